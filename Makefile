@@ -2,7 +2,7 @@
 export CRTKIT_DATA ?= $(abspath ../shared/data)
 export R_LIBS := $(CURDIR)/_build/library$(if $(R_LIBS),:$(R_LIBS))
 
-.PHONY: example test setup install lint check sanitize report bench docs clean
+.PHONY: example test setup install lint check sanitize report bench current docs clean
 
 example:
 	tools/setup.sh run
@@ -28,6 +28,9 @@ check:
 
 sanitize: install
 	tools/sanitize.sh
+
+current:
+	tools/current.sh
 
 report: install
 	Rscript tools/report.R _build/report

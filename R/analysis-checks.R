@@ -10,15 +10,22 @@ option_choices <- list(
   corstr = c("exchangeable", "independence")
 )
 
-read_trial_for_effect <- function(request) {
+read_trial_for_effect <- function(request, leave_out) {
   outcome <- effect_kinds[[request$options$effect]]$outcome
   if (is.null(request$columns$cluster)) {
     crt_abort("Name the column of cluster ids, such as cluster = village.")
   }
-  if (outcome == "rate" && is.null(request$columns$time)) {
-    crt_abort("A rate needs `time`, the follow-up. If that is the same for all, say time = 1.")
+  if (outcome == "rate" && !"time" %in% given_columns(request)) {
+    crt_abort(
+      "A rate needs `time`, the follow-up in each row. If every row has the same, say time = 1."
+    )
   }
-  read_trial(request, outcome)
+  check_per(request$options$per, outcome)
+  read_trial(request, outcome, leave_out)
+}
+
+check_per <- function(per, outcome) {
+  if (outcome != "rate" && (per %||% 1) != 1) crt_abort("`per` is for rates only. Leave it out.")
 }
 
 check_df <- function(df, trial, terms) {

@@ -9,6 +9,9 @@ shown <- function(x) {
 
 # As match.arg(), but exact, and with the default taken only where there is one.
 check_choice <- function(x, name, choices, default = TRUE) {
+  x <- tryCatch(x, error = function(e) {
+    crt_abort(code_text(name), " must be given, in quotes: ", listed(quoted(choices), 9, "or"), ".")
+  })
   if (default && identical(x, choices)) {
     return(choices[1])
   }
@@ -54,20 +57,8 @@ check_level <- function(level, name = "level") {
   check_number(level, name, "a proportion between 0 and 1, such as 0.95", function(x) x > 0 & x < 1)
 }
 
-# Evaluates an argument that must be given as a string, such as `effect`.
-check_word <- function(x, name, choices) {
-  value <- tryCatch(x, error = function(e) {
-    crt_abort(code_text(name), " must be given, in quotes: ", listed(quoted(choices), 9, "or"), ".")
-  })
-  check_choice(value, name, choices, default = FALSE)
-}
-
-check_no_dots <- function(...) {
-  if (...length() > 0) {
-    given <- setdiff(names(substitute(list(...))), "")
-    crt_abort("Unknown argument", if (length(given)) paste0(": ", listed(code_text(given))), ".")
-  }
-}
+# An argument with no default, such as `effect`.
+check_word <- function(x, name, choices) check_choice(x, name, choices, default = FALSE)
 
 # The limits that ?crt_input states.
 limits <- list(columns = 500, arms = 50, periods = 200, numbers = 5e8, magnitude = 1e100)

@@ -87,3 +87,54 @@ clan_estimand <- function(plan) {
     )
   )
 }
+
+# clan() analyses one design in which clusters change arm: two periods, with orders AB and BA.
+# Gives TRUE for the rows to leave out.
+incomplete_crossovers <- function(trial) {
+  if (!trial$switching) {
+    return(FALSE)
+  }
+  cells <- trial$cells
+  whole <- tabulate(cells$cluster) == 2
+  stays <- whole & !first_in_cell(cells$arm + 1L, cells$cluster, length(whole))$varies
+  if (!any(first_in_cell(cells$arm + 1L, cells$period, length(trial$periods))$varies)) {
+    crt_abort("All clusters have the arms in the same order, so arm and period cannot be told apart.")
+  }
+  reason <- if (length(trial$periods) > 2 || length(trial$arms) > 2) {
+    "this trial has more than two periods or arms"
+  } else if (any(stays)) {
+    paste("the arm does not change in", named(trial$clusters$label[stays], "cluster"))
+  } else if (length(unique(trial$clusters$arm[whole])) < 2) {
+    "the clusters that have both periods all have the same order"
+  }
+  if (!is.null(reason)) {
+    crt_abort(
+      "Clusters change arm between periods. clan() can analyse that only as a two-period, ",
+      "two-arm crossover, but ", reason, ". For a stepped wedge or a baseline period use ",
+      "crt_glmm() with random = \"both\", or crt_gee() for effects that it does not estimate."
+    )
+  }
+  if (!all(whole)) {
+    crt_warn(
+      "Left out of the comparison: ", named(trial$clusters$label[!whole], "cluster"),
+      ", with only one of the two periods."
+    )
+  }
+  !whole[trial$cluster]
+}
+
+check_sizes_known <- function(trial, options) {
+  one_row <- length(trial$y) == length(trial$clusters$arm)
+  if (one_row && options$weights != "equal" && length(trial$size) == 1) {
+    crt_abort(
+      "Each cluster is one row, so its size is not known. Give the column of sizes as ",
+      if (trial$outcome == "rate") "`time`." else "`size`."
+    )
+  }
+  if (one_row && options$weights == "variance" && trial$outcome == "continuous") {
+    crt_abort(
+      "Variance weights need the variation within clusters, which their means do not show. ",
+      "Use weights = \"size\" or \"equal\"."
+    )
+  }
+}

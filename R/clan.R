@@ -30,8 +30,9 @@
 #' arms, each is compared with control, with no correction for multiplicity, and there is an F
 #' test of all.
 #'
-#' @param formula A formula, `outcome ~ arm`. A binary outcome may be `cbind(events, non_events)`.
-#' @param data A data frame. It may be left out inside [with()].
+#' @param formula A formula, `outcome ~ arm`. A binary outcome may be `cbind(events, non_events)`,
+#'   and a rate `Surv(time, status)`.
+#' @param data A data frame. It may come first, as in a pipe, or be left out inside [with()].
 #' @param cluster The column of cluster ids. Any column may be given bare, as a string or as
 #'   `~name`; see [crt_input].
 #' @param effect A string: `"rr"` (risk ratio), `"rd"` (risk difference), `"or"` (odds ratio),
@@ -40,7 +41,8 @@
 #' @param time The numeric column of follow-up time, needed for rates. `time = 1` says that it is
 #'   the same for everyone.
 #' @param per A number. Rates and rate differences are given per this much time.
-#' @param strata The column of randomisation strata, or `NULL`.
+#' @param strata The column of randomisation strata, or `NULL`. `a + b` gives the combinations of
+#'   two.
 #' @param pair The column of matched-pair ids, or `NULL`.
 #' @param period The column of periods, or `NULL`.
 #' @param weights A string: `"equal"`, `"size"` or `"variance"`.
@@ -49,6 +51,9 @@
 #'   [crt_input].
 #' @param subset A logical expression that chooses rows, or row numbers.
 #' @param level A number between 0 and 1: the confidence level.
+#' @param size The numeric column of cluster sizes, where each row is a cluster's mean or
+#'   proportion, or `NULL`.
+#' @param ... Must be empty. An argument from another package gets an error that says what to use.
 #' @return A [crt_fit].
 #' @references
 #' Thompson JA, Leurent B, Nash S, Moulton LH, Hayes RJ (2023). Cluster randomized controlled trial
@@ -67,32 +72,43 @@
 #' @export
 clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per = 1, strata = NULL,
                  pair = NULL, period = NULL, weights = c("equal", "size", "variance"),
-                 average = c("geometric", "arithmetic"), control = NULL, subset, level = 0.95) {
+                 average = c("geometric", "arithmetic"), control = NULL, subset, level = 0.95,
+                 size = NULL, ...) {
+  check_no_dots(..., .in = "clan")
   options <- list(
     effect = check_word(effect, "effect", names(effect_kinds)), per = check_positive(per, "per"),
-    weights = check_choice(weights, "weights", option_choices$weights),
+    weights = check_weights(weights),
     average = check_choice(average, "average", option_choices$average),
     control = control, level = check_level(level)
   )
   columns <- rlang::enquos(
-    cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
+    cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset,
+    size = size
   )
-  analyse(new_request(
-    "clan", formula, if (!missing(data)) data, columns, rlang::enquo(adjust), options,
-    parent.frame()
-  ))
+  analyse(new_request("clan", formula, data, columns, rlang::enquo(adjust), options, parent.frame()))
+}
+
+check_weights <- function(weights) {
+  value <- tryCatch(weights, error = function(e) NULL)
+  if (!is.character(value)) {
+    crt_abort(
+      "`weights` says how clusters are weighted: \"equal\", \"size\" or \"variance\". ",
+      foreign_arguments$weights
+    )
+  }
+  check_choice(value, "weights", option_choices$weights)
 }
 
 run_clan <- function(request) {
   options <- request$options
-  trial <- read_trial_for_effect(request)
-  if (trial$outcome != "rate" && options$per != 1) crt_abort("`per` is for rates only.")
+  trial <- read_trial_for_effect(request, incomplete_crossovers)
+  check_sizes_known(trial, options)
   plan <- plan_clan(trial, options)
   out <- clan_kernel(trial, plan)
   check_clan(trial, plan, out)
   out <- c(lapply(out[names(out) != "info"], drop), as.list(out$info[, 1]))
   explain_clan(trial, plan, out)
-  unit <- if (options$effect == "ird") options$per else 1
+  unit <- effect_unit(options)
   cells <- cell_table(trial, plan$by, out$y, out$size)
   cells <- add_clan_summaries(cells, trial, plan, out, options$per)
   vcov <- matrix(out$vcov, length(out$coef)) * unit^2

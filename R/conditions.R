@@ -25,15 +25,18 @@ with_notes <- function(result) {
   notes <- character()
   keep <- function(kind) {
     function(condition) {
-      notes <<- c(notes, stats::setNames(trimws(conditionMessage(condition)), kind))
+      text <- trimws(conditionMessage(condition))
+      again <- text %in% notes
+      if (!again) notes <<- c(notes, stats::setNames(text, kind))
       if (kind == "note") invokeRestart("crtkit_noted")
+      if (again) invokeRestart(if (kind == "warning") "muffleWarning" else "muffleMessage")
     }
   }
   result <- withCallingHandlers(
     result,
     crtkit_note = keep("note"), crtkit_message = keep("message"), crtkit_warning = keep("warning")
   )
-  result$notes <- notes[!duplicated(notes)]
+  result$notes <- notes
   result
 }
 

@@ -35,7 +35,7 @@
 crt_calibrate <- function(fit, methods = NULL, reps = 2000, seed = NULL, ..., effect = NULL,
                           progress = interactive()) {
   check_fit(fit)
-  check_no_dots(...)
+  check_no_dots(..., .in = "crt_calibrate")
   if (nrow(fit$arms) > 2) crt_abort("crt_calibrate() takes two arms. Fit two with `subset`.")
   with_notes(run_calibrate(fit, methods, reps, seed, effect, progress))
 }
@@ -85,7 +85,7 @@ calibration_methods <- function(fit, own, design, options) {
     "clan", if (!identical(options$average, "arithmetic")) "permutation", "r2*", "r3*(J)", "r4*(J)",
     "r5*(J)", "glmm-kr", if (!people) c("gee-fg", "gee-mbn", "gee-kc", "gee-md", "gee-empirical")
   )
-  if (!"time" %in% names(fit$request$columns)) main <- c("r1*", main)
+  if (!"time" %in% given_columns(fit$request)) main <- c("r1*", main)
   options <- c(options, list(effect = fit$effect, adjust = TRUE, level = fit$level))
   possible <- function(name) {
     tryCatch(is.list(plan_study(design, list(name), options)), crtkit_error = function(e) FALSE)

@@ -23,7 +23,7 @@
 #' @export
 crt_compare <- function(fit, methods = NULL, ..., seed = 1) {
   check_fit(fit)
-  check_no_dots(...)
+  check_no_dots(..., .in = "crt_compare")
   seed <- check_seed(seed)
   methods <- check_method_names(methods %||% union(applicable_methods(fit), "permutation"))
   rows <- lapply(methods, compare_one, fit, seed, new.env())
@@ -45,7 +45,7 @@ request_for <- function(fit, name) {
   request$analysis <- spec$analysis
   options <- fill_options(c(request$options, effect = fit$effect), fit$design$switching)
   options[c(names(spec$options), "jackknife")] <- c(spec$options, TRUE)
-  if (spec$analysis != "clan") options$per <- 1
+  if (spec$analysis == "crtrest") options$per <- NULL
   request$options <- options
   columns <- request$columns
   if (spec$analysis == "crtrest") {
@@ -92,9 +92,6 @@ compare_one <- function(name, fit, seed, done) {
 
 comparison_rows <- function(other, name, fit) {
   rows <- other$table[other$table$method == name, ]
-  per <- (fit$request$options$per %||% 1) / (other$request$options$per %||% 1)
-  scaled <- c("estimate", "std.error", "conf.low", "conf.high")
-  if (fit$effect == "ird") rows[scaled] <- rows[scaled] * per
   notes <- other$notes[!is_exclusion_note(other$notes) & names(other$notes) != "message"]
   # A ratio estimator's warning about a row that is NA belongs to that row.
   if (!anyNA(rows$estimate)) notes <- notes[!grepl(" NA: ", notes, fixed = TRUE)]
@@ -143,7 +140,7 @@ as_report.crt_comparison <- function(x, digits) { # nolint: object_name.
   notes <- unique(table$note[nzchar(table$note)])
   columns <- effect_columns(table, fit$level, digits, effect_name(fit))
   list(
-    title = "Sensitivity to the method of analysis",
+    title = paste("Sensitivity to the method of analysis:", comparison_text(fit)),
     lines = fit_lines(replace(fit, c("estimand", "details"), list(NULL))),
     tables = list(text_table(
       Method = comparison_row_labels(x),

@@ -20,12 +20,11 @@
 #'
 #' @inheritParams clan
 #' @param cluster The column of cluster ids, or `NULL` if each row is a cluster.
-#' @param ... Must be empty.
 #' @param ref_events,ref_time The numeric columns of events and person-time in the non-target
 #'   group, or `NULL`.
 #' @param effect A string, as in [clan()], that says whether the outcome is binary, a rate or
-#'   continuous. If `NULL`, it is a rate where there is `time` or `ref_events` or no `cluster`,
-#'   binary where it has two values, and otherwise continuous.
+#'   continuous. If `NULL`, it is a rate where there is `time` or `ref_events`, or where rows are
+#'   clusters and hold counts. Otherwise it is binary if it has two values, and continuous if more.
 #' @return A result whose `as.data.frame()` has a row for each arm and one for all: `arm`,
 #'   `clusters`, `n`, `size_mean`, `size_min`, `size_max`, `size_cv`, `events`, `time`, `summary`,
 #'   `k`, `icc`, `icc.low`, `icc.high` and `design_effect`. With a non-target group it has the
@@ -45,8 +44,8 @@
 #' @export
 crt_describe <- function(formula, data, cluster = NULL, ..., time = NULL, ref_events = NULL,
                          ref_time = NULL, strata = NULL, pair = NULL, period = NULL, effect = NULL,
-                         control = NULL, subset, level = 0.95) {
-  check_no_dots(...)
+                         control = NULL, subset, level = 0.95, per = 1) {
+  check_no_dots(..., .in = "crt_describe")
   outcome <- if (!is.null(effect)) {
     effect_kinds[[check_word(effect, "effect", names(effect_kinds))]]$outcome
   }
@@ -54,33 +53,28 @@ crt_describe <- function(formula, data, cluster = NULL, ..., time = NULL, ref_ev
     cluster = cluster, time = time, ref_events = ref_events, ref_time = ref_time, strata = strata,
     pair = pair, period = period, subset = subset
   )
-  options <- list(control = control, level = check_level(level))
-  request <- new_request(
-    "crt_describe", formula, if (!missing(data)) data, columns, NULL, options, parent.frame()
-  )
+  options <- list(control = control, level = check_level(level), per = check_positive(per, "per"))
+  request <- new_request("crt_describe", formula, data, columns, NULL, options, parent.frame())
   with_notes(run_describe(request, outcome %||% guess_outcome(request)))
 }
 
 guess_outcome <- function(request) {
-  if (any(c("time", "ref_events") %in% names(request$columns))) {
+  if (any(c("time", "ref_events") %in% given_columns(request))) {
     return("rate")
   }
-  parts <- outcome_columns(request$formula, data_source(request))
+  parts <- quietly(with_notes(list(outcome_columns(request$formula, data_source(request)))))[[1]]
   if (length(parts) > 1) {
     return("binary")
   }
-  values <- stats::na.omit(tolower(distinct_values(parts[[1]])$text))
-  if (is.null(request$columns$cluster)) {
-    "rate"
-  } else if (length(unique(values)) <= 2) {
-    "binary"
-  } else {
-    "continuous"
-  }
+  values <- unique(stats::na.omit(tolower(distinct_values(parts[[1]])$text)))
+  counts <- is.null(request$columns$cluster) && all(grepl("^[0-9]+$", values))
+  if (counts && !all(values %in% 0:1)) "rate" else if (length(values) <= 2) "binary" else "continuous"
 }
 
 run_describe <- function(request, outcome) {
-  columns <- names(request$columns)
+  columns <- given_columns(request)
+  per <- request$options$per
+  check_per(per, outcome)
   if ("ref_time" %in% columns && !"ref_events" %in% columns) {
     crt_abort("`ref_time` needs `ref_events`.")
   }
@@ -107,10 +101,12 @@ run_describe <- function(request, outcome) {
   }))
   table <- cbind(arm = c(trial$arms, "All"), table)
   if (outcome == "rate" && !"time" %in% columns) table$time <- NULL
+  table$summary <- table$summary * per
+  cells$summary <- cells$summary * per
   explain_description(table, trial)
   out <- list(
     format = format_version, table = table, level = request$options$level, clusters = cells,
-    design = describe_design(trial)
+    design = describe_design(trial), per = per
   )
   if (!is.null(trial$ref_events)) out <- c(out, advise_estimator(trial, columns))
   structure(out, class = c("crt_description", "crt_result"))

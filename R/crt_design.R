@@ -130,7 +130,7 @@ design_columns <- function(designs) {
 
 value_text <- function(x) {
   if (length(unique(c(x))) == 1) {
-    format(signif(x[1], 3), big.mark = ",")
+    format(signif(x[1], 3), big.mark = big_mark())
   } else {
     paste(vapply(range(x), value_text, ""), collapse = " to ")
   }

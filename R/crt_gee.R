@@ -32,20 +32,20 @@
 crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, strata = NULL,
                     period = NULL, variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
                     corstr = c("exchangeable", "independence"), control = NULL, subset,
-                    level = 0.95) {
+                    level = 0.95, per = 1, ...) {
+  check_no_dots(..., .in = "crt_gee")
   options <- list(
     effect = check_word(effect, "effect", names(effect_kinds)),
     variance = check_choice(variance, "variance", option_choices$variance),
     corstr = check_choice(corstr, "corstr", option_choices$corstr),
-    control = control, level = check_level(level)
+    control = control, level = check_level(level),
+    per = check_positive(per, "per")
   )
   columns <- rlang::enquos(
     cluster = cluster, time = time, strata = strata, period = period, subset = subset
   )
-  analyse(new_request(
-    "crt_gee", formula, if (!missing(data)) data, columns, rlang::enquo(adjust), options,
-    parent.frame()
-  ))
+  adjust <- rlang::enquo(adjust)
+  analyse(new_request("crt_gee", formula, data, columns, adjust, options, parent.frame()))
 }
 
 # In the order of src/gee.h, which ends with Fay and Graubard's for centred columns.
@@ -56,20 +56,23 @@ gee_variances <- c(
 
 run_gee <- function(request) {
   options <- request$options
-  trial <- read_trial_for_effect(request)
+  trial <- read_model_trial(request)
   plan <- plan_gee(trial, options)
   if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
   out <- gee_kernel(trial, plan)
   p <- nrow(plan$map)
   vcov <- array(out$vcov, c(p, p, 7), list(NULL, NULL, c(names(gee_variances), "centred")))
   variances <- function() do.call(rbind, lapply(plan$arms, function(j) vcov[j, j, ]))
-  advice <- if (!options$effect %in% natural_effects) "Fitted values may have left their range. "
+  advice <- if (!options$effect %in% natural_effects) " Fitted values may have left their range."
   if (explain_model(trial, out$info[1], out$info[2], variances()[, "model"], advice)) {
     explain_gee(trial, plan, options, out, variances())
   } else {
     out$coef[] <- vcov[] <- out$info[4:5] <- NA
   }
   df <- drop(model_df(plan, count_people(trial)))
+  unit <- effect_unit(options)
+  out$coef <- out$coef * unit
+  vcov <- vcov * unit^2
   exchangeable <- plan$exchangeable && out$info[3] == 0
   model_fit(
     request, trial, plan, paste0("gee-", options$variance), drop(out$coef),

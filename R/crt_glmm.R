@@ -43,20 +43,21 @@
 crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, strata = NULL,
                      period = NULL, method = c("kr", "pl", "laplace", "agq"),
                      random = c("cluster", "cluster-period", "both"),
-                     df = c("between-within", "residual"), control = NULL, subset, level = 0.95) {
+                     df = c("between-within", "residual"), control = NULL, subset, level = 0.95,
+                     per = 1, ...) {
+  check_no_dots(..., .in = "crt_glmm")
   options <- list(
     effect = check_word(effect, "effect", names(effect_kinds)),
     method = check_choice(method, "method", option_choices$method),
     random = check_choice(random, "random", option_choices$random),
-    df = check_choice(df, "df", option_choices$df), control = control, level = check_level(level)
+    df = check_choice(df, "df", option_choices$df), control = control, level = check_level(level),
+    per = check_positive(per, "per")
   )
   columns <- rlang::enquos(
     cluster = cluster, time = time, strata = strata, period = period, subset = subset
   )
-  analyse(new_request(
-    "crt_glmm", formula, if (!missing(data)) data, columns, rlang::enquo(adjust), options,
-    parent.frame()
-  ))
+  adjust <- rlang::enquo(adjust)
+  analyse(new_request("crt_glmm", formula, data, columns, adjust, options, parent.frame()))
 }
 
 glmm_methods <- c(
@@ -69,7 +70,7 @@ glmm_methods <- c(
 run_glmm <- function(request) {
   options <- request$options
   check_glmm_effect(options$effect)
-  trial <- read_trial_for_effect(request)
+  trial <- read_model_trial(request)
   plan <- plan_glmm(trial, options)
   if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
   likelihood <- options$method %in% c("laplace", "agq")
@@ -113,24 +114,38 @@ check_glmm_effect <- function(effect) {
 plan_glmm <- function(trial, options) {
   random <- options$random
   if (random != "cluster" && !anyDuplicated(trial$cells$cluster)) {
-    crt_abort("random = \"", random, "\" needs `period`, and clusters seen in more than one.")
+    crt_abort(
+      "random = \"", random, "\" needs `period`, and clusters seen in more than one. Leave ",
+      "`random` out."
+    )
   }
   if (options$method == "agq" && random == "both") {
     crt_abort("Quadrature takes one random effect. For both, use method = \"kr\" or \"laplace\".")
   }
+  means <- trial$outcome == "continuous" && length(trial$y) == length(trial$cells$cluster)
+  if (means) random <- random_for_means(trial, random)
   plan <- plan_model(trial, random == "cluster-period" && trial$switching)
   by <- if (random == "cluster") "cluster" else "cell"
   cluster <- if (by == "cell") trial$cells$cluster else seq_along(trial$clusters$arm)
-  if (trial$outcome == "continuous" && length(trial$y) == length(cluster)) {
-    crt_abort(
-      "With one row for each ", sub("both", "cluster-period", random),
-      ", its variance is the residual's. Use clan()."
-    )
-  }
   c(plan, list(
+    means = means,
     random = random, by = by, cluster = cluster, kr = options$method == "kr",
     residual_df = options$df == "residual"
   ))
+}
+
+# With one row for each cluster-period, the residual is the cluster-period effect.
+random_for_means <- function(trial, random) {
+  if (!anyDuplicated(trial$cells$cluster)) {
+    crt_abort("With one row for each cluster, its variance is the residual's. Use clan().")
+  }
+  if (random == "cluster-period") {
+    crt_abort(
+      "With one row for each cluster-period, its variance is the residual's. Use random = \"both\"."
+    )
+  }
+  crt_note("Each cluster-period is one row, so its variance is part of the residual's.")
+  "cluster"
 }
 
 # info has the rows status, separated, and the scale and df of the F test.
@@ -172,10 +187,10 @@ explain_glmm <- function(trial, plan, options, components) {
   if (plan$residual_df) {
     crt_note("Residual df count people, not clusters, so they reject too often.")
   }
-  if (trial$switching && plan$random == "cluster") {
+  if (trial$switching && plan$random == "cluster" && !plan$means) {
     crt_warn(
       "Clusters change arm, and with no cluster-period effect the interval is too narrow if their ",
-      "levels drift between periods. Prefer random = \"cluster-period\" or \"both\"."
+      "levels drift between periods. Prefer random = \"both\"."
     )
   }
   if (!trial$switching && plan$random == "cluster-period") {

@@ -22,6 +22,7 @@
 #'   or else are in the order of [crt_clusters()].
 #' @param seed A whole number, or `NULL` to use the current random stream. A seed leaves that stream
 #'   as it was.
+#' @param ... Must be empty.
 #' @return A [crt_fit] with no standard error or df. Its elements `allocations`, `exact` and
 #'   `mc_error` give the number of allocations used, whether those were all, and the Monte Carlo
 #'   standard error of p.
@@ -33,7 +34,8 @@
 #' test
 #' plot(test)
 #' @export
-crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL) {
+crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, ...) {
+  check_no_dots(..., .in = "crt_permute")
   check_fit(fit, c("crt_clan", "crt_crtrest"), "clan() or crtrest()")
   n <- check_whole(n, "n", 1, most_exact)
   seed <- check_seed(seed)

@@ -14,6 +14,7 @@
 #' @param fit A [crt_fit].
 #' @param by The column of subgroups in the fit's data, with at most 20 values: bare, as a string,
 #'   or an expression such as `age >= 2`.
+#' @param ... Must be empty.
 #' @return A result whose `as.data.frame()` has the columns of a fit's, with `subgroup` and
 #'   `p.interaction`. Its element `interaction` has the F test for each arm and, with two subgroups,
 #'   the second's effect relative to the first's.
@@ -22,8 +23,9 @@
 #' crt_subgroups(fit, sex)
 #' plot(crt_subgroups(fit, zone))
 #' @export
-crt_subgroups <- function(fit, by) {
+crt_subgroups <- function(fit, by, ...) {
   check_fit(fit)
+  check_no_dots(..., .in = "crt_subgroups")
   data <- fit$request$data
   by <- resolve_column(rlang::enquo(by), "by", data)
   if (is.null(by)) crt_abort("Name the column of subgroups, such as by = sex.")
@@ -32,14 +34,15 @@ crt_subgroups <- function(fit, by) {
 
 run_subgroups <- function(fit, by) {
   source <- data_source(request_on_rows(fit))
-  codes <- function(formula) if (!is.null(formula)) read_labels(pick_column(formula, source))$code
-  column <- pick_column(by, source)
-  group <- read_labels(column)
-  labels <- with_value_labels(group$labels, attr(column$x, "labels", exact = TRUE))
+  codes <- function(name) {
+    quietly(with_notes(list(read_groups(fit$request$columns[[name]], source, name))))[[1]]$code
+  }
+  group <- read_groups(by, source, "by")
+  labels <- group$labels
   if (length(labels) < 2 || length(labels) > 20) {
     crt_abort(
       code_text(group$name), " must make from 2 to 20 subgroups, not ", big(length(labels)),
-      ". Group a numeric column with cut()."
+      ".", if (length(labels) > 20) " Group a numeric column with cut()."
     )
   }
   repeat_notes(fit$notes[is_exclusion_note(fit$notes)])
@@ -48,7 +51,7 @@ run_subgroups <- function(fit, by) {
     crt_note("Dropped ", counted(sum(!known), "row"), " with ", code_text(group$name), " missing.")
   }
   labels <- arm_labels(labels, group$name)
-  cluster <- codes(fit$request$columns$cluster) %||% seq_along(known)
+  cluster <- codes("cluster") %||% seq_along(known)
   refit <- function(keep) {
     lapply(seq_along(labels), function(g) {
       fit_subgroup(fit, fit$rows[which(keep & group$code == g)], labels[g])
@@ -62,7 +65,7 @@ run_subgroups <- function(fit, by) {
   present <- unique(cluster[known])
   shared <- first_in_cell(group$code[known], match(cluster[known], present), length(present))
   shared <- any(shared$varies)
-  tests <- test_interaction(fits, shared, refit, codes(fit$request$columns$pair) %||% cluster)
+  tests <- test_interaction(fits, shared, refit, codes("pair") %||% cluster)
   new_subgroups(fit, fits, labels, tests, group$name, shared)
 }
 
@@ -130,7 +133,7 @@ as_report.crt_subgroups <- function(x, digits) { # nolint: object_name.
   )
   level <- if (x$shared) " varies within clusters" else " is constant within clusters"
   list(
-    title = paste0("Effect in subgroups of ", x$by),
+    title = paste0("Effect in subgroups of ", x$by, ": ", comparison_text(fit)),
     lines = c(paste0(fit$title, "."), fit_lines(replace(fit, "details", list(NULL)))),
     tables = list(table),
     after = c(

@@ -8,12 +8,6 @@ check_ratio_trial <- function(trial, totals, request) {
     )
   }
   clusters <- length(trial$clusters$arm)
-  if (is.null(trial$names$cluster) && clusters > 100 && mean(totals$events) < 3) {
-    crt_warn(
-      "Each of the ", big(clusters), " rows was taken as a cluster. If rows are people, give ",
-      "`cluster`, or the interval will be far too narrow."
-    )
-  }
   stratum <- if (trial$matched) rep(1L, clusters) else trial$clusters$stratum
   group <- 2L * stratum + trial$clusters$arm - 1L
   place <- function(g) {
@@ -23,7 +17,7 @@ check_ratio_trial <- function(trial, totals, request) {
     )
   }
   remedy <- if (max(stratum) > 1) {
-    "Merge strata, or use clan()."
+    "Merge strata, or use clan() with average = \"arithmetic\"."
   } else {
     "clan() can estimate a difference."
   }
@@ -31,7 +25,7 @@ check_ratio_trial <- function(trial, totals, request) {
   if (length(single) > 0) {
     crt_abort(
       "There is only one cluster in ", listed(place(single)),
-      ". Use `pair`, merge strata, or use clan()."
+      if (all(tabulate(stratum) == 2)) ". Give the strata as `pair`." else ". Use clan()."
     )
   }
   for (column in intersect(c("events", "ref_events"), names(totals))) {

@@ -46,7 +46,8 @@
 #' @export
 crtrest <- function(formula, data, time = NULL, ref_events = NULL, ref_time = NULL, pair = NULL,
                     strata = NULL, cluster = NULL, estimator = NULL, jackknife = TRUE,
-                    control = NULL, subset, level = 0.95) {
+                    control = NULL, subset, level = 0.95, ...) {
+  check_no_dots(..., .in = "crtrest")
   options <- list(
     estimator = if (!is.null(estimator)) check_word(estimator, "estimator", names(estimators)),
     jackknife = check_flag(jackknife, "jackknife"), control = control, level = check_level(level)
@@ -55,9 +56,7 @@ crtrest <- function(formula, data, time = NULL, ref_events = NULL, ref_time = NU
     time = time, ref_events = ref_events, ref_time = ref_time, pair = pair, strata = strata,
     cluster = cluster, subset = subset
   )
-  analyse(new_request(
-    "crtrest", formula, if (!missing(data)) data, columns, NULL, options, parent.frame()
-  ))
+  analyse(new_request("crtrest", formula, data, columns, NULL, options, parent.frame()))
 }
 
 # Each estimator's name, the arguments that it needs, and its columns with their powers.
@@ -79,7 +78,7 @@ ratio_rows <- function(estimator, jackknife = TRUE) {
 }
 
 choose_estimator <- function(estimator, columns) {
-  given <- intersect(estimators$r5$needs, names(columns))
+  given <- intersect(estimators$r5$needs, columns)
   if (is.null(estimator)) {
     matching <- Filter(function(x) setequal(x$needs, given), estimators)
     if (length(matching) == 0) {
@@ -99,13 +98,17 @@ choose_estimator <- function(estimator, columns) {
 
 run_crtrest <- function(request) {
   options <- request$options
-  estimator <- choose_estimator(options$estimator, request$columns)
+  estimator <- choose_estimator(options$estimator, given_columns(request))
   # Columns that the estimator does not use must not cost rows.
   unused <- setdiff(estimators$r5$needs, estimators[[estimator]]$needs)
   used <- replace(
     request, "columns", list(request$columns[setdiff(names(request$columns), unused)])
   )
-  trial <- read_trial(used, "rate")
+  idle <- intersect(unused, names(request$columns))
+  if (length(idle) > 0 && is.null(request$rows)) {
+    crt_note("Estimator ", estimator, " does not use ", listed(code_text(idle), last = "or"), ".")
+  }
+  trial <- read_trial(used, "rate", function(trial) if (!trial$matched) strata_without_events(trial))
   totals <- ratio_totals(trial)
   check_ratio_trial(trial, totals, request)
   plan <- plan_ratio(trial, estimator, options$jackknife)

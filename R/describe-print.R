@@ -3,7 +3,7 @@
 description_name <- function(x) {
   switch(
     x$design$outcome, binary = "Risk", continuous = "Mean",
-    if (is.null(x$table$time)) "Count" else "Rate"
+    paste0(if (is.null(x$table$time)) "Count" else "Rate", per_text(x$per))
   )
 }
 

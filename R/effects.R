@@ -21,3 +21,6 @@ link_function <- function(link) switch(link, identity = identity, log = log, log
 inverse_link <- function(link) switch(link, identity = identity, log = exp, logit = stats::plogis)
 
 analysis_scale <- function(x, effect) if (is_ratio(effect)) log(x) else x
+
+# What `per` multiplies the effect by.
+effect_unit <- function(options) if (identical(options$effect, "ird")) options$per %||% 1 else 1

@@ -2,22 +2,38 @@ headline <- function(fit) fit$table[fit$headline, , drop = FALSE]
 
 #' @rdname crt_fit
 #' @export
-as.data.frame.crt_result <- function(x, ...) x$table
+as.data.frame.crt_result <- function(x, ..., comparison = FALSE) {
+  refuse_options("as.data.frame", ...)
+  with_comparison(x$table, x[["fit"]] %||% x, comparison)
+}
+
+with_comparison <- function(table, fit, comparison) {
+  if (check_flag(comparison, "comparison")) {
+    if (!inherits(fit, "crt_fit")) crt_abort("`comparison` is for results that compare arms.")
+    table$comparison <- comparison_labels(fit)[match(table$term, rownames(fit$vcov))]
+  }
+  table
+}
 
 #' @rdname crt_fit
 #' @export
 coef.crt_fit <- function(object, ...) {
+  refuse_options("coef", ...)
   rows <- headline(object)
   stats::setNames(analysis_scale(rows$estimate, object$effect), rows$term)
 }
 
 #' @rdname crt_fit
 #' @export
-vcov.crt_fit <- function(object, ...) object$vcov
+vcov.crt_fit <- function(object, ...) {
+  refuse_options("vcov", ...)
+  object$vcov
+}
 
 #' @rdname crt_fit
 #' @export
 confint.crt_fit <- function(object, parm, level = object$level, ...) {
+  refuse_options("confint", ...)
   level <- check_level(level)
   rows <- headline(object)
   if (inherits(object, "crt_permutation")) {
@@ -55,8 +71,10 @@ generics::glance
 # nolint start: object_name_linter. These are broom's names for the arguments.
 #' @rdname crt_fit
 #' @export
-tidy.crt_fit <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate = FALSE, ...) {
+tidy.crt_fit <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate = FALSE, ...,
+                         comparison = FALSE) {
   # nolint end
+  refuse_options("tidy", ...)
   out <- headline(x)[c("term", "estimate", "std.error", "statistic", "df", "p.value")]
   back <- if (check_flag(exponentiate, "exponentiate") && is_ratio(x$effect)) exp else identity
   out$estimate <- back(unname(coef(x)))
@@ -64,7 +82,7 @@ tidy.crt_fit <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate
     out[c("conf.low", "conf.high")] <- back(unname(confint(x, level = conf.level)))
   }
   rownames(out) <- NULL
-  out
+  with_comparison(out, x, comparison)
 }
 
 #' @rdname crt_fit
@@ -84,10 +102,12 @@ update.crt_fit <- function(object, formula, ...) {
   check_fit(object)
   request <- object$request
   changes <- rlang::enquos(...)
-  allowed <- names(formals(get(request$analysis)))
-  if (!all(rlang::names2(changes) %in% allowed)) {
+  allowed <- setdiff(names(formals(get(request$analysis))), "...")
+  unknown <- setdiff(rlang::names2(changes), allowed)
+  if (length(unknown) > 0) {
     crt_abort(
-      "update() takes the named arguments of ", request$analysis, "(): ", listed(allowed, 20), "."
+      "update() takes the named arguments of ", request$analysis, "(): ", listed(allowed, 30), ".",
+      argument_advice(unknown[1], request$analysis)
     )
   }
   arguments <- c(
@@ -98,8 +118,10 @@ update.crt_fit <- function(object, formula, ...) {
   if (!missing(formula)) arguments$formula <- update_formula(request$formula, formula)
   for (name in names(changes)) {
     # Columns are looked up in the data; everything else is a value.
-    is_column <- name %in% column_arguments
-    arguments[name] <- list(if (is_column) changes[[name]] else rlang::eval_tidy(changes[[name]]))
+    change <- changes[[name]]
+    arguments[name] <- list(if (name %in% column_arguments) change else tryCatch(
+      rlang::eval_tidy(change), error = function(e) if (name == "weights") NA else stop(e)
+    ))
   }
   if ("." %in% all.vars(arguments$adjust)) {
     arguments$adjust <- update_formula(request$adjust %||% ~1, arguments$adjust)
@@ -108,7 +130,7 @@ update.crt_fit <- function(object, formula, ...) {
 }
 
 column_arguments <- c(
-  "cluster", "time", "ref_events", "ref_time", "pair", "strata", "period", "subset"
+  "cluster", "time", "ref_events", "ref_time", "pair", "strata", "period", "subset", "size"
 )
 
 # The new formula sees the variables that the old one kept, and then its own surroundings.
@@ -124,7 +146,7 @@ update_formula <- function(old, new) {
 # The fit's request on some rows of its data, by default those that it used.
 request_on_rows <- function(fit, rows = fit$rows) {
   request <- fit$request
-  request$columns$subset <- value_column(rows, "rows")
+  request$rows <- rows
   request$options$control <- fit$arms$arm[1]
   request
 }

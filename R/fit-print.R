@@ -1,13 +1,10 @@
 # What a fit says of itself.
 
 effect_name <- function(fit) {
-  paste0(effect_kinds[[fit$effect]]$name, if (fit$effect == "ird") per_text(fit))
+  paste0(effect_kinds[[fit$effect]]$name, if (fit$effect == "ird") per_text(fit$request$options$per))
 }
 
-per_text <- function(fit) {
-  per <- fit$request$options$per %||% 1
-  if (per != 1) paste(" per", format(per, big.mark = ",", scientific = FALSE)) else ""
-}
+per_text <- function(per) if (is.null(per) || per == 1) "" else paste(" per", amount_text(per))
 
 # Codes such as 0 and 1 mean little without the column's name.
 arm_labels <- function(arms, name) {
@@ -21,6 +18,8 @@ arm_labels <- function(arms, name) {
 fit_arms <- function(fit) arm_labels(fit$arms$arm, fit$design$names$arm)
 
 comparison_labels <- function(fit) paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
+
+comparison_text <- function(fit) paste(listed(fit_arms(fit)[-1], 50), "vs", fit_arms(fit)[1])
 
 design_text <- function(design) {
   clusters <- counted(length(design$labels), "cluster")
@@ -67,7 +66,7 @@ summary_name <- function(fit) {
   switch(fit$design$outcome,
     binary = "risk",
     continuous = "mean",
-    rate = if (is.null(fit$arms$time)) "count" else paste0("rate", per_text(fit))
+    rate = if (is.null(fit$arms$time)) "count" else paste0("rate", per_text(fit$request$options$per))
   )
 }
 
@@ -102,7 +101,7 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   labelled <- function(table, ...) text_table(..., !!!effect_columns(table, x$level, digits, name))
   tables <- list(text_table(!!!arm_columns(x, digits)))
   if (!is.null(x$by_stratum)) {
-    tables$`In each stratum` <- labelled(
+    tables[[paste("In each stratum:", comparison_text(x))]] <- labelled(
       x$by_stratum, Stratum = x$by_stratum$term, Method = x$by_stratum$method
     )
   }
@@ -111,7 +110,8 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   } else {
     labelled(table, Method = table$method)
   }
-  tables <- c(tables, stats::setNames(list(result), if (is.null(x$by_stratum)) "" else "Pooled"))
+  heading <- if (is.null(x$by_stratum)) "" else paste("Pooled:", comparison_text(x))
+  tables <- c(tables, stats::setNames(list(result), heading))
   list(title = x$title, lines = fit_lines(x), tables = tables, after = overall, notes = x$notes)
 }
 
@@ -156,10 +156,12 @@ effect_phrase <- function(table, level, places = 2) {
 
 #' @rdname crt_report
 #' @export
-format.crt_fit <- function(x, digits = 2, ...) {
+format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2) {
+  refuse_options("format", ...)
   phrase <- effect_phrase(headline(x), x$level, check_whole(digits, "digits", 1, 15))
   phrase <- paste(effect_name(x), phrase)
-  literal_text(if (length(phrase) > 1) paste0(comparison_labels(x), ": ", phrase) else phrase)
+  if (check_flag(comparison, "comparison")) phrase <- paste0(comparison_labels(x), ": ", phrase)
+  literal_text(phrase)
 }
 
 # Plain text, which knitr is to escape.

@@ -3,6 +3,7 @@
 #' @rdname crt_report
 #' @export
 summary.crt_fit <- function(object, ...) {
+  refuse_options("summary", ...)
   parts <- object[intersect(
     c("format", "table", "notes", "coefficients", "components", "variances"), names(object)
   )]
@@ -41,7 +42,7 @@ as_report.summary.crt_fit <- function(x, digits) { # nolint: object_name.
     )
   }
   if (!is.null(x$variances)) {
-    report$tables$`Each variance estimator` <- text_table(
+    report$tables[[paste("Each variance estimator:", comparison_text(fit))]] <- text_table(
       Method = x$variances$method, Term = if (nrow(fit$arms) > 2) x$variances$term,
       !!!effect_columns(x$variances, fit$level, digits)
     )

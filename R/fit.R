@@ -19,8 +19,10 @@
 #' @param exponentiate `TRUE` or `FALSE`: give a ratio and its limits, not their logs? Differences
 #'   are never exponentiated.
 #' @param conf.int `TRUE` or `FALSE`: add the confidence limits?
+#' @param comparison `TRUE` or `FALSE`: add a column that says which arm is compared with which?
 #' @param formula A formula to replace the fit's, in which `.` stands for the old side.
-#' @param ... For `update()`, named arguments of the analysis to change. Otherwise ignored.
+#' @param ... For `update()`, named arguments of the analysis to change. Otherwise ignored, except
+#'   that an option such as `level`, which would change the answer, is an error.
 #' @return A data frame, or for `coef()`, `vcov()`, `confint()`, `nobs()`, `df.residual()` and
 #'   `update()`, what the generic usually gives.
 #' @seealso [crt_report] for printing, and [crt_plot].
@@ -45,8 +47,8 @@ new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(
   fit <- list(
     format = format_version, table = table, headline = headline, vcov = vcov,
     effect = table$effect[1], level = request$options$level,
-    arms = arm_table(trial, cells, average), clusters = cells, request = request, rows = trial$rows,
-    design = describe_design(trial), ...
+    arms = arm_table(trial, cells, average, request$options$per %||% 1), clusters = cells,
+    request = request, rows = trial$rows, design = describe_design(trial), ...
   )
   class <- paste0("crt_", sub("^crt_", "", request$analysis))
   structure(fit, class = c(class, "crt_fit", "crt_result"))
@@ -102,7 +104,7 @@ f_test <- function(f, df1, df2) {
 }
 
 # A row for each cluster or cell, from its totals.
-cell_table <- function(trial, by, y, size) {
+cell_table <- function(trial, by, y, size, per = 1) {
   cells <- trial$cells
   cluster <- if (by == "cell") cells$cluster else seq_along(trial$clusters$arm)
   arm <- if (by == "cell") cells$arm else trial$clusters$arm
@@ -114,15 +116,15 @@ cell_table <- function(trial, by, y, size) {
     table[[name]] <- trial$strata_ids[trial$clusters$stratum[cluster]]
   }
   rows <- if (by == "cell") as.double(cells$rows) else sum_by(cells$rows, cells$cluster)
-  table$n <- if (trial$outcome == "binary") size else rows
+  table$n <- if (trial$outcome == "rate") rows else size
   if (trial$outcome != "continuous") table$events <- y
   if (trial$outcome == "rate") table$time <- size
-  table$summary <- y / size + trial$origin
+  table$summary <- y / size * per + trial$origin
   list2DF(table)
 }
 
 # Without `average`, each arm's overall risk, rate or mean.
-arm_table <- function(trial, cells, average) {
+arm_table <- function(trial, cells, average, per) {
   arm <- as.integer(cells$arm)
   totals <- intersect(c("n", "events", "time", "ref_events", "ref_time"), names(cells))
   table <- c(
@@ -131,7 +133,7 @@ arm_table <- function(trial, cells, average) {
   table$summary <- average %||% switch(trial$outcome,
     continuous = sum_by(cells$summary * cells$n, arm) / table$n,
     binary = table$events / table$n,
-    rate = table$events / (table$time %||% table$clusters)
+    rate = per * table$events / (table$time %||% table$clusters)
   )
   list2DF(table)
 }

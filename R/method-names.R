@@ -49,6 +49,8 @@ why_not <- function(name, trial) {
     "It compares two parallel arms."
   } else if (spec$analysis == "crt_glmm" && !trial$effect %in% natural_effects) {
     paste0("A mixed model does not estimate a ", effect_kinds[[trial$effect]]$name, ".")
+  } else if (spec$analysis != "clan" && trial$effect == "meand" && "size" %in% trial$columns) {
+    "It needs a row for each person."
   } else if (length(lacking) > 0) {
     paste0("It needs ", listed(code_text(lacking)), ".")
   }
@@ -57,7 +59,7 @@ why_not <- function(name, trial) {
 question_of <- function(fit) {
   list(
     effect = fit$effect, arms = nrow(fit$arms), switching = fit$design$switching,
-    columns = names(fit$request$columns)
+    columns = given_columns(fit$request)
   )
 }
 

@@ -1,5 +1,12 @@
 # What crt_glmm() and crt_gee() share.
 
+read_model_trial <- function(request) {
+  effect <- request$options$effect
+  read_trial_for_effect(request, if (is_ratio(effect)) {
+    function(trial) strata_without_events(trial, effect == "or")
+  })
+}
+
 # Between-within df: clusters, less the rank of the design's cluster-constant part. Where clusters
 # are fixed effects, cluster-periods take their place.
 plan_model <- function(trial, fixed_clusters = FALSE) {
@@ -57,7 +64,7 @@ model_fit <- function(request, trial, plan, method, coef, vcov, df, f = NULL, ..
   sums <- lapply(cell_sums(trial, by), drop)
   coefficients <- wald_table(plan$names, method, "meand", coef, se, df, options$level)
   new_fit(
-    request, trial, cell_table(trial, by, sums$y, sums$size),
+    request, trial, cell_table(trial, by, sums$y, sums$size, options$per %||% 1),
     table = wald_table(
       trial$terms, method, options$effect, coef[arms], se[arms], df[arms], options$level
     ),
@@ -72,16 +79,15 @@ model_fit <- function(request, trial, plan, method, coef, vcov, df, f = NULL, ..
 # Reports how a kernel ended. `variance` is the arms' model-based one. False if there is no result.
 explain_model <- function(trial, status, separated, variance, advice = NULL) {
   status <- status_name(status)
+  instead <- if (!trial$switching) " Use clan() instead."
   if (status == "no variation") {
-    crt_abort(code_text(trial$names$outcome), " shows no variation about the model. Try clan().")
+    crt_abort(code_text(trial$names$outcome), " shows no variation about the model.", instead)
   }
   if (status == "ok" && separated == 1) warn_separation()
   if (status != "ok") {
-    crt_warn(
-      "The model did not converge, so the result is NA. ", advice, "Simplify it, or use clan()."
-    )
+    crt_warn("The model did not converge, so the result is NA.", advice, instead)
   } else if (any(unbounded(variance, separated))) {
-    crt_warn("The effect itself has no finite estimate, so the result is NA. Use clan().")
+    crt_warn("The effect itself has no finite estimate, so the result is NA. Simplify `adjust`.")
   }
   status == "ok" && !any(unbounded(variance, separated))
 }

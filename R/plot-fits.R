@@ -67,7 +67,10 @@ effect_axis <- function(values, fit, suffix = NULL) {
 
 forest_panel <- function(table, labels, fit, style = 1) {
   values <- lapply(table[c("estimate", "conf.low", "conf.high")], analysis_scale, fit$effect)
-  x <- effect_axis(unlist(values), fit, paste0(" (", level_text(fit$level), " CI)"))
+  x <- effect_axis(unlist(values), fit, paste0(
+    " (", level_text(fit$level), " CI), ", if (nrow(fit$arms) == 2) paste0(fit_arms(fit)[2], " "),
+    "vs ", fit_arms(fit)[1]
+  ))
   y <- -seq_along(labels)
   ends <- c(values$conf.low, values$conf.high)
   shown <- pmin(pmax(ends, x$limits[1]), x$limits[2])

@@ -31,7 +31,7 @@ ggplot_picture <- function(picture) {
       if (length(y_labels) == 1) first$y$label, sec.axis = right
     ) +
     by_style(ggplot2::scale_colour_manual, colour_of(0:limits$arms)) +
-    by_style(ggplot2::scale_shape_manual, symbol_of(0:limits$arms)) +
+    (if (NROW(first$points) > 0) by_style(ggplot2::scale_shape_manual, symbol_of(0:limits$arms))) +
     (if (!is.null(first$lines)) by_style(ggplot2::scale_linetype_manual, dash_of(0:limits$arms))) +
     ggplot2::scale_size_identity() +
     (if (length(panels) > 1) {

@@ -13,6 +13,8 @@
 #' @param x,object A result from crtkit.
 #' @param digits A whole number: significant digits in `print()`, and decimal places in `format()`,
 #'   which gives more where a value would otherwise round to nothing.
+#' @param comparison `TRUE` or `FALSE`: start the phrase with the arms compared, as in "Nets vs
+#'   Control: "? With three or more arms that is the default.
 #' @param ... Ignored.
 #' @return `print()` returns `x` invisibly, `summary()` an object to print, and `format()` a string
 #'   for each comparison.
@@ -30,6 +32,7 @@ as_report <- function(x, digits) UseMethod("as_report")
 #' @rdname crt_report
 #' @export
 print.crt_result <- function(x, digits = 4, ...) {
+  refuse_options("print", ...)
   check_format(x)
   report <- as_report(x, check_whole(digits, "digits", 1, 15))
   wrap <- function(text, ...) strwrap(text, width = min(getOption("width"), 100), ...)

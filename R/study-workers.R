@@ -27,17 +27,16 @@ run_tasks <- function(tasks, jobs, progress) {
   out
 }
 
-# Each task sets its own seeds. The user's functions go with the variables and packages they use.
+# Each task sets its own seeds. Each of the user's functions takes its own variables with it, and
+# the packages that are attached here are attached there.
 run_on_workers <- function(tasks, jobs) {
-  needs <- lapply(Filter(is.function, jobs[[1]]$methods), function(f) {
-    future::getGlobalsAndPackages(f, envir = environment(f) %||% baseenv())
-  })
-  globals <- unlist(lapply(unname(needs), function(x) unclass(x$globals)), recursive = FALSE)
+  methods <- self_contained(jobs[[1]]$methods)
+  for (j in seq_along(jobs)) jobs[[j]]$methods <- methods
+  attached <- if (any(vapply(methods, is.function, TRUE))) rev(.packages())
   future.apply::future_lapply(
     tasks, run_chunk, jobs,
     future.seed = NULL,
     future.scheduling = structure(1, ordering = order(seq_along(tasks) %% future::nbrOfWorkers())),
-    future.globals = as.list(globals[!duplicated(names(globals))]),
-    future.packages = unique(c("crtkit", unlist(lapply(needs, `[[`, "packages"))))
+    future.globals = FALSE, future.packages = union(attached, "crtkit")
   )
 }

@@ -1,5 +1,10 @@
 # Numbers and lists as text.
 
+# Thousands are set off by a comma, or by a space where that is the decimal mark.
+big_mark <- function() if (getOption("OutDec") == ",") " " else ","
+
+amount_text <- function(x) format(x, big.mark = big_mark(), scientific = FALSE)
+
 capitalise <- function(x) paste0(toupper(substr(x, 1, 1)), substring(x, 2))
 
 # Decimal places that show the smallest of x to `digits` significant figures, within reason.
@@ -13,7 +18,7 @@ places_for <- function(x, digits) {
 
 fixed_text <- function(x, places) {
   x <- as.double(x)
-  text <- formatC(x, format = "f", digits = min(places, 15), big.mark = ",")
+  text <- formatC(x, format = "f", digits = min(places, 15), big.mark = big_mark())
   vanishes <- is.finite(x) & x != 0 & abs(x) < 0.5 * 10^-min(places, 15)
   extreme <- vanishes | (is.finite(x) & abs(x) >= 1e12)
   text[extreme] <- formatC(x[extreme], format = "g", digits = 2)
@@ -30,7 +35,7 @@ p_text <- function(p, digits = NULL) {
 
 p_phrase <- function(p) paste0("p ", sub("^<", "< ", sub("^([0-9N])", "= \\1", p_text(p))))
 
-df_text <- function(df) sub("[.]0$", "", fixed_text(df, 1))
+df_text <- function(df) sub("[.,]0$", "", fixed_text(df, 1))
 
 percent_text <- function(x, places = 1) {
   ifelse(is.na(x), "NA", paste0(formatC(100 * x, format = "f", digits = places), "%"))
@@ -74,4 +79,4 @@ counted <- function(n, ...) paste(big(n), plural(n, ...))
 # "cluster 3", or "clusters 3 and 7".
 named <- function(x, ...) paste(plural(length(x), ...), listed(x))
 
-big <- function(x) formatC(as.double(x), format = "f", digits = 0, big.mark = ",")
+big <- function(x) formatC(as.double(x), format = "f", digits = 0, big.mark = big_mark())

@@ -1,14 +1,40 @@
 # Finds the control arm, and puts it first.
 
-control_pattern <- paste0(
-  "^([0-9]+[ .:=)_-]+)?(controls?|ctrl|placebo|sham|comparator|comparison|untreated|",
-  "usual care|care as usual|treatment as usual|standard (of )?care|wait(ing)? ?list|",
-  "no (intervention|treatment))( (arm|group|clusters?))?$"
+# Words that settle it, words that settle it if no order was chosen, and words that rule it out.
+arm_words <- list(
+  control = c(
+    "control", "controls", "ctrl", "placebo", "sham", "comparator", "comparison", "untreated",
+    "usual care", "care as usual", "treatment as usual", "standard care", "standard of care",
+    "waitlist", "wait list", "waiting list", "waitinglist", "no intervention", "no treatment"
+  ),
+  likely = c(
+    "tau", "soc", "cau", "uc", "usual", "routine", "routine care", "standard", "conventional",
+    "usual practice", "standard practice", "routine practice", "current practice", "none", "no",
+    "usual treatment", "standard treatment", "enhanced usual care", "business as usual", "ctl",
+    "reference", "unexposed", "unvaccinated", "not treated", "non intervention", "delayed"
+  ),
+  intervention = c(
+    "intervention", "interventions", "int", "intv", "treatment", "treated", "treat", "trt",
+    "experimental", "active", "exposed", "vaccine", "vaccinated", "programme", "program", "new",
+    "test", "yes", "enhanced", "enhanced care", "active treatment"
+  )
 )
 
-reads_as_control <- function(x) grepl(control_pattern, gsub("[ _-]+", " ", tolower(x)))
+# For each label, the name of its kind in `arm_words`, or "".
+arm_word <- function(x) {
+  x <- tolower(x)
+  if (any(grepl("[^a-z]", x))) {
+    x <- sub("^[0-9]+[ .:=)]+", "", gsub("[ _-]+", " ", x))
+    x <- sub("^(intervention|treatment) ?([0-9]|[a-z])$", "\\1", sub(" (arm|group|clusters?)$", "", x))
+  }
+  kinds <- rep(names(arm_words), lengths(arm_words))
+  c(kinds, "")[match(x, unlist(arm_words, use.names = FALSE), length(kinds) + 1L)]
+}
 
-read_arms <- function(column, control) {
+reads_as_control <- function(x) arm_word(x) == "control"
+
+read_arms <- function(formula, source, control) {
+  column <- pick_column(formula, source, "label")
   arm <- read_labels(column)
   codes <- arm$labels
   if (length(codes) < 2) {
@@ -23,31 +49,17 @@ read_arms <- function(column, control) {
       " arms. Is the formula outcome ~ arm?"
     )
   }
-  arm$labels <- with_value_labels(codes, attr(column$x, "labels", exact = TRUE))
-  arm$binary <- identical(codes, c("0", "1")) || identical(codes, c("1", "0"))
+  arm$labels <- with_value_labels(codes, column$x)
   first <- if (is.null(control)) {
-    default_control(arm, codes, is.factor(column$x))
+    default_control(arm, codes, column$x, formula[[3]])
   } else {
     given_control(arm, codes, control)
   }
-  order <- c(first, seq_along(codes)[-first])
-  if (first != 1) arm$code <- match(seq_along(codes), order)[arm$code]
-  arm$terms <- paste0(
-    arm$name, if (arm$binary && codes[first] == "0") "" else arm$labels[order][-1]
-  )
-  arm$labels <- arm$values <- arm$labels[order]
+  binary <- length(codes) == 2 && codes[first] == "0" && codes[-first] == "1"
+  arm$values <- arm$labels
+  arm <- reorder_labels(arm, c(first, seq_along(codes)[-first]))
+  arm$terms <- paste0(arm$name, if (binary) "" else arm$labels[-1])
   arm
-}
-
-with_value_labels <- function(codes, labels) {
-  if (is.null(names(labels))) {
-    return(codes)
-  }
-  text <- trimws(names(labels))[match(
-    codes, if (is.numeric(labels)) number_labels(labels) else labels
-  )]
-  text <- ifelse(is.na(text) | !nzchar(text), codes, text)
-  if (anyDuplicated(text)) codes else text
 }
 
 given_control <- function(arm, codes, control) {
@@ -65,27 +77,84 @@ given_control <- function(arm, codes, control) {
   )
 }
 
-default_control <- function(arm, codes, is_factor) {
-  by_word <- which(reads_as_control(codes) | reads_as_control(arm$labels))
-  if (arm$binary || setequal(tolower(codes), c("false", "true"))) {
-    zero <- which(tolower(codes) %in% c("0", "false"))
-    if (length(by_word) != 1 || by_word == zero) {
-      return(zero)
-    }
-    crt_abort(
-      "In ", code_text(arm$name), " 0 would be the control, but 1 is labelled ",
-      quoted(arm$labels[by_word]), ". Say which it is with `control`."
-    )
+control_options <- function(labels) listed(paste("control =", quoted(labels)), last = "or")
+
+default_control <- function(arm, codes, x, expr) {
+  word <- arm_word(arm$labels)
+  if (!identical(codes, arm$labels)) word[word == ""] <- arm_word(codes)[word == ""]
+  zero <- zero_code(codes, word, x)
+  if (length(zero) == 1) {
+    return(checked_zero(zero, arm, word, expr))
   }
-  if (length(by_word) == 1) {
-    return(by_word)
+  if (sum(word == "control") == 1) {
+    return(which(word == "control"))
   }
-  if (is_factor) {
+  if (is.factor(x) && word[1] != "intervention" && has_chosen_order(codes, expr)) {
     crt_note("The control is ", quoted(codes[1]), ", the first level of ", code_text(arm$name), ".")
     return(1)
   }
+  unsettled_control(arm, word, is.factor(x))
+}
+
+# The position of FALSE, or of 0 if it is the least of the numbers. Among more than 0 and 1, a word
+# or a factor's own order comes first.
+zero_code <- function(codes, word, x) {
+  zero <- which(codes == "0" | tolower(codes) == "false")
+  if (length(codes) == 2 && (all(codes %in% 0:1) || all(tolower(codes) %in% c("false", "true")))) {
+    return(zero)
+  }
+  least <- length(zero) == 1 && all(grepl(number_pattern, codes)) && min(as.double(codes)) == 0
+  if (least && sum(word == "control") != 1 && (!is.factor(x) || zero == 1)) zero
+}
+
+checked_zero <- function(zero, arm, word, expr) {
+  other <- which(word %in% c("control", "likely") & seq_along(word) != zero)
+  if (word[zero] == "intervention" || (length(other) > 0 && word[zero] == "")) {
+    at <- c(other, zero)[1]
+    crt_abort(
+      "In ", code_text(arm$name), " 0 would be the control, but ", if (at == zero) 0 else at - 1,
+      " is labelled ", quoted(arm$labels[at]), ". Give ", control_options(arm$labels), "."
+    )
+  }
+  # In `placebo` or in arm == "Control", it is 1 or TRUE that marks the control.
+  expr <- without_brackets(if (called_name(expr) == "I") expr[[2]] else expr)
+  marks <- if (called_name(expr) == "==") Filter(is.character, as.list(expr)) else expr
+  names <- all.names(expr)
+  reason <- if (!is.call(marks) && any(reads_as_control(as.character(marks)))) {
+    "its name suggests the opposite"
+  } else if (any(names %in% c("factor", "as.factor")) && any(names %in% c("as.integer", "as.numeric"))) {
+    "a factor's codes follow the alphabet"
+  }
+  if (!is.null(reason)) {
+    crt_warn(
+      "In ", code_text(arm$name), ", ", arm$labels[zero], " was taken as the control, but ", reason,
+      ". Give ", control_options(arm$labels), "."
+    )
+  }
+  zero
+}
+
+has_chosen_order <- function(codes, expr) {
+  !is_alphabetical(codes) || any(all.names(expr) %in% c("relevel", "fct_relevel")) ||
+    (called_name(expr) == "factor" && length(expr) > 2 && rlang::names2(expr)[3] != "labels")
+}
+
+unsettled_control <- function(arm, word, is_factor) {
+  labels <- arm$labels
+  if (!any(word == "control") && sum(word == "likely") == 1) {
+    crt_note("The control is ", quoted(labels[word == "likely"]), ", by its name.")
+    return(which(word == "likely"))
+  }
+  possible <- if (all(word == "intervention")) labels else labels[word != "intervention"]
+  if (is_factor && word[1] != "intervention") {
+    crt_warn(
+      quoted(labels[1]), " was taken as the control only because the levels of ",
+      code_text(arm$name), " are in alphabetical order. Give ", control_options(possible), "."
+    )
+    return(1)
+  }
   crt_abort(
-    "Which arm is the control? ", code_text(arm$name), " has ", listed(quoted(arm$labels)),
-    ". Give `control`, such as control = ", quoted(arm$labels[1]), "."
+    "Which arm is the control? ", code_text(arm$name), " has ", listed(quoted(labels)),
+    ". Give `control`: ", control_options(possible), "."
   )
 }

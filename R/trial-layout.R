@@ -4,7 +4,7 @@ first_in_cell <- function(x, cell, cells) {
   .Call(ffi_first, list(x = x, cell = cell, cells = as.integer(cells)))
 }
 
-lay_out <- function(parts, arms) {
+lay_out <- function(parts, arms, outcome) {
   labels <- parts$labels
   lost <- setdiff(arms, labels$arm$labels)
   if (length(lost) > 0) crt_abort("No usable rows are left in ", named(quoted(lost), "arm"), ".")
@@ -15,13 +15,14 @@ lay_out <- function(parts, arms) {
     period = labels$period$code, arms = arms, terms = labels$arm$terms,
     periods = labels$period$labels, strata = grouping$labels, strata_ids = grouping$values,
     matched = !is.null(labels$pair), names = lapply(labels, `[[`, "name"),
-    clusters = list(label = cluster$labels, id = cluster$values)
+    clusters = list(label = cluster$labels, id = cluster$values), outcome = outcome,
+    origin = if (outcome == "continuous") as.double(parts$numbers$y[1]) else 0
   ))
-  trial <- add_cells(trial, labels$arm$code)
+  trial <- add_cells(trial, labels$arm)
   trial$clusters$stratum <- rep(1L, length(cluster$labels))
   if (!is.null(grouping)) {
     stratum <- first_in_cell(grouping$code, cluster$code, length(cluster$labels))
-    check_constant(trial, grouping$name, which(stratum$varies))
+    if (any(stratum$varies)) abort_varying(trial, grouping, stratum$varies, trial$cluster)
     trial$clusters$stratum <- stratum$value
   }
   trial
@@ -44,31 +45,48 @@ add_cells <- function(trial, arm) {
     cells <- list(cluster = cell$values %/% periods + 1, period = cell$values %% periods + 1)
     cells <- lapply(cells, as.integer)
   }
-  arm <- first_in_cell(arm, trial$cell, length(cells$cluster))
-  check_constant(trial, trial$names$arm, unique(cells$cluster[arm$varies]), TRUE)
-  trial$cells <- c(cells, list(arm = arm$value - 1L, rows = arm$count))
+  first <- first_in_cell(arm$code, trial$cell, length(cells$cluster))
+  if (any(first$varies)) abort_varying(trial, arm, first$varies, trial$cell)
+  trial$cells <- c(cells, list(arm = first$value - 1L, rows = first$count))
   trial$clusters$arm <- trial$cells$arm[!duplicated(cells$cluster, fromLast = TRUE)]
   trial$switching <- any(trial$cells$arm != trial$clusters$arm[cells$cluster])
   trial
 }
 
-check_constant <- function(trial, name, varying, is_arm = FALSE) {
-  if (length(varying) > 0) {
-    crt_abort(
-      code_text(name), " varies within ", named(trial$clusters$label[varying], "cluster"), " of ",
-      code_text(trial$names$cluster), if (is_arm && length(trial$periods) > 1) " in one period",
-      ". Correct the data or, if ids are used again for other clusters, make them unique: ",
-      "cluster = paste(", name, ", ", trial$names$cluster, ").",
-      if (is_arm && is.null(trial$periods)) " A crossover needs `period`."
+# An arm, stratum or pair that `varies` within some of the units that `unit` gives the rows.
+abort_varying <- function(trial, column, varies, unit) {
+  at <- which(varies[unit])
+  code <- column$code[at]
+  usual <- stats::ave(code, unit[at], FUN = function(x) which.max(tabulate(x)))
+  odd <- at[code != usual]
+  is_arm <- !is.null(column$terms)
+  cause <- if (length(odd) <= max(1, length(unit) / 50) && length(at) > 2 * length(odd)) {
+    paste0("Correct it in ", named(trial$rows[odd], "row"), ".")
+  } else if (!is_arm) {
+    paste0(
+      "A stratum or pair is a group of whole clusters. If ", code_text(column$name), " describes ",
+      "people, it is a covariate: give adjust = ~ ", column$name, " in its place."
     )
+  } else if (is.null(trial$periods)) {
+    paste(
+      "A crossover needs `period`, and so do a stepped wedge and a trial with a baseline survey.",
+      "Give the column of periods, in crt_glmm() or clan()."
+    )
+  } else {
+    "Give periods that are short enough for a cluster to be in one arm throughout each."
   }
+  crt_abort(
+    code_text(column$name), " varies within ",
+    named(trial$clusters$label[sort(unique(trial$cluster[at]))], "cluster"), " of ",
+    code_text(trial$names$cluster), if (is_arm && length(trial$periods) > 1) " in one period",
+    ". ", cause, " If instead different clusters share an id, give each its own."
+  )
 }
 
-unusable_clusters <- function(trial, crossover_only) {
-  if (trial$switching) {
-    return(if (crossover_only) incomplete_crossovers(trial) else FALSE)
-  }
-  if (is.null(trial$strata)) {
+# These two give TRUE for the rows to leave out.
+
+one_arm_strata <- function(trial) {
+  if (trial$switching || is.null(trial$strata)) {
     return(FALSE)
   }
   stratum <- trial$clusters$stratum
@@ -83,7 +101,32 @@ unusable_clusters <- function(trial, crossover_only) {
       " (", counted(sum(one_arm[stratum]), "cluster"), " in all)."
     )
   }
-  one_arm[stratum]
+  if (any(one_arm)) one_arm[stratum][trial$cluster]
+}
+
+# Where the outcome never happens, a ratio is not defined; nor is an odds ratio where it always does.
+strata_without_events <- function(trial, odds = FALSE) {
+  groups <- list(
+    strata = if (length(trial$strata) > 1) trial$clusters$stratum[trial$cells$cluster],
+    periods = if (length(trial$periods) > 1) trial$cells$period
+  )
+  groups <- groups[lengths(groups) > 0]
+  sums <- if (length(groups) > 0) lapply(cell_sums(trial, "cell"), drop)
+  out <- FALSE
+  for (name in names(groups)) {
+    events <- sum_by(sums$y, groups[[name]])
+    empty <- events == 0 | (odds & events == sum_by(sums$size, groups[[name]]))
+    if (any(empty) && !all(empty)) {
+      unit <- if (name == "periods") "period" else if (trial$matched) "pair" else "stratum"
+      crt_inform(
+        "Left out of the comparison: ",
+        named(trial[[name]][empty], unit, if (unit == "stratum") name else paste0(unit, "s")),
+        ", with no events", if (odds) " or only events", ", and so nothing to say of a ratio."
+      )
+      out <- out | empty[groups[[name]]][trial$cell]
+    }
+  }
+  out
 }
 
 check_pairs <- function(trial, one_arm) {
@@ -103,34 +146,6 @@ check_pairs <- function(trial, one_arm) {
   }
 }
 
-# clan() analyses one design in which clusters change arm: two periods, with orders AB and BA.
-incomplete_crossovers <- function(trial) {
-  cells <- trial$cells
-  whole <- tabulate(cells$cluster) == 2
-  stays <- whole & !first_in_cell(cells$arm + 1L, cells$cluster, length(whole))$varies
-  reason <- if (length(trial$periods) > 2 || length(trial$arms) > 2) {
-    "this trial has more than two periods or arms"
-  } else if (any(stays)) {
-    paste("the arm does not change in", named(trial$clusters$label[stays], "cluster"))
-  } else if (length(unique(trial$clusters$arm[whole])) < 2) {
-    "all clusters have the arms in the same order, so arm and period cannot be told apart"
-  }
-  if (!is.null(reason)) {
-    crt_abort(
-      "Clusters change arm between periods. clan() can analyse that only as a two-period, ",
-      "two-arm crossover, but ", reason, ". For a stepped wedge or a baseline period use ",
-      "crt_glmm() with random = \"both\"."
-    )
-  }
-  if (!all(whole)) {
-    crt_warn(
-      "Left out of the comparison: ", named(trial$clusters$label[!whole], "cluster"),
-      ", with only one of the two periods."
-    )
-  }
-  !whole
-}
-
 clusters_by_arm <- function(trial) {
   cells <- trial$cells
   arms <- length(trial$arms)
@@ -145,28 +160,5 @@ check_arm_sizes <- function(trial) {
       code_text(trial$names$arm), ", so the arm cannot be told apart from that cluster. ",
       "Each arm needs at least two."
     )
-  }
-}
-
-# A slip in one row's id makes a cluster of one row. It shows as another's id but for punctuation
-# or for characters outside ASCII, whose encodings and accents can differ unseen.
-warn_stray_ids <- function(trial) {
-  ids <- trial$clusters$id
-  rows <- if (is.character(ids)) sum_by(trial$cells$rows, trial$cells$cluster)
-  if (!any(rows == 1) || stats::median(rows) < 3) {
-    return(invisible())
-  }
-  plain <- tolower(gsub("[^A-Za-z0-9]", "", ids, perl = TRUE))
-  numbers <- trimws(gsub("[^0-9]+", " ", ids))
-  foreign <- nchar(gsub("[ -~]", "", ids, perl = TRUE))
-  for (k in utils::head(which(rows == 1 & nchar(plain) >= 2), 20)) {
-    alike <- which(numbers == numbers[k] & rows > 1)
-    alike <- alike[utils::adist(plain[k], plain[alike]) <= pmax(foreign[k], foreign[alike])]
-    if (length(alike) > 0) {
-      crt_warn(
-        "Cluster ", quoted(ids[k]), " has one row, and its id looks like ", quoted(ids[alike[1]]),
-        ". They were taken as two clusters; if they are one, spell them alike."
-      )
-    }
   }
 }

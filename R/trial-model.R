@@ -108,7 +108,11 @@ check_aliased <- function(trial, set, kept) {
     crt_abort(
       "The arm, ", code_text(trial$names$arm), ", cannot be told apart from ",
       if (length(others)) listed(code_text(others), 10) else "the design",
-      ". Take out of `adjust` anything that identifies the arm or the clusters."
+      if (any(set$role == "covariate")) {
+        ". Take out of `adjust` anything that identifies the arm or the clusters."
+      } else {
+        ": the arms must be seen side by side in some period and stratum."
+      }
     )
   }
   if (length(aliased) > 0) {

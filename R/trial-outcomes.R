@@ -2,93 +2,106 @@
 
 read_outcome <- function(request, source, outcome) {
   formula <- request$formula
-  if (outcome != "rate" && !is.null(request$columns$time)) {
+  columns <- request$columns
+  if (outcome != "rate" && !is.null(columns$time)) {
     crt_abort("`time` is for rates. Use effect = \"irr\" or \"ird\", or leave `time` out.")
   }
   parts <- outcome_columns(formula, source)
-  if (length(parts) > 1 && (outcome != "binary" || length(parts) > 2)) {
-    crt_abort(
-      "Only a binary outcome may have two columns, as cbind(events, non_events). ",
-      "A rate's follow-up goes in `time`."
-    )
+  if (!is.null(names(parts))) check_survival(formula, outcome, columns)
+  if (!is.null(columns$size)) {
+    return(read_means(parts, pick_column(columns$size, source, "number"), outcome))
   }
-  if (length(parts) == 2) {
-    events <- read_counts(parts[[1]])$x
-    return(list(y = events, size = as.double(events) + read_counts(parts[[2]])$x))
+  if (length(parts) > 1 && is.null(names(parts))) {
+    return(read_two_counts(parts, outcome))
   }
   switch(outcome,
-    binary = list(y = read_binary(parts[[1]]), size = 1),
+    binary = list(y = read_binary(parts[[1]], formula), size = 1),
     continuous = list(y = read_numbers(parts[[1]])$x, size = 1),
-    rate = read_rates(parts[[1]], request$columns, source)
+    rate = read_rates(parts, columns, source)
   )
 }
 
-# cbind() would turn factors into their codes, so its arguments are read one by one.
+# A list of columns, which for Surv() are named `events` and `time`. cbind() would turn factors into
+# their codes, so its arguments are read one by one.
 outcome_columns <- function(formula, source) {
-  left <- formula[[2]]
-  if (rlang::is_call(left, "cbind")) {
-    return(lapply(as.list(left)[-1], pick_column, formula = formula, source = source))
+  left <- without_brackets(formula[[2]])
+  read <- function(expr) pick_column(formula, source, "number", expr)
+  columns <- lapply(if (called_name(left) == "cbind") unname(as.list(left)[-1]) else list(left), read)
+  if (inherits(columns[[1]]$x, "Surv")) {
+    return(survival_columns(columns[[1]]))
   }
-  column <- pick_column(formula, source, left)
-  if (NCOL(column$x) == 1) {
-    return(list(column))
-  }
-  lapply(seq_len(ncol(column$x)), function(j) replace(column, "x", list(column$x[, j])))
-}
-
-# Yes/no and true/false text as 0/1, or NULL if no value is such a word.
-read_yes_no <- function(column) {
-  if (!is.character(column$x) && !is.factor(column$x)) {
-    return(NULL)
-  }
-  distinct <- distinct_values(column)
-  word <- match(tolower(distinct$text), c("no", "yes", "false", "true", "n", "y", "0", "1"))
-  if (!any(word <= 6, na.rm = TRUE)) {
-    return(NULL)
-  }
-  refuse_missing_words(column, distinct)
-  bad <- is.na(word) & !is.na(distinct$text)
-  if (any(bad)) {
-    abort_values(column, distinct, bad, "is neither yes nor no", "Correct it, or set it to NA.")
-  }
-  distinct$encode(1L - word %% 2L)
-}
-
-read_binary <- function(column) {
-  words <- read_yes_no(column)
-  if (!is.null(words)) {
-    return(words)
-  }
-  name <- if (make.names(column$name) == column$name) column$name else code_text(column$name)
-  if (is.character(column$x) || is.factor(column$x)) {
-    text <- stats::na.omit(distinct_values(column)$text)
-    if (length(text) > 0 && !any(grepl(number_pattern, text))) {
-      crt_abort(
-        code_text(column$name), " must be 0/1, logical or yes/no, but has ", listed(quoted(text)),
-        ". Say which is the event: (", name, " == ", quoted(max(text)), ") ~ arm."
-      )
+  do.call(c, lapply(columns, function(column) {
+    if (NCOL(column$x) == 1) {
+      return(list(column))
     }
-  }
-  column <- read_numbers(column)
-  scan <- column$scan
-  if (scan[["least"]] < 0 || scan[["most"]] > 1 || scan[["fractional"]]) {
-    remedy <- if (scan[["least"]] >= 1 && scan[["most"]] == 2) {
-      paste0("Say which is the event: (", name, " == 2) ~ arm, or (", name, " == 1) ~ arm.")
-    } else {
-      paste0(
-        "For any event use (", name, " > 0) ~ arm; for totals, cbind(events, non_events) ~ arm; ",
-        "for counts over time, effect = \"irr\"."
-      )
-    }
-    abort_rows(column, column$x != 0 & column$x != 1, "must be 0 or 1", remedy)
-  }
-  column$x
+    names <- colnames(column$x) %||% paste0(column$name, "[, ", seq_len(ncol(column$x)), "]")
+    lapply(seq_along(names), function(j) list(x = column$x[, j], name = names[j], rows = column$rows))
+  }))
 }
 
-read_non_negative <- function(column) {
+# The outcome as results name it.
+outcome_name <- function(left) {
+  name <- called_name(left)
+  if (name == "Surv") left <- as.list(left)$event %||% left[[min(length(left), 4)]]
+  expression_text(if (name == "cbind") left[[2]] else left)
+}
+
+is_survival <- function(request) {
+  left <- without_brackets(request$formula[[2]])
+  called_name(left) == "Surv" ||
+    inherits(suppressWarnings(raw_value(left, environment(request$formula), request$data)), "Surv")
+}
+
+survival_columns <- function(column) {
+  type <- attr(column$x, "type")
+  if (!type %in% c("right", "counting")) {
+    crt_abort(
+      code_text(column$name), " must be Surv(time, status) or Surv(start, stop, status), with a ",
+      "status that is 0/1 or logical."
+    )
+  }
+  x <- unclass(column$x)
+  time <- if (type == "right") x[, "time"] else x[, "stop"] - x[, "start"]
+  lapply(list(events = x[, "status"], time = time), function(x) replace(column, "x", list(x)))
+}
+
+check_survival <- function(formula, outcome, columns) {
+  if (outcome != "rate") {
+    crt_abort(
+      code_text(expression_text(formula[[2]])), " holds events and their time, which give a rate. ",
+      "Use effect = \"irr\" or \"ird\". For a risk, make the status alone the outcome."
+    )
+  }
+  if (!is.null(columns$time)) crt_abort("A Surv() outcome has its own time. Leave `time` out.")
+}
+
+# Rows that are clusters' means or proportions, as totals.
+read_means <- function(parts, size, outcome) {
+  if (outcome == "rate" || length(parts) > 1) {
+    crt_abort(
+      "`size` is for rows that are means or proportions. Counts have their sizes in `time` or in ",
+      "cbind(). Leave `size` out."
+    )
+  }
+  means <- read_numbers(parts[[1]])
+  size <- read_counts(size)
+  scan <- means$scan
+  if (outcome == "binary" && (scan[["least"]] < 0 || scan[["most"]] > 1 || !scan[["fractional"]])) {
+    crt_abort(
+      "With `size`, ", code_text(means$name), " must hold proportions. If it counts events, write ",
+      means$name, " / ", size$name, " as the outcome."
+    )
+  }
+  y <- means$x * size$x
+  if (outcome == "binary") y <- ifelse(abs(y - round(y)) < 1e-8, round(y), y)
+  list(y = y, size = as.double(size$x))
+}
+
+read_non_negative <- function(column, or = NULL) {
   column <- read_numbers(column)
   if (column$scan[["least"]] < 0) {
-    abort_rows(column, column$x < 0, "is negative", "If that marks a missing value, set it to NA.")
+    remedy <- paste0("If that marks a missing value, set it to NA.", or)
+    abort_rows(column, column$x < 0, "is negative", remedy)
   }
   column
 }
@@ -106,11 +119,15 @@ read_counts <- function(column) {
   column
 }
 
-read_time <- function(formula, source, events) {
-  if (is.null(formula)) {
+time_column <- function(formula, source) {
+  if (!is.null(formula)) pick_column(formula, source, "number", check_time(formula[[2]]), TRUE)
+}
+
+read_time <- function(column, events) {
+  if (is.null(column)) {
     return(NULL)
   }
-  time <- read_non_negative(pick_column(formula, source, single = TRUE))
+  time <- read_non_negative(column, paste0(" If it is a log, write exp(", column$name, ")."))
   if (time$scan[["least"]] < 1 / limits$magnitude) {
     tiny <- time$x > 0 & time$x < 1 / limits$magnitude
     if (any(tiny, na.rm = TRUE)) abort_rows(time, tiny, "is too small", "Use a smaller unit.")
@@ -125,13 +142,14 @@ read_time <- function(formula, source, events) {
   time$x
 }
 
-read_rates <- function(column, columns, source) {
-  events <- read_counts(column)
-  out <- list(y = events$x, size = read_time(columns$time, source, events) %||% 1)
+read_rates <- function(parts, columns, source) {
+  events <- read_counts(parts[[1]])
+  time <- parts[["time"]] %||% time_column(columns$time, source)
+  out <- list(y = events$x, size = read_time(time, events) %||% 1)
   if (!is.null(columns$ref_events)) {
-    ref <- read_counts(pick_column(columns$ref_events, source))
+    ref <- read_counts(pick_column(columns$ref_events, source, "number"))
     out$ref_events <- ref$x
-    out$ref_time <- read_time(columns$ref_time, source, ref)
+    out$ref_time <- read_time(time_column(columns$ref_time, source), ref)
   }
   out
 }

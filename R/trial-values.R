@@ -1,4 +1,4 @@
-# Reads a column's values as numbers or as labels. Text is worked on once for each distinct value.
+# Reads a column's values, and reads them as numbers. Text is worked on once for each distinct value.
 
 number_pattern <- "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$"
 comma_pattern <- "^[+-]?[0-9. ]*[0-9],[0-9,.]+$"
@@ -8,7 +8,7 @@ missing_pattern <- "^([.][a-z]?|#?n/a|na|nan|null|#[a-z/0]+[!?])$"
 plain_values <- function(x) {
   if (inherits(x, "integer64")) {
     need_package("bit64", "A column of class integer64")
-    return(suppressWarnings(bit64::as.double.integer64(x)))
+    return(suppressWarnings(as.double(x)))
   }
   if (is.factor(x) || is.null(attributes(x))) {
     return(x)
@@ -25,8 +25,8 @@ number_labels <- function(x) {
   ifelse(is.na(x), NA, sprintf(ifelse(x == round(x) & abs(x) < 1e20, "%.0f", "%.15g"), x))
 }
 
-# The distinct values, the text of each before and after trimming, and a function that gives
-# each row the element of `map` that belongs to its value.
+# The distinct values, and the text of each before and after trimming. encode() gives each row the
+# element of `map` that belongs to its value, and counts() the rows that have each.
 distinct_values <- function(column) {
   x <- column$x
   if (NCOL(x) != 1) crt_abort(code_text(column$name), " must be a single column.")
@@ -37,7 +37,7 @@ distinct_values <- function(column) {
     if (already) as.vector(unclass(x)) else .Call(ffi_encode, list(x = x, map = map))
   }
   if (inherits(x, "integer64")) {
-    spelling <- bit64::as.character.integer64(original)
+    spelling <- as.character(original)
   } else if (is.numeric(values) && !inherits(x, c("Date", "POSIXt"))) {
     spelling <- number_labels(values)
   } else {
@@ -45,7 +45,8 @@ distinct_values <- function(column) {
   }
   spelling[is.na(values)] <- NA
   text <- if (is.numeric(values)) spelling else clean_text(spelling, column$name)
-  list(values = values, spelling = spelling, text = text, encode = encode)
+  counts <- function() tabulate(encode(seq_along(text)), length(text))
+  list(values = values, spelling = spelling, text = text, encode = encode, counts = counts)
 }
 
 clean_text <- function(text, name) {
@@ -55,9 +56,20 @@ clean_text <- function(text, name) {
       "such as fileEncoding = \"latin1\"."
     )
   }
-  text <- trimws(gsub("[ \t\r\n\u00a0\ufeff]+", " ", enc2utf8(text)))
+  spaces <- "[ \t\r\n\u00a0\u2000-\u200a\u202f\u3000\ufeff]+"
+  text <- trimws(gsub(spaces, " ", enc2utf8(text), perl = TRUE))
   text[!nzchar(text)] <- NA
   text
+}
+
+abort_rows <- function(column, bad, problem, remedy) {
+  bad <- which(bad)
+  values <- unique(plain_values(take_rows(column$x, utils::head(bad, 100))))
+  values <- if (is.numeric(values)) number_labels(values) else quoted(as.character(values))
+  crt_abort(
+    code_text(column$name), " ", problem, ": ", listed(values, 3), " in ",
+    named(if (is.null(column$rows)) bad else column$rows[bad], "row"), ". ", remedy
+  )
 }
 
 abort_values <- function(column, distinct, bad, problem, remedy) {
@@ -93,6 +105,15 @@ text_to_numbers <- function(column, distinct = distinct_values(column)) {
   as.double(text)[distinct$encode(seq_along(text))]
 }
 
+meant_as_numbers <- function(text, number, codes) {
+  if (all(number)) {
+    return(!codes && length(text) > 0)
+  }
+  like <- number | grepl(comma_pattern, text)
+  absent <- grepl("^(-+|[?]|missing|unknown)$", tolower(text)) | grepl(missing_pattern, tolower(text))
+  any(like) && (all(like | absent) || (sum(like) > 8 && mean(like) > 0.5))
+}
+
 # The least and greatest value, and whether any is fractional.
 scan_numbers <- function(x) {
   stats::setNames(.Call(ffi_scan, list(x = x)), c("least", "most", "fractional"))
@@ -118,57 +139,4 @@ read_numbers <- function(column) {
   column$scan <- scan_numbers(column$x)
   check_finite(column, column$scan)
   column
-}
-
-# Codes from 1 for each row, with their labels in a fixed order. Spellings that differ by case or
-# spaces are one label, unless they are `ids`, where they may be two things or one.
-read_labels <- function(column, ids = FALSE, distinct = distinct_values(column), words = FALSE) {
-  text <- distinct$text
-  numeric <- is.numeric(distinct$values)
-  key <- if (numeric) text else tolower(text)
-  if (!numeric && !words) refuse_missing_words(column, distinct)
-  spellings <- which(!is.na(key) & !duplicated(distinct$spelling))
-  clash <- key[spellings][duplicated(key[spellings])]
-  if (length(clash) > 0) text <- settle_spellings(column, distinct, key, clash, ids)
-  rank <- if (numeric || is.factor(distinct$values)) xtfrm(distinct$values) else text_rank(key)
-  first <- order(rank, if (numeric) key else text, method = "radix")
-  first <- first[!is.na(key[first]) & !duplicated(key[first])]
-  as_is <- is.logical(distinct$values) || (numeric && is.null(oldClass(column$x))) ||
-    (numeric && inherits(column$x, "haven_labelled"))
-  list(
-    code = distinct$encode(match(key, key[first])), labels = text[first],
-    values = if (as_is) distinct$values[first] else text[first], name = column$name
-  )
-}
-
-text_rank <- function(key) {
-  if (all(is.na(key) | grepl(number_pattern, key))) as.double(key) else key
-}
-
-# The text of each distinct value, with variants replaced by the commonest spelling.
-settle_spellings <- function(column, distinct, key, clash, ids) {
-  both <- listed(quoted(sort(unique(distinct$spelling[key %in% clash[1]]), method = "radix")))
-  if (ids) {
-    crt_abort(
-      code_text(column$name), " has ids that differ only by case or spaces: ", both,
-      ". Spell them alike if they are the same, or rename one."
-    )
-  }
-  crt_note("In ", code_text(column$name), ", spellings such as ", both, " were read as one.")
-  count <- tabulate(distinct$encode(seq_along(key)), length(key))
-  best <- order(-count, distinct$text, method = "radix")
-  distinct$text[best][match(key, key[best])]
-}
-
-# Keeps some rows of read_labels()'s result, and only the labels that they use.
-take_labels <- function(x, rows) {
-  if (is.null(x)) {
-    return(NULL)
-  }
-  code <- x$code[rows]
-  used <- tabulate(code, length(x$labels)) > 0
-  x$code <- if (all(used)) code else cumsum(used)[code]
-  x$labels <- x$labels[used]
-  x$values <- x$values[used]
-  x
 }

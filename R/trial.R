@@ -8,55 +8,62 @@
 #   origin       taken from a continuous y in C, so that large values lose no digits
 #   start        where each trial's rows begin: a simulation stacks many in one of these
 
-read_trial <- function(request, outcome) {
+# `leave_out` is a function of the trial that gives TRUE for rows that the method cannot use.
+read_trial <- function(request, outcome, leave_out = NULL) {
   source <- data_source(request)
   parts <- read_parts(request, source, outcome)
   arms <- parts$labels$arm$labels
-  parts <- drop_incomplete(parts, request$adjust)
-  trial <- lay_out(parts, arms)
-  unusable <- unusable_clusters(trial, identical(request$analysis, "clan"))
-  if (any(unusable)) {
-    if (all(unusable)) crt_abort("No clusters are left to compare.")
-    parts <- take_parts(parts, which(!unusable[trial$cluster]))
-    trial <- lay_out(parts, arms)
+  parts <- drop_incomplete(parts)
+  trial <- lay_out(parts, arms, outcome)
+  for (unusable in c(one_arm_strata, leave_out)) {
+    drop <- unusable(trial)
+    if (any(drop)) {
+      if (all(drop)) crt_abort("No clusters are left to compare.")
+      parts <- take_parts(parts, which(!drop))
+      trial <- lay_out(parts, arms, outcome)
+    }
   }
   check_arm_sizes(trial)
-  warn_stray_ids(trial)
+  if (is.null(request$columns$cluster)) warn_rows_as_clusters(trial, source)
   if (!is.null(request$adjust)) trial$covariates <- covariate_columns(request$adjust, parts$frame)
-  trial$outcome <- outcome
-  trial$origin <- if (outcome == "continuous") as.double(trial$y[1]) else 0
-  left <- request$formula[[2]]
-  trial$names$outcome <- expression_text(if (rlang::is_call(left, "cbind")) left[[2]] else left)
+  if (!is.null(request$columns$size)) trial <- check_means(trial)
+  trial$names$outcome <- outcome_name(request$formula[[2]])
+  trial
+}
+
+# Rows that are means have their totals in y, from which no one origin can be taken.
+check_means <- function(trial) {
+  if (any(trial$cells$rows > 1)) {
+    crt_abort(
+      "`size` is for data with one row for each cluster, or for each cluster in each period. ",
+      "Where rows are people, leave `size` out."
+    )
+  }
+  trial$origin <- 0
   trial
 }
 
 read_parts <- function(request, source, outcome) {
   columns <- request$columns
   if (!is.null(columns$pair) && !is.null(columns$strata)) {
-    crt_abort("Give `pair` or `strata`, not both. Pairs within strata need `pair` alone.")
-  }
-  labels_of <- function(argument, ids) {
-    if (!is.null(columns[[argument]])) read_labels(pick_column(columns[[argument]], source), ids)
+    crt_abort("Give `pair` or `strata`, not both. If pairs lie within strata, leave `strata` out.")
   }
   rows <- source$rows %||% seq_len(source$n)
-  labels <- list(
-    arm = read_arms(pick_column(request$formula, source), request$options$control),
-    cluster = labels_of("cluster", TRUE) %||% list(
-      code = seq_along(rows), labels = rows, values = rows
-    ),
-    pair = labels_of("pair", TRUE), strata = labels_of("strata", FALSE),
-    period = labels_of("period", FALSE)
-  )
-  numbers <- read_outcome(request, source, outcome)
-  outcome_name <- expression_text(request$formula[[2]])
+  labels <- list(arm = read_arms(request$formula, source, request$options$control))
+  for (argument in c("cluster", "pair", "strata", "period")) {
+    labels[[argument]] <- read_groups(columns[[argument]], source, argument)
+    if (is.null(labels$cluster)) labels$cluster <- list(code = seq_along(rows), labels = rows, values = rows)
+  }
+  if (is.null(request$rows) && !is.null(columns$cluster)) warn_tiny_clusters(labels$cluster)
   name_of <- function(argument) {
     if (!is.null(columns[[argument]])) expression_text(columns[[argument]][[2]])
   }
+  outcome_text <- expression_text(request$formula[[2]])
   list(
-    rows = rows, labels = Filter(Negate(is.null), labels), numbers = numbers,
-    covariates = read_covariates(request$adjust, source),
+    rows = rows, labels = labels, numbers = read_outcome(request, source, outcome),
+    frame = read_covariates(request$adjust, source),
     number_names = c(
-      y = outcome_name, size = name_of("time") %||% outcome_name,
+      y = outcome_text, size = name_of("time") %||% name_of("size") %||% outcome_text,
       ref_events = name_of("ref_events"), ref_time = name_of("ref_time")
     )
   )
@@ -67,7 +74,6 @@ take_parts <- function(parts, keep) {
   parts$rows <- parts$rows[keep]
   parts$labels <- lapply(parts$labels, take_labels, keep)
   parts$numbers <- lapply(parts$numbers, function(x) if (length(x) == n) x[keep] else x)
-  parts$covariates$values <- lapply(parts$covariates$values, take_rows, keep)
   parts$frame <- lapply(parts$frame, take_rows, keep)
   parts
 }
@@ -97,26 +103,19 @@ drop_rows <- function(parts, drop, reason) {
   parts
 }
 
-drop_missing <- function(parts, columns) {
-  missing <- find_missing(columns, length(parts$rows))
-  drop_rows(parts, missing$rows, paste("missing values in", listed(code_text(missing$columns))))
-}
-
-drop_incomplete <- function(parts, adjust) {
+drop_incomplete <- function(parts) {
   named_labels <- Filter(function(x) !is.null(x$name), parts$labels)
-  parts <- drop_missing(parts, c(
+  missing <- find_missing(c(
     stats::setNames(parts$numbers, parts$number_names[names(parts$numbers)]),
     stats::setNames(lapply(named_labels, `[[`, "code"), vapply(named_labels, `[[`, "", "name")),
-    parts$covariates$values[parts$covariates$required]
-  ))
+    parts$frame
+  ), length(parts$rows))
+  parts <- drop_rows(
+    parts, missing$rows, paste("missing values in", listed(code_text(missing$columns)))
+  )
   # With a non-target group, a row may hold that group alone.
   if (is.null(parts$numbers$ref_events) && min(parts$numbers$size) == 0) {
     parts <- drop_rows(parts, parts$numbers$size == 0, "no follow-up time or no people")
-  }
-  if (!is.null(adjust)) {
-    parts$frame <- evaluate_covariates(adjust, parts$covariates$values, parts$rows)
-    checked <- names(parts$frame) %in% parts$covariates$required
-    parts <- drop_missing(parts, parts$frame[!checked])
   }
   parts
 }

@@ -1,19 +1,32 @@
-# Lists or installs the R packages that a job lacks. Called by setup.sh.
+# Lists or installs the R packages that a job lacks. Called by setup.sh and current.sh. For the job
+# "current", a package is lacking unless it is at CRAN's version.
 arguments <- commandArgs(trailingOnly = TRUE)
+job <- arguments[1]
 
 field <- function(name) trimws(sub("[(].*", "", strsplit(read.dcf("DESCRIPTION", name), ",")[[1]]))
-needed <- c(field("Imports"), switch(arguments[1],
+needed <- c(field("Imports"), switch(job,
   test = c(field("Suggests"), "lintr", "xml2"),
+  current = field("Suggests"),
   bench = c("bench", "data.table", "fixest", "geepack", "lme4")
 ))
-lacking <- function() needed[!nzchar(vapply(needed, function(x) system.file(package = x), ""))]
+if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) {
+  chooseCRANmirror(ind = 1, local.only = TRUE)
+}
+
+wanted <- if (job == "current") utils::available.packages()[, "Version"]
+is_lacking <- function(name) {
+  !nzchar(system.file(package = name)) ||
+    (name %in% names(wanted) && utils::packageVersion(name) < wanted[[name]])
+}
+lacking <- function() Filter(is_lacking, needed)
 
 if (arguments[2] == "list") {
   cat(lacking())
 } else if (length(lacking()) > 0) {
-  if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) {
-    chooseCRANmirror(ind = 1, local.only = TRUE)
-  }
-  install.packages(lacking(), lib = "_build/library", quiet = TRUE, Ncpus = 2)
-  if (length(lacking()) > 0) stop("Could not install ", toString(lacking()))
+  folder <- file.path("_build", if (job == "current") "current" else "library")
+  install.packages(lacking(), lib = folder, quiet = TRUE, Ncpus = 2)
+  # On an old R, a new version may need a package that CRAN no longer has for it.
+  absent <- Filter(function(name) !nzchar(system.file(package = name)), needed)
+  if (length(absent) > 0) stop("Could not install ", toString(absent))
+  if (length(lacking()) > 0) message("Could not update ", toString(lacking()))
 }

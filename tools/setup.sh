@@ -1,34 +1,35 @@
 #!/usr/bin/env bash
-# Installs what is missing for a job: run, test or bench. It takes Debian's built packages where
-# it can, and CRAN's otherwise.
+# Installs what is missing for a job: run, test or bench. As root on Debian it takes the built
+# packages. Anyone else gets CRAN's, in _build/library, and the system is left alone.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 job=$1
 mkdir -p _build/library
 
-sudo=
-[ "$(id -u)" = 0 ] || sudo=sudo
 updated=
 have_apt() {
-  command -v apt-get > /dev/null && { [ -z "$sudo" ] || command -v sudo > /dev/null; } || return 1
-  [ -n "$updated" ] || $sudo apt-get update -qq || true
+  [ "$(id -u)" = 0 ] && command -v apt-get > /dev/null || return 1
+  [ -n "$updated" ] || apt-get update -qq || true
   updated=yes
 }
 apt_install() {
   echo "Installing $*"
-  $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" > /dev/null
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" > /dev/null
 }
 
-programs="Rscript:r-base-dev gcc:r-base-dev gfortran:r-base-dev"
+programs="Rscript:r-base-dev cc:r-base-dev"
+# R links LAPACK with Fortran's libraries. On macOS those are not on the PATH: see the README.
+[ "$(uname)" = Darwin ] || programs+=" gfortran:r-base-dev"
 if [ "$job" = test ]; then
   programs+=" pandoc:pandoc qpdf:qpdf clang-format:clang-format cppcheck:cppcheck"
 fi
+lacking=()
 wanted=()
 for entry in $programs; do
-  command -v "${entry%%:*}" > /dev/null || wanted+=("${entry##*:}")
+  command -v "${entry%%:*}" > /dev/null || { lacking+=("${entry%%:*}"); wanted+=("${entry##*:}"); }
 done
 if [ ${#wanted[@]} -gt 0 ]; then
-  have_apt || { echo "Please install: ${wanted[*]}" >&2; exit 1; }
+  have_apt || { echo "Please install ${lacking[*]} (on Debian: ${wanted[*]})." >&2; exit 1; }
   apt_install "${wanted[@]}"
 fi
 

@@ -94,7 +94,7 @@ test_that("an id that differs from another's unseen is refused or warned of", {
   with_id <- function(id) risk(transform(d, cl = replace(cl, which(bin == 1)[1], id)))
   expect_refusal(with_id("Sal\u00e9\u00a01"), "case or spaces")
   for (id in c("Sale\u0301 1", "Sal\u00e9 1.", "Sale 1")) expect_warning(with_id(id), "looks like")
-  expect_silent(with_id("Sal\u00e9 99"))
+  expect_warning(with_id("Sal\u00e9 99"), "one row, far smaller than the rest")
 })
 
 test_that("numbers held as text are read only where that is unambiguous", {

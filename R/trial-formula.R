@@ -1,0 +1,115 @@
+# Checks the formula and `adjust`, and says where the terms of other packages' formulas belong.
+
+formula_operators <- c("+", "*", ":", "|", "-", "/", "^")
+
+check_formula <- function(formula) {
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    crt_abort("The first two arguments must be a formula, outcome ~ arm, and the data.")
+  }
+  right <- without_brackets(formula[[3]])
+  if (called_name(right) %in% formula_operators) abort_extra_terms(formula[[2]], right)
+  formula
+}
+
+summands <- function(expr) {
+  expr <- without_brackets(expr)
+  if (called_name(expr) %in% c("+", "-")) do.call(c, lapply(as.list(expr)[-1], summands)) else list(expr)
+}
+
+abort_extra_terms <- function(outcome, right) {
+  terms <- Filter(is.language, summands(right))
+  special <- lapply(terms, argument_for_term)
+  plain <- terms[lengths(special) == 0]
+  # The arm is the variable that is named like one, or else the first.
+  names <- c(unlist(lapply(plain, variables_in)), "arm")
+  arm <- c(grep("arm|tre?a?t|group|interv|alloc", names, TRUE, value = TRUE), names)
+  arm <- if (length(plain) > 0 && arm[1] == "arm" && !"arm" %in% all.vars(right)) names[1] else arm[1]
+  has_arm <- vapply(plain, function(term) arm %in% variables_in(term), TRUE)
+  partner <- setdiff(unlist(lapply(plain[has_arm], variables_in)), arm)
+  left <- paste(expression_text(outcome), "~")
+  if (length(partner) > 0) {
+    crt_abort(
+      "The formula takes the arm alone, with no interaction. If ", code_text(partner[1]),
+      " marks the time after a baseline survey, and it and the arm are 0 or 1, use crt_glmm() with ",
+      left, " I(", arm, " * ", partner[1], "), period = ", partner[1], ", random = \"both\". If it ",
+      "marks subgroups, fit ", left, " ", arm, " and use crt_subgroups(fit, ", partner[1], ")."
+    )
+  }
+  covariates <- paste(vapply(plain[!has_arm], expression_text, ""), collapse = " + ")
+  crt_abort(
+    "The formula takes the arm alone, and other terms have arguments of their own. Write ",
+    paste(c(paste(left, arm), if (!all(has_arm)) paste("adjust = ~", covariates), unlist(special)),
+      collapse = ", "
+    )
+  )
+}
+
+# The argument that does the job of a special term such as offset(), or NULL for any other term.
+argument_for_term <- function(term) {
+  inner <- if (is.call(term) && length(term) > 1) term[[length(term)]]
+  switch(called_name(term),
+    offset = paste("time =", expression_text(unlogged(inner))),
+    "|" = ,
+    "||" = ,
+    cluster = ,
+    frailty = ,
+    Error = paste("cluster =", expression_text(inner)),
+    strata = paste("strata =", paste(vapply(term[-1], expression_text, ""), collapse = " + "))
+  )
+}
+
+unlogged <- function(expr) {
+  expr <- without_brackets(expr)
+  if (called_name(expr) == "log" && length(expr) == 2) expr[[2]] else call("exp", expr)
+}
+
+check_adjust <- function(adjust, formula) {
+  used <- variables_in(adjust)
+  arm <- if (!called_name(formula[[3]]) %in% c("$", "[[")) variables_in(formula[[3]])
+  outcome <- if (is.symbol(formula[[2]])) as.character(formula[[2]])
+  if (any(used %in% c(arm, outcome))) {
+    crt_abort(
+      "`adjust` must not hold the arm or the outcome. Take out ",
+      listed(code_text(intersect(used, c(arm, outcome)))),
+      ". For effect modification, use crt_subgroups()."
+    )
+  }
+  if ("." %in% used) crt_abort("Name each covariate in `adjust`; it does not take `.`.")
+  terms <- tryCatch(stats::terms(adjust), error = function(e) {
+    crt_abort("`adjust` is not a model formula: ", conditionMessage(e))
+  })
+  for (term in as.list(attr(terms, "variables"))[-1]) {
+    instead <- if (is.call(term) && called_name(term) != "strata") argument_for_term(term)
+    if (!is.null(instead)) {
+      crt_abort(
+        "`adjust` takes no offset or random effect. In place of ", expression_text(term), ", give ",
+        instead, "."
+      )
+    }
+  }
+  if (length(attr(terms, "term.labels")) > 0) adjust
+}
+
+# Follow-up is given as it is, where glm() takes its log. Returns the expression for it.
+check_time <- function(expr) {
+  if (called_name(expr) == "offset") {
+    return(unlogged(expr[[2]]))
+  }
+  logs <- c("log", "log1p", "log2", "log10")
+  names <- all.names(expr)
+  if (any(names %in% logs) && !"exp" %in% names) {
+    plain <- if (called_name(expr) %in% logs) expr[[2]] else as.symbol(c(all.vars(expr), "t")[1])
+    crt_abort(
+      code_text(expression_text(expr)), " is a log, but follow-up is given as it is. Write time = ",
+      expression_text(plain), "."
+    )
+  }
+  logged <- "^(offset|(log|ln)([._].*|t|time|fu|py|pt|years?|days?|exposure))$"
+  if (is.symbol(expr) && grepl("^[lLoO]", names) && grepl(logged, tolower(names))) {
+    crt_warn(
+      code_text(names), " was taken as follow-up time. If it is the log of that, write time = exp(",
+      names, ")."
+    )
+  }
+  expr
+}

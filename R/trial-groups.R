@@ -1,0 +1,85 @@
+# Reads the columns that group rows: clusters, pairs, strata, periods and subgroups.
+
+# As read_labels(). Columns joined as in a model formula, such as a:b, give their combinations.
+read_groups <- function(formula, source, argument) {
+  if (is.null(formula)) {
+    return(NULL)
+  }
+  expr <- formula[[2]]
+  ids <- argument %in% c("cluster", "pair")
+  read <- function(part) {
+    column <- pick_column(formula, source, if (ids) "id" else "label", part)
+    labels <- read_labels(column, ids)
+    if (argument == "by") labels$labels <- with_value_labels(labels$labels, column$x)
+    if (argument == "period") in_time_order(labels, column$x) else labels
+  }
+  parts <- if (is.call(expr)) joined_columns(expr, environment(formula), source)
+  if (length(parts) < 2) {
+    return(read(expr))
+  }
+  check_joining(expr, parts, argument)
+  replace(Reduce(cross_labels, lapply(parts, read)), "name", expression_text(expr))
+}
+
+# The columns that an expression joins. With a number among them it is arithmetic, and gives NULL.
+joined_columns <- function(expr, env, source) {
+  expr <- without_brackets(expr)
+  if (called_name(expr) == "|" && identical(expr[[2]], 1)) {
+    crt_abort("A column is given alone, not as a random effect. Write ", expression_text(expr[[3]]), ".")
+  }
+  if (!called_name(expr) %in% c("+", "*", ":", "/", "c", "list", "strata") || length(expr) < 3) {
+    sizes <- vapply(variables_in(expr), function(name) {
+      NROW(raw_value(as.symbol(name), env, source$data) %||% seq_len(source$n))
+    }, 0)
+    return(if (any(sizes == source$n) && !called_name(expr) %in% c("-", "^")) list(expr))
+  }
+  parts <- lapply(as.list(expr)[-1], joined_columns, env, source)
+  if (all(lengths(parts) > 0)) do.call(c, unname(parts))
+}
+
+# Only `:` has one meaning for every argument.
+check_joining <- function(expr, parts, argument) {
+  operators <- setdiff(all.names(expr), c(":", "(", unlist(lapply(parts, all.names))))
+  allowed <- switch(argument, cluster = NULL, period = "/", by = c("*", "/"), operators)
+  if (!all(operators %in% allowed)) {
+    crt_abort(
+      argument, " = ", expression_text(expr), " could mean several things. ",
+      if (argument == "cluster") "Name only the unit that was randomised. ",
+      "For each combination of the columns, write ", argument, " = ",
+      paste(vapply(parts, expression_text, ""), collapse = ":"), ". For arithmetic, wrap it in I()."
+    )
+  }
+}
+
+cross_labels <- function(a, b) {
+  width <- length(b$labels)
+  both <- read_labels(list(x = (a$code - 1) * as.double(width) + b$code - 1))
+  labels <- paste(a$labels[both$values %/% width + 1], b$labels[both$values %% width + 1], sep = ":")
+  labels <- make.unique(labels)
+  list(code = both$code, labels = labels, values = labels)
+}
+
+# With no `cluster`, each row is one. That is doubted if another column groups the rows within
+# arms, or if the rows look like people.
+warn_rows_as_clusters <- function(trial, source) {
+  n <- length(trial$rows)
+  arm <- trial$clusters$arm + 1L
+  groups_rows <- function(x) {
+    x <- if (is.atomic(x) && is.null(dim(x))) take_rows(x, trial$rows)
+    code <- match(x, unique(x))
+    count <- max(code, 0)
+    count >= 2 * length(trial$arms) && count <= n / 2 && n >= 16 &&
+      min(tabulate(code)) > 1 && !any(first_in_cell(arm, code, count)$varies)
+  }
+  found <- names(Filter(groups_rows, utils::head(as.list(source$data), 200)))
+  like_people <- switch(trial$outcome,
+    binary = all(trial$size == 1), rate = n > 100 && mean(trial$y) < 3, n > 100
+  )
+  if (like_people || length(found) > 0) {
+    crt_warn(
+      "Each of the ", big(n), " rows was taken as a cluster. If rows are people, give `cluster`",
+      if (length(found) > 0) paste0(", such as cluster = ", found[1]),
+      ", or the result will be far too precise."
+    )
+  }
+}

@@ -1,0 +1,73 @@
+# Reads a column as labels: a code for each row, and the text of each code.
+
+# Codes from 1 for each row, with their labels in a fixed order. Spellings that differ by case or
+# spaces are one label, unless they are `ids`, where they may be two things or one. With `words`,
+# text such as "n/a" is a label like any other.
+read_labels <- function(column, ids = FALSE, distinct = distinct_values(column), words = FALSE) {
+  text <- distinct$text
+  numeric <- is.numeric(distinct$values)
+  key <- if (numeric) text else tolower(text)
+  if (!numeric && !words) refuse_missing_words(column, distinct)
+  clash <- clashing_keys(key, distinct)
+  if (length(clash) > 0) text <- settle_spellings(column, distinct, key, clash, ids)
+  rank <- if (numeric || is.factor(distinct$values)) xtfrm(distinct$values) else text_rank(key)
+  first <- order(rank, if (numeric) key else text, method = "radix")
+  first <- first[!is.na(key[first]) & !duplicated(key[first])]
+  as_is <- is.logical(distinct$values) || (numeric && is.null(oldClass(column$x))) ||
+    (numeric && inherits(column$x, "haven_labelled"))
+  code <- distinct$encode(match(key, key[first]))
+  list(
+    code = code, labels = text[first], values = if (as_is) distinct$values[first] else text[first],
+    name = column$name,
+    stray = !numeric && warn_stray_spellings(column$name, text[first], tabulate(code, length(first)))
+  )
+}
+
+text_rank <- function(key) {
+  if (all(is.na(key) | grepl(number_pattern, key))) as.double(key) else key
+}
+
+# Keeps some rows of read_labels()'s result, and only the labels that they use.
+take_labels <- function(x, rows) {
+  if (is.null(x)) {
+    return(NULL)
+  }
+  code <- x$code[rows]
+  used <- tabulate(code, length(x$labels)) > 0
+  x$code <- if (all(used)) code else cumsum(used)[code]
+  x$labels <- x$labels[used]
+  x$values <- x$values[used]
+  x
+}
+
+reorder_labels <- function(x, order) {
+  if (is.unsorted(order)) {
+    x$code <- match(seq_along(order), order)[x$code]
+    x$labels <- x$labels[order]
+    x$values <- x$values[order]
+  }
+  x
+}
+
+as_category <- function(column, distinct = distinct_values(column), words = FALSE) {
+  labels <- read_labels(column, distinct = distinct, words = words)
+  structure(labels$code, levels = labels$labels, class = "factor")
+}
+
+# The value labels that Stata or SPSS gave the column x, in place of its codes.
+with_value_labels <- function(codes, x) {
+  labels <- attr(x, "labels", exact = TRUE)
+  if (is.null(names(labels))) {
+    return(codes)
+  }
+  at <- match(codes, if (is.numeric(labels)) number_labels(labels) else labels)
+  text <- trimws(names(labels))[at]
+  text <- ifelse(is.na(text) | !nzchar(text), codes, text)
+  if (anyDuplicated(text)) codes else text
+}
+
+# True of the order that factor() gives, in any locale.
+is_alphabetical <- function(text) {
+  sorted <- function(x, ...) identical(order(x, ...), seq_along(x))
+  sorted(text) || sorted(text, method = "radix") || sorted(text_rank(tolower(text)), method = "radix")
+}
