@@ -1,7 +1,7 @@
 # The designs that stand for a fit's own trial, at the estimated and at an upper cluster variance.
 
 designs_from_fit <- function(fit) {
-  trial <- quietly(with_notes(read_trial(request_on_rows(fit), fit$design$outcome)))
+  trial <- unnoted(read_trial(request_on_rows(fit), fit$design$outcome))
   cells <- trial$cells
   first_arm <- (cells$arm - trial$switching * (cells$period - 1L)) %% 2L
   sequence <- first_in_cell(first_arm + 1L, cells$cluster, length(trial$clusters$arm))

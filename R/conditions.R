@@ -49,6 +49,9 @@ quietly <- function(result) {
   )
 }
 
+# For work whose notes have been given already, or are beside the point.
+unnoted <- function(value) quietly(with_notes(list(value)))[[1]]
+
 # Raises a fit's notes again, each after `prefix`.
 repeat_notes <- function(notes, prefix = "") {
   for (i in seq_along(notes)) {

@@ -50,7 +50,8 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
   own <- headline(fit)$method
   methods <- methods %||% calibration_methods(fit, own, designs[[1]], options)
   options <- c(options, list(effect = fit$effect, level = fit$level, progress = progress))
-  study <- do.call(crt_study, c(list(c(none, designs), methods, reps, seed), options))
+  # The fit's options may be for none of these methods, which is no fault here.
+  study <- unnoted(do.call(crt_study, c(list(c(none, designs), methods, reps, seed), options)))
   rows <- nrow(study$table) / 2
   null <- study$table[seq_len(rows), ]
   real <- study$table[-seq_len(rows), ]

@@ -62,7 +62,7 @@ guess_outcome <- function(request) {
   if (any(c("time", "ref_events") %in% given_columns(request))) {
     return("rate")
   }
-  parts <- quietly(with_notes(list(outcome_columns(request$formula, data_source(request)))))[[1]]
+  parts <- unnoted(outcome_columns(request$formula, data_source(request)))
   if (length(parts) > 1) {
     return("binary")
   }

@@ -62,6 +62,7 @@ crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = N
   )
   check_flag(progress, "progress")
   seed <- study_seed(seed)
+  warn_idle_options(options, methods)
   jobs <- lapply(designs, plan_study, methods, options)
   tasks <- unlist(lapply(seq_along(jobs), function(j) {
     lapply(plan_chunks(jobs[[j]]$generator, reps, seed), c, job = j)
@@ -113,4 +114,13 @@ check_study_options <- function(options) {
     )
   }
   Map(check_choice, options, names(options), option_choices[names(options)])
+}
+
+warn_idle_options <- function(options, methods) {
+  analyses <- vapply(Filter(is.character, methods), function(name) method_spec(name)$analysis, "")
+  taken <- unlist(lapply(analyses, function(analysis) names(formals(get(analysis)))))
+  idle <- setdiff(intersect(names(options), study_options), taken)
+  if (length(idle) > 0) {
+    crt_warn("None of these methods takes ", listed(code_text(idle), last = "or"), ". Leave it out.")
+  }
 }

@@ -34,9 +34,7 @@ crt_subgroups <- function(fit, by, ...) {
 
 run_subgroups <- function(fit, by) {
   source <- data_source(request_on_rows(fit))
-  codes <- function(name) {
-    quietly(with_notes(list(read_groups(fit$request$columns[[name]], source, name))))[[1]]$code
-  }
+  codes <- function(name) unnoted(read_groups(fit$request$columns[[name]], source, name))$code
   group <- read_groups(by, source, "by")
   labels <- group$labels
   if (length(labels) < 2 || length(labels) > 20) {

@@ -56,7 +56,8 @@ new_reader <- function(expr, env, source, role, rows) {
   helpers <- helpers[!names(helpers) %in% names(env)]
   reader <- list2env(list(
     env = env, source = source, role = role, rows = rows, missing = list(),
-    named = named_values(expr, env), mask = new.env(parent = list2env(helpers, parent = env))
+    named = named_values(expr, env, names(source$data)),
+    mask = new.env(parent = list2env(helpers, parent = env))
   ))
   # Columns whose names are worked out on the way are cleaned when they are asked for.
   if (any(all.names(expr) %in% c("get", "get0", "mget", "eval", "eval_tidy", ".data"))) {
@@ -72,16 +73,18 @@ new_reader <- function(expr, env, source, role, rows) {
 }
 
 # The values that the expression compares columns with. Those are not cleaned away.
-named_values <- function(expr, env, compared = FALSE) {
+named_values <- function(expr, env, columns, compared = FALSE) {
   if (!is.call(expr)) {
-    value <- if (is.symbol(expr)) if (nzchar(expr)) look_up(as.character(expr), env) else expr
-    wanted <- is.atomic(value) && !is.object(value) && length(value) <= 20 && compared
-    return(if (wanted) as.character(value))
+    if (compared && is.symbol(expr) && !as.character(expr) %in% c("", columns)) {
+      expr <- look_up(as.character(expr), env)
+    }
+    wanted <- compared && is.atomic(expr) && !is.object(expr) && length(expr) <= 20
+    return(if (wanted) as.character(expr))
   }
   name <- called_name(expr)
   compared <- name %in% c(comparisons, "na_if", "factor", "relevel") ||
     (compared && name %in% c("c", "("))
-  inside <- unlist(lapply(as.list(expr)[-1], named_values, env, compared), use.names = FALSE)
+  inside <- unlist(lapply(as.list(expr)[-1], named_values, env, columns, compared), use.names = FALSE)
   c(if (name %in% c("nzchar", "nchar")) "", inside)
 }
 

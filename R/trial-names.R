@@ -65,6 +65,9 @@ settle_names <- function(expr, scope) {
     scope[c("env", "bound")] <- list(rlang::quo_get_env(expr), NULL)
     return(settle_names(rlang::quo_get_expr(expr), scope))
   }
+  if (inherits(expr, "formula")) { # it has been made already, and has its own environment
+    return(expr)
+  }
   name <- called_name(expr)
   direct <- if (name %in% c("$", "[[", "get")) settle_pronoun(expr, name, scope)
   direct %||% switch(name,
@@ -90,8 +93,8 @@ settle_variable <- function(name, scope) {
   }
   here <- !is.null(scope$first) && exists(name, scope$first, inherits = FALSE)
   env <- if (here) scope$first else scope$env
-  value <- if (name != "...") look_up(name, env)
-  if (is.null(value)) as.symbol(name) else keep_value(name, value, scope)
+  value <- if (name != "...") tryCatch(list(get(name, env)), error = function(e) NULL)
+  if (is.null(value)) as.symbol(name) else keep_value(name, value[[1]], scope)
 }
 
 settle_function <- function(f, scope) {
@@ -129,13 +132,13 @@ settle_pronoun <- function(expr, operator, scope) {
 
 # Keeps a value under its name, or under another if that is `taken` or has a different value.
 keep_value <- function(name, value, scope, taken = NULL) {
-  is_free <- function() identical(scope$seen[[name]] %||% value, value)
+  is_free <- function() identical(scope$seen[[name]] %||% list(value), list(value))
   while (name %in% taken || !is_free()) {
     name <- paste0(name, ".")
     taken <- c(taken, scope$columns)
   }
   if (is.null(scope$seen[[name]])) {
-    scope$seen[[name]] <- value
+    scope$seen[[name]] <- list(value)
     if (!is.function(value) || !identical(value, get0(name, scope$kept))) {
       scope$kept[[name]] <- self_contained(value)
     }

@@ -67,7 +67,7 @@ resolve_column <- function(quosure, argument, data, caller = NULL) {
     return(column)
   }
   value <- tryCatch(
-    suppressWarnings(rlang::eval_tidy(quosure, data[unique(names(data)[nzchar(names(data))])])),
+    suppressWarnings(eval(column[[2]], data, environment(column))),
     error = function(e) NA
   )
   if (inherits(value, "formula")) {

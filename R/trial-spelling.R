@@ -76,7 +76,7 @@ warn_stray_spellings <- function(name, text, count) {
 # since those are what tell real values apart. The rest may differ in punctuation and one letter.
 slips_of <- function(bare, k, among) {
   bare <- bare[c(k, among)]
-  numbers <- gsub("[^0-9<>=+]+", " ", sub("-$", "=", bare))
+  numbers <- gsub("[^0-9<>=+*]+", " ", sub("-$", "=", bare))
   letters <- gsub("[^[:alnum:]]", "", bare)
   short <- gsub("[[:alpha:]]{4,}|[^[:alnum:]]", "", bare)
   sorted <- function(x) vapply(strsplit(x, ""), function(x) paste(sort(x), collapse = ""), "")

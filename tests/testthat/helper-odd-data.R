@@ -39,20 +39,39 @@ odd_trial <- function(seed) {
   ), ]
 }
 
+# A column's name, or an expression that has the same value on clean data.
+odd_column <- function(name) {
+  x <- as.symbol(name)
+  forms <- if (name %in% c("cl", "st", "pair", "period", "sex")) {
+    expression(paste("a", x), factor(x), paste0(x, ""), x:x)
+  } else {
+    expression(x + 0, I(x), ifelse(x > 0, x, 0), sapply(x, function(v) v * 1), .data$x, get("x"))
+  }
+  form <- if (runif(1) < 0.6) quote(x) else sample(forms, 1)[[1]]
+  str2lang(gsub("\\bx\\b", name, deparse1(form)))
+}
+
 odd_analysis <- function(d) {
+  column <- function(name) one_sided(odd_column(name), environment())
+  outcome <- function(name) eval(call("~", odd_column(name), pick(quote(arm), quote(I(arm + 0)))))
+  fit_effect <- function(analysis, d, effect, ...) {
+    time <- if (effect %in% c("irr", "ird")) column("t")
+    analysis(outcome(outcome_of[[effect]]), d, column("cl"), effect, time = time, ...)
+  }
   some <- function(...) Filter(function(x) runif(1) < 0.3, list(...))
   effect <- sample(names(outcome_of), 1)
-  design <- pick(NULL, NULL, list(strata = "st"), list(pair = "pair"))
+  design <- pick(NULL, NULL, list(strata = column("st")), list(pair = column("pair")))
   model <- c(
     list(control = 0),
     some(adjust = pick(~age, ~ age + sex, ~ alt + sex, ~ age * sex, ~ poly(age, 2), ~ factor(ref))),
-    if (runif(1) < 0.2 || length(unique(d$period)) == 2) list(period = "period")
+    if (runif(1) < 0.2 || length(unique(d$period)) == 2) list(period = column("period")),
+    if (runif(1) < 0.2) list(subset = pick(~ age > 20, ~ sex == "f" | t > 1))
   )
   choose <- function(...) lapply(option_choices[c(...)], sample, 1)
   ratio <- c(
     list(
-      count ~ arm, d, cluster = pick("cl", "cl", NULL), time = "t", ref_events = "ref",
-      ref_time = "ref_t"
+      outcome("count"), d, cluster = pick(column("cl"), "cl", NULL), time = column("t"),
+      ref_events = column("ref"), ref_time = "ref_t"
     ), design
   )
   switch(sample(c(1, 1, 2:6), 1),
@@ -72,7 +91,7 @@ odd_analysis <- function(d) {
     )),
     do.call(crt_describe, ratio),
     do.call(crt_describe, c(
-      list(stats::reformulate("arm", outcome_of[[effect]]), d, cluster = "cl"), design
+      list(outcome(outcome_of[[effect]]), d, cluster = column("cl")), design
     ))
   )
 }
@@ -113,7 +132,7 @@ try_odd_trial <- function(seed) {
   if (inherits(result, "crt_fit")) {
     later <- judge(switch(sample(c(1, 1, 2, 2, 3:6), 1),
       crt_permute(result),
-      do.call(crt_subgroups, list(result, sample(c("sex", "st"), 1))),
+      do.call(crt_subgroups, list(result, odd_column(sample(c("sex", "st"), 1)))),
       crt_compare(result, c("r3*(J)", "clan", "glmm-kr", "gee-fg", "permutation")),
       crt_calibrate(result, reps = 3),
       summary(result),

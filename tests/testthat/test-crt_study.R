@@ -193,3 +193,22 @@ test_that("worker processes give the calling process's result", {
   capture.output(again <- run(progress = TRUE), type = "message")
   expect_identical(again$table, alone$table)
 })
+
+test_that("on workers, functions whose variables share a name keep their own", {
+  skip_on_cran()
+  skip_if_not_installed("future.apply")
+  skip_if_not(dir.exists(file.path(getNamespaceInfo("crtkit", "path"), "Meta")))
+  assign("crtkit_test_value", 1, globalenv())
+  withr::defer(rm("crtkit_test_value", envir = globalenv()))
+  methods <- local(envir = new.env(parent = globalenv()), {
+    result <- function(x, n = 2) {
+      if (n > 0) result(x, n - 1) else list(estimate = x, conf.low = 0.1, conf.high = 9, p.value = 1)
+    }
+    make <- function(crtkit_test_value) function(d) result(crtkit_test_value)
+    list(two = make(2), one = function(d) result(crtkit_test_value), three = make(3))
+  })
+  old <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(old))
+  study <- crt_study(crt_design(4, 10, 1, 0.5), methods, 60, seed = 1)
+  expect_equal(figures(study)$bias + 0.5, c(2, 1, 3))
+})

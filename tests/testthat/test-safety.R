@@ -69,3 +69,24 @@ test_that("calls past the limits are refused", {
   expect_refusal(clan(bin ~ id, d, cluster = cl, effect = "rr"), "limit of 50 arms")
   expect_refusal(crt_permute(fit_effect(clan, d, "rr"), n = 1e9), "10,000,000")
 })
+
+test_that("a column written as an expression gives the bare column's result, or an error", {
+  results <- vapply(1:200, function(seed) {
+    withr::local_seed(seed)
+    d <- odd_trial(seed)
+    fit <- function(column) {
+      formula <- eval(call("~", column("count"), quote(arm)))
+      judge(rlang::inject(clan(formula, d, !!column("cl"), "ird", time = !!column("t"))))
+    }
+    bare <- fit(as.symbol)
+    # This form turns a negative number into 0.
+    written <- fit(function(name) {
+      form <- odd_column(name)
+      if (called_name(form) == "ifelse") as.symbol(name) else form
+    })
+    both <- inherits(bare, "crt_fit") && inherits(written, "crt_fit")
+    if (both) expect_same(written, bare)
+    both
+  }, TRUE)
+  expect_gt(mean(results), 0.3)
+})
