@@ -23,7 +23,7 @@ arm_words <- list(
 # For each label, the name of its kind in `arm_words`, or "".
 arm_word <- function(x) {
   x <- tolower(x)
-  if (any(grepl("[^a-z]", x))) {
+  if (any(grepl("[^a-z]", x, useBytes = TRUE))) {
     x <- sub("^[0-9]+[ .:=)]+", "", gsub("[ _-]+", " ", x))
     x <- sub("^(intervention|treatment) ?([0-9]|[a-z])$", "\\1", sub(" (arm|group|clusters?)$", "", x))
   }
@@ -90,7 +90,7 @@ default_control <- function(arm, codes, x, expr) {
     return(which(word == "control"))
   }
   if (is.factor(x) && word[1] != "intervention" && has_chosen_order(codes, expr)) {
-    crt_note("The control is ", quoted(codes[1]), ", the first level of ", code_text(arm$name), ".")
+    note_on_data("The control is ", quoted(codes[1]), ", the first level of ", code_text(arm$name), ".")
     return(1)
   }
   unsettled_control(arm, word, is.factor(x))
@@ -126,7 +126,7 @@ checked_zero <- function(zero, arm, word, expr) {
     "a factor's codes follow the alphabet"
   }
   if (!is.null(reason)) {
-    crt_warn(
+    warn_of_data(
       "In ", code_text(arm$name), ", ", arm$labels[zero], " was taken as the control, but ", reason,
       ". Give ", control_options(arm$labels), "."
     )
@@ -142,12 +142,12 @@ has_chosen_order <- function(codes, expr) {
 unsettled_control <- function(arm, word, is_factor) {
   labels <- arm$labels
   if (!any(word == "control") && sum(word == "likely") == 1) {
-    crt_note("The control is ", quoted(labels[word == "likely"]), ", by its name.")
+    note_on_data("The control is ", quoted(labels[word == "likely"]), ", by its name.")
     return(which(word == "likely"))
   }
   possible <- if (all(word == "intervention")) labels else labels[word != "intervention"]
   if (is_factor && word[1] != "intervention") {
-    crt_warn(
+    warn_of_data(
       quoted(labels[1]), " was taken as the control only because the levels of ",
       code_text(arm$name), " are in alphabetical order. Give ", control_options(possible), "."
     )

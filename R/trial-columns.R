@@ -1,13 +1,4 @@
-# Finds columns. A column is list(x, name, rows), where `rows` are the positions of x in the data,
-# or NULL for all of them.
-
-as_column <- function(x, name, rows = NULL) {
-  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
-  if (!is.atomic(x) || is.null(x) || is.complex(x) || is.raw(x)) {
-    crt_abort(code_text(name), " must be a column of numbers or text, not ", shown(x), ".")
-  }
-  list(x = x, name = name, rows = rows)
-}
+# Finds columns, and the rows that `subset` chooses.
 
 # A name gives its column as it is, for the reader to clean. `role` is as in evaluate().
 find_column <- function(expr, env, source, role) {
@@ -18,24 +9,6 @@ find_column <- function(expr, env, source, role) {
   x <- raw_value(expr, env, source$data)
   if (is.null(x) || is.function(x)) abort_no_column(name, names(source$data))
   as_column(x, name)
-}
-
-take_rows <- function(x, rows) {
-  if (is.null(rows) || is.null(x)) {
-    return(x)
-  }
-  if (!is.null(dim(x)) && length(dim(x)) == 2) {
-    return(x[rows, , drop = FALSE])
-  }
-  # Subsetting by hand keeps value labels, whether or not haven or bit64 is loaded.
-  out <- .subset(x, rows)
-  kept <- attributes(x)
-  if (!is.null(kept)) attributes(out) <- kept[!names(kept) %in% c("names", "dim", "dimnames", "tsp")]
-  out
-}
-
-column_rows <- function(column, rows) {
-  list(x = take_rows(column$x, rows), name = column$name, rows = rows)
 }
 
 # The column that `formula` names, on the rows in use. `single` allows one value for all.
@@ -77,7 +50,7 @@ subset_rows <- function(formula, source, note) {
   x <- plain_values(find_column(formula[[2]], environment(formula), source, "subset")$x)
   if (is.logical(x) && length(x) %in% c(1, source$n)) {
     if (note && anyNA(x)) {
-      crt_note("`subset` is missing in ", counted(sum(is.na(x)), "row"), ", left out.")
+      note_on_data("`subset` is missing in ", counted(sum(is.na(x)), "row"), ", left out.")
     }
     rows <- which(rep_len(x, source$n))
   } else if (is_row_numbers(x, source$n)) {

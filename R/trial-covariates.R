@@ -4,9 +4,6 @@ adjust_variables <- function(adjust) as.list(attr(stats::terms(adjust), "variabl
 
 # The value of each variable of the formula, such as log(age), on the rows in use.
 read_covariates <- function(adjust, source) {
-  if (is.null(adjust)) {
-    return(NULL)
-  }
   variables <- adjust_variables(adjust)
   frame <- lapply(variables, function(expr) {
     check_not_id(expr, environment(adjust), source)
@@ -31,7 +28,7 @@ read_covariate <- function(column) {
   number <- if (digits) grepl(number_pattern, text) else FALSE
   if (digits && meant_as_numbers(text, number, is.factor(x) || any(grepl("^0[0-9]", text)))) {
     values <- text_to_numbers(column, distinct)
-    crt_note(code_text(column$name), " is text, and was read as numbers.")
+    note_on_data(code_text(column$name), " is text, and was read as numbers.")
     return(values)
   }
   as_category(column, distinct, words = !any(number) && is.factor(x))

@@ -183,7 +183,7 @@ restore_gaps <- function(column, expr, reader) {
   hidden <- sum(take_rows(gaps & !is.na(column$x), reader$source$rows))
   if (hidden > 0) {
     name <- names(reader$missing)[1]
-    crt_warn(
+    warn_of_data(
       code_text(column$name), " gives a value to ", counted(hidden, "row"), " in which ",
       code_text(name), " is missing. To leave them out, add subset = !is.na(", name, ")."
     )

@@ -106,7 +106,7 @@ check_time <- function(expr) {
   }
   logged <- "^(offset|(log|ln)([._].*|t|time|fu|py|pt|years?|days?|exposure))$"
   if (is.symbol(expr) && grepl("^[lLoO]", names) && grepl(logged, tolower(names))) {
-    crt_warn(
+    warn_of_data(
       code_text(names), " was taken as follow-up time. If it is the log of that, write time = exp(",
       names, ")."
     )

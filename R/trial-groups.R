@@ -76,7 +76,7 @@ warn_rows_as_clusters <- function(trial, source) {
     binary = all(trial$size == 1), rate = n > 100 && mean(trial$y) < 3, n > 100
   )
   if (like_people || length(found) > 0) {
-    crt_warn(
+    warn_of_data(
       "Each of the ", big(n), " rows was taken as a cluster. If rows are people, give `cluster`",
       if (length(found) > 0) paste0(", such as cluster = ", found[1]),
       ", or the result will be far too precise."

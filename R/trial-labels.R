@@ -10,8 +10,8 @@ read_labels <- function(column, ids = FALSE, distinct = distinct_values(column),
   if (!numeric && !words) refuse_missing_words(column, distinct)
   clash <- clashing_keys(key, distinct)
   if (length(clash) > 0) text <- settle_spellings(column, distinct, key, clash, ids)
-  rank <- if (numeric || is.factor(distinct$values)) xtfrm(distinct$values) else text_rank(key)
-  first <- order(rank, if (numeric) key else text, method = "radix")
+  rank <- if (numeric || is.factor(distinct$values)) xtfrm(distinct$values) else if (distinct$words) key else text_rank(key)
+  first <- sorted_order(rank, text)
   first <- first[!is.na(key[first]) & !duplicated(key[first])]
   as_is <- is.logical(distinct$values) || (numeric && is.null(oldClass(column$x))) ||
     (numeric && inherits(column$x, "haven_labelled"))
@@ -19,8 +19,13 @@ read_labels <- function(column, ids = FALSE, distinct = distinct_values(column),
   list(
     code = code, labels = text[first], values = if (as_is) distinct$values[first] else text[first],
     name = column$name,
-    stray = !numeric && warn_stray_spellings(column$name, text[first], tabulate(code, length(first)))
+    stray = !numeric && warn_stray_spellings(column$name, text[first], tabulate(code, length(first)), distinct$plain)
   )
+}
+
+# As order() by bytes. That takes longer to start than to sort a few values, which are often in order.
+sorted_order <- function(rank, text) {
+  if (is.numeric(rank) && isFALSE(is.unsorted(rank, strictly = TRUE))) seq_along(rank) else order(rank, text, method = "radix")
 }
 
 text_rank <- function(key) {
@@ -51,7 +56,7 @@ reorder_labels <- function(x, order) {
 
 as_category <- function(column, distinct = distinct_values(column), words = FALSE) {
   labels <- read_labels(column, distinct = distinct, words = words)
-  structure(labels$code, levels = labels$labels, class = "factor")
+  as_factor(labels$code, labels$labels)
 }
 
 # The value labels that Stata or SPSS gave the column x, in place of its codes.

@@ -1,9 +1,5 @@
 # How clusters sit in arms, periods, strata and pairs, and which of them can be compared.
 
-first_in_cell <- function(x, cell, cells) {
-  .Call(ffi_first, list(x = x, cell = cell, cells = as.integer(cells)))
-}
-
 lay_out <- function(parts, arms, outcome) {
   labels <- parts$labels
   lost <- setdiff(arms, labels$arm$labels)
@@ -91,14 +87,15 @@ one_arm_strata <- function(trial) {
   }
   stratum <- trial$clusters$stratum
   one_arm <- !first_in_cell(trial$clusters$arm + 1L, stratum, length(trial$strata))$varies
-  if (trial$matched) check_pairs(trial, one_arm)
+  if (trial$matched) check_sets(trial, one_arm)
   if (any(one_arm)) {
     which <- trial$strata[one_arm]
     crt_warn(
       "Left out of the comparison: ",
       if (trial$matched) named(which, "pair") else named(which, "stratum", "strata"),
       if (trial$matched) ", with only one cluster" else ", with only one arm",
-      " (", counted(sum(one_arm[stratum]), "cluster"), " in all)."
+      " (", counted(sum(one_arm[stratum]), "cluster"), " in all).",
+      kind = "left_out"
     )
   }
   if (any(one_arm)) one_arm[stratum][trial$cluster]
@@ -121,7 +118,8 @@ strata_without_events <- function(trial, odds = FALSE) {
       crt_inform(
         "Left out of the comparison: ",
         named(trial[[name]][empty], unit, if (unit == "stratum") name else paste0(unit, "s")),
-        ", with no events", if (odds) " or only events", ", and so nothing to say of a ratio."
+        ", with no events", if (odds) " or only events", ", and so nothing to say of a ratio.",
+        kind = "left_out"
       )
       out <- out | empty[groups[[name]]][trial$cell]
     }
@@ -129,19 +127,13 @@ strata_without_events <- function(trial, odds = FALSE) {
   out
 }
 
-check_pairs <- function(trial, one_arm) {
+check_sets <- function(trial, one_arm) {
   size <- tabulate(trial$clusters$stratum)
-  if (any(size > 2)) {
+  if (any(size > 1 & one_arm)) {
     crt_abort(
-      code_text(trial$names$pair), " has more than two clusters in ",
-      named(trial$strata[size > 2], "pair"), ". For larger matched sets use `strata`.",
-      if (is.null(trial$names$cluster)) " If rows are people, give `cluster`."
-    )
-  }
-  if (any(size == 2 & one_arm)) {
-    crt_abort(
-      "Both clusters are in the same arm in ", named(trial$strata[size == 2 & one_arm], "pair"),
-      " of ", code_text(trial$names$pair), ". Correct the pair or the arm."
+      if (max(size[one_arm]) > 2) "All the" else "Both", " clusters are in the same arm in ",
+      named(trial$strata[size > 1 & one_arm], "pair"), " of ", code_text(trial$names$pair),
+      ". Correct the pair or the arm."
     )
   }
 }
@@ -149,10 +141,14 @@ check_pairs <- function(trial, one_arm) {
 clusters_by_arm <- function(trial) {
   cells <- trial$cells
   arms <- length(trial$arms)
+  if (!trial$switching) {
+    return(tabulate(trial$clusters$arm + 1L, arms))
+  }
   tabulate(cells$arm[!duplicated(cells$cluster * as.double(arms) + cells$arm)] + 1L, arms)
 }
 
 check_arm_sizes <- function(trial) {
+  if (trial$matched && length(trial$strata) < 2) crt_abort("There is only one matched set.")
   single <- clusters_by_arm(trial) < 2
   if (any(single)) {
     crt_abort(

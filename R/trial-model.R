@@ -1,60 +1,60 @@
 # The model's columns: which are aliased, which are constant in clusters, and a well-conditioned
 # basis for C to fit in. The arms come last and are never centred or mixed with other columns.
 #
-# `absorb` says what has its own intercepts, outside the columns: "none", "strata" or "clusters".
+# `group` is by cluster. Each group has its own intercept, outside the columns.
 
-prepare_model <- function(trial, absorb) {
-  set <- model_columns(trial, absorb)
-  parts <- variation(trial, set, absorb)
-  kept <- independent(parts$total, parts$floor)
+prepare_model <- function(trial, group) {
+  set <- model_columns(trial)
+  parts <- variation(trial, set, group)
+  total <- independent(parts$total, parts$floor)
+  kept <- which(total$kept)
   check_aliased(trial, set, kept)
-  role <- set$role[kept]
-  nuisance <- kept[role != "arm"]
-  constant <- function(root, among) setdiff(among, independent(root, parts$floor, among))
-  at_cluster_level <- constant(parts$in_cluster, nuisance)
-  at_cell_level <- constant(parts$in_cell, nuisance)
+  own <- set$role[kept] != "arm"
+  constant <- function(root) !independent(root[, kept, drop = FALSE], parts$floor[kept])$kept
+  in_cluster <- constant(parts$in_cluster)
+  in_cell <- if (identical(parts$in_cell, parts$in_cluster)) in_cluster else constant(parts$in_cell)
+  root <- total$root[kept, kept, drop = FALSE]
   c(
-    working_basis(set, parts, kept, nuisance),
+    working_basis(set, parts, kept, root[own, own, drop = FALSE]),
     list(
-      names = set$names[kept], role = role,
-      cluster_terms = unique(set$term[at_cluster_level]),
-      cell_terms = unique(set$term[setdiff(at_cell_level, at_cluster_level)]),
+      names = set$names[kept], role = set$role[kept],
+      cluster_terms = unique(set$term[kept][in_cluster & own]),
+      cell_terms = unique(set$term[kept][in_cell & !in_cluster & own]),
       # The dimensions that are constant in clusters and in cells, without and with the arms.
       constant = c(
-        cluster = length(at_cluster_level), cell = length(at_cell_level),
-        cluster_all = length(constant(parts$in_cluster, kept)),
-        cell_all = length(constant(parts$in_cell, kept))
+        cluster = sum(in_cluster[own]), cell = sum(in_cell[own]), cluster_all = sum(in_cluster),
+        cell_all = sum(in_cell)
       ),
       varies_in_cluster = (norms(parts$in_cluster) > parts$floor)[kept],
-      varies_in_cell = (norms(parts$in_cell) > parts$floor)[kept]
+      varies_in_cell = (norms(parts$in_cell) > parts$floor)[kept],
+      # In each cell, what the other columns predict of each arm's indicator.
+      arms_predicted = if (any(own)) {
+        slopes <- backsolve(root[own, own, drop = FALSE], root[own, !own, drop = FALSE])
+        parts$means[, kept[own], drop = FALSE] %*% slopes
+      }
     )
   )
 }
 
-model_columns <- function(trial, absorb) {
-  strata <- if (absorb == "none" && length(trial$strata) > 1) {
-    name <- trial$names$pair %||% trial$names$strata
-    check_width(stats::setNames(length(trial$strata) - 1, name))
-    indicator_columns(trial$clusters$stratum[trial$cluster], trial$strata, name, "strata")
-  }
+model_columns <- function(trial) {
   period <- if (length(trial$periods) > 1) {
     indicator_columns(trial$period, trial$periods, trial$names$period, "period")
   }
   arm <- indicator_columns((trial$cells$arm + 1L)[trial$cell], trial$arms, trial$names$arm, "arm")
   arm$names <- trial$terms
-  set <- join_columns(list(strata, period, trial$covariates, arm))
-  check_width(c(table(set$term[set$role != "arm"])))
+  set <- join_columns(list(period, trial$covariates, arm))
+  if (length(set$level) > limits$columns) check_width(c(table(set$term[set$role != "arm"])))
   check_room(
     as.double(length(set$level)) * length(trial$cells$cluster), "The model", "Use fewer covariates."
   )
   set
 }
 
-norms <- function(x) sqrt(colSums(x^2))
+norms <- function(x) sqrt(.colSums(x^2, nrow(x), ncol(x)))
 
 # Matrices whose cross-products are those of the columns about their means in cells, in clusters,
-# and in what is absorbed. Below `floor`, a column's length is rounding error.
-variation <- function(trial, set, absorb) {
+# and in groups. Below `floor`, a column's length is rounding error.
+variation <- function(trial, set, group) {
   p <- length(set$level)
   first <- vapply(seq_len(p), function(j) if (set$level[j] > 0) 0 else set$columns[[j]][1], 0)
   design <- list(columns = set$columns, level = set$level, centre = first, scale = rep(1, p))
@@ -70,41 +70,30 @@ variation <- function(trial, set, absorb) {
   count <- drop(within$count)
   means <- t(within$means)
   about <- function(group) {
-    centres <- sum_by(count * means, group) / sum_by(count, group)
-    rbind(within$root, sqrt(count) * (means - centres[group, , drop = FALSE]))
+    sums <- sum_by(cbind(count * means, count), group)[group, , drop = FALSE]
+    rbind(within$root, sqrt(count) * (means - sums[, seq_len(p), drop = FALSE] / sums[, p + 1]))
   }
   cluster <- trial$cells$cluster
   overall <- about(rep(1L, length(count)))
   in_cluster <- if (anyDuplicated(cluster)) about(cluster) else within$root
-  centre <- first + colSums(count * means) / sum(count)
+  centre <- first + .colSums(count * means, length(count), p) / sum(count)
   list(
     in_cell = within$root, in_cluster = in_cluster, centre = centre, n = sum(count),
-    total = switch(absorb,
-      none = overall,
-      strata = about(trial$clusters$stratum[cluster]),
-      clusters = in_cluster
-    ),
+    means = means, total = if (max(group) == 1) overall else about(group[cluster]),
     floor = pmax(1e-9 * norms(overall), 1e-13 * sqrt(sum(count)) * abs(centre))
   )
 }
 
-# Those columns, taken in order, that are not sums of earlier ones.
-independent <- function(x, floor, among = seq_len(ncol(x))) {
-  kept <- among[norms(x)[among] > floor[among]]
-  while (length(kept) > 0) {
-    qr <- qr(x[, kept, drop = FALSE], tol = 1e-9)
-    kept <- kept[qr$pivot[seq_len(qr$rank)]]
-    small <- which(abs(diag(qr$qr))[seq_len(qr$rank)] <= floor[kept])
-    if (length(small) == 0) break
-    kept <- kept[-small[1]]
-  }
-  kept
+# Which columns, taken in order, are `kept` as not being sums of earlier ones; and their `root`.
+independent <- function(x, floor) {
+  out <- .Call(ffi_independent, list(x = x, floor = floor))
+  list(kept = c(out$kept) == 1, root = matrix(out$root, length(floor)))
 }
 
 check_aliased <- function(trial, set, kept) {
-  aliased <- setdiff(seq_along(set$role), kept)
+  aliased <- which(!seq_along(set$role) %in% kept)
   if (any(set$role[aliased] == "arm")) {
-    others <- unique(set$term[set$role != "arm"])
+    others <- c(trial$names$strata, trial$names$pair, unique(set$term[set$role != "arm"]))
     crt_abort(
       "The arm, ", code_text(trial$names$arm), ", cannot be told apart from ",
       if (length(others)) listed(code_text(others), 10) else "the design",
@@ -125,15 +114,15 @@ check_aliased <- function(trial, set, kept) {
 
 # Columns are centred and scaled, and made orthogonal if they are nearly collinear. `map` takes
 # the intercept and coefficients in that basis back to the user's columns.
-working_basis <- function(set, parts, kept, nuisance) {
+working_basis <- function(set, parts, kept, root) {
   p <- length(kept)
-  own <- seq_along(nuisance)
+  own <- seq_len(ncol(root))
+  nuisance <- kept[own]
   centre <- replace(numeric(p), own, parts$centre[nuisance])
-  scale <- replace(rep(1, p), own, sqrt(parts$n) / norms(parts$total)[nuisance])
+  scale <- replace(rep(1, p), own, sqrt(parts$n) / norms(root))
   basis <- NULL
   if (length(own) > 1) {
-    scaled <- parts$total[, nuisance] * rep(scale[own] / sqrt(parts$n), each = nrow(parts$total))
-    root <- qr.R(qr(scaled, tol = 0))
+    root <- root * rep(scale[own] / sqrt(parts$n), each = length(own))
     if (min(abs(diag(root))) < 0.03) {
       basis <- diag(p)
       basis[own, own] <- backsolve(root, diag(length(own)))
@@ -143,15 +132,36 @@ working_basis <- function(set, parts, kept, nuisance) {
   list(
     design = list(
       columns = set$columns[kept], level = set$level[kept], centre = centre, scale = scale,
-      basis = basis
+      basis = basis, is_arm = seq_len(p) > length(own)
     ),
     map = rbind(c(1, -drop(centre %*% slopes)), cbind(0, slopes))
   )
 }
 
 # The design without the arms: stage one.
-without_arms <- function(model) {
-  keep <- model$role != "arm"
-  design <- lapply(model$design[c("columns", "level", "centre", "scale")], `[`, keep)
-  c(design, list(basis = model$design$basis[keep, keep, drop = FALSE]))
+without_arms <- function(design) {
+  keep <- !design$is_arm
+  c(
+    lapply(design[c("columns", "level", "centre", "scale")], `[`, keep),
+    list(basis = design$basis[keep, keep, drop = FALSE])
+  )
+}
+
+# Each cluster's means of a column_set(), centred and scaled, less those that are aliased with the
+# strata or each other. NULL if none is left.
+cluster_means <- function(trial, set) {
+  parts <- variation(trial, set, trial$clusters$stratum)
+  cells <- trial$cells
+  x <- sum_by(parts$means * cells$rows, cells$cluster) / sum_by(cells$rows, cells$cluster)
+  arms <- outer(trial$clusters$arm, seq_along(trial$terms), `==`)
+  stratum <- trial$clusters$stratum
+  both <- cbind(x, arms)
+  both <- both - (sum_by(both, stratum) / tabulate(stratum))[stratum, , drop = FALSE]
+  floor <- c(parts$floor * sqrt(nrow(x) / parts$n), rep(1e-9, ncol(arms)))
+  kept <- which(independent(both, floor)$kept)
+  check_aliased(trial, join_columns(list(set, column_set(as.list(trial$terms), 0, trial$terms, "", "arm"))), kept)
+  kept <- kept[kept <= ncol(x)]
+  if (length(kept) > 0) {
+    structure(qr.Q(qr(both[, kept, drop = FALSE], tol = 0)), terms = unique(set$term[kept]))
+  }
 }

@@ -97,28 +97,6 @@ read_means <- function(parts, size, outcome) {
   list(y = y, size = as.double(size$x))
 }
 
-read_non_negative <- function(column, or = NULL) {
-  column <- read_numbers(column)
-  if (column$scan[["least"]] < 0) {
-    remedy <- paste0("If that marks a missing value, set it to NA.", or)
-    abort_rows(column, column$x < 0, "is negative", remedy)
-  }
-  column
-}
-
-read_counts <- function(column) {
-  column$x <- read_yes_no(column) %||% column$x
-  column <- read_non_negative(column)
-  if (column$scan[["fractional"]]) {
-    bad <- abs(column$x - round(column$x)) > 1e-8
-    if (any(bad, na.rm = TRUE)) {
-      abort_rows(column, bad, "is not a whole number", "Give counts, not rates or proportions.")
-    }
-    column$x <- round(column$x)
-  }
-  column
-}
-
 time_column <- function(formula, source) {
   if (!is.null(formula)) pick_column(formula, source, "number", check_time(formula[[2]]), TRUE)
 }

@@ -3,31 +3,25 @@
 # its request, and all later work starts from that. A refit may add `rows`, to use only those.
 
 # `data` may be missing, or may have changed places with `formula`, as it does in a pipe.
-new_request <- function(analysis, formula, data, columns, adjust, options, caller) {
+# `covariates` are the quosures of `adjust` and of any other formulas of covariates.
+new_request <- function(analysis, formula, data, columns, covariates, options, caller) {
   first <- tryCatch(formula, error = function(e) NULL)
   second <- if (!missing(data)) data
   piped <- is.data.frame(first)
   formula <- check_formula(if (piped) second else first)
   data <- own_data(if (piped) first else second)
   if (!is.null(data)) caller <- NULL
-  columns <- Map(resolve_column, columns, names(columns), list(data), list(caller))
+  columns <- unclass(columns)
+  for (name in names(columns)) columns[name] <- list(resolve_column(columns[[name]], name, data, caller))
   formula <- freeze(formula, names(data), caller)
-  list(
-    analysis = analysis, formula = formula, data = data,
-    columns = columns[!vapply(columns, is.null, TRUE)],
-    adjust = resolve_adjust(adjust, formula, names(data), caller),
-    options = rlang::duplicate(options)
+  request <- list(
+    analysis = analysis, formula = formula, data = data, columns = columns[lengths(columns) > 0],
+    adjust = NULL, options = rlang::duplicate(options)
   )
-}
-
-analyse <- function(request) {
-  run <- switch(request$analysis,
-    clan = run_clan,
-    crtrest = run_crtrest,
-    crt_glmm = run_glmm,
-    crt_gee = run_gee
-  )
-  with_notes(run(request))
+  for (name in names(covariates)) {
+    request[name] <- list(resolve_adjust(covariates[[name]], name, formula, names(data), caller))
+  }
+  request
 }
 
 own_data <- function(data) {
@@ -91,7 +85,10 @@ as_column_names <- function(value, argument, data) {
 
 sum_of_names <- function(names) Reduce(function(a, b) call("+", a, b), lapply(names, as.symbol))
 
-resolve_adjust <- function(quosure, formula, columns, caller) {
+resolve_adjust <- function(quosure, argument, formula, columns, caller) {
+  if (rlang::quo_is_null(quosure)) {
+    return(NULL)
+  }
   adjust <- tryCatch(rlang::eval_tidy(quosure), error = function(e) NA)
   if (is.character(adjust) && length(adjust) > 0 && all(nzchar(adjust))) {
     adjust <- one_sided(sum_of_names(adjust), rlang::quo_get_env(quosure))
@@ -101,7 +98,9 @@ resolve_adjust <- function(quosure, formula, columns, caller) {
     return(NULL)
   }
   if (!inherits(adjust, "formula") || length(adjust) != 2) {
-    crt_abort("`adjust` must be a one-sided formula, such as adjust = ~ age + factor(site).")
+    crt_abort(
+      code_text(argument), " must be a one-sided formula, such as ", argument, " = ~ age + factor(site)."
+    )
   }
   check_adjust(freeze(adjust, columns, caller), formula)
 }

@@ -2,6 +2,9 @@
 
 # The keys, which ignore case and spaces, that have more than one spelling.
 clashing_keys <- function(key, distinct) {
+  if (!anyDuplicated(key)) {
+    return(NULL)
+  }
   key <- key[!is.na(key) & !duplicated(distinct$spelling)]
   key[duplicated(key)]
 }
@@ -15,7 +18,7 @@ settle_spellings <- function(column, distinct, key, clash, ids) {
       ". Spell them alike if they are the same, or rename one."
     )
   }
-  crt_note("In ", code_text(column$name), ", spellings such as ", both, " were read as one.")
+  note_on_data("In ", code_text(column$name), ", spellings such as ", both, " were read as one.")
   best <- order(-distinct$counts(), distinct$text, method = "radix")
   distinct$text[best][match(key, key[best])]
 }
@@ -40,19 +43,19 @@ bare_text <- function(text) {
   chartr(accented$from, accented$to, gsub("^[' ]+|[.,;:!? ]+$", "", text))
 }
 
-# Warns of values that look like another's. `count` is the rows that have each, and may be lazy.
-warn_stray_spellings <- function(name, text, count) {
+# Warns of values that look like another's. `count` is the rows that have each. `plain` text has
+# only letters, digits and spaces.
+warn_stray_spellings <- function(name, text, count, plain) {
   known <- !is.na(text)
   if (anyDuplicated(text) || !all(known)) {
     count <- sum_by(count[known], match(text[known], text))
     text <- unique(text[known])
   }
-  marked <- any(grepl("[^A-Za-z0-9 ]", text, useBytes = TRUE))
   rare <- count <= 2 & count < max(count, 0) / 2
-  if (!marked && !any(rare)) {
+  if (plain && !any(rare)) {
     return(FALSE)
   }
-  bare <- if (marked) bare_text(text) else tolower(text)
+  bare <- if (plain) tolower(text) else bare_text(text)
   by_count <- order(-count)
   twin <- by_count[match(bare, bare[by_count])]
   if (mean(rare) <= 0.5) {
@@ -62,7 +65,7 @@ warn_stray_spellings <- function(name, text, count) {
   }
   stray <- which(twin != seq_along(twin))
   if (length(stray) > 0) {
-    crt_warn(
+    warn_of_data(
       "In ", code_text(name), ", ", listed(paste0(
         quoted(text[stray]), " (", counted(count[stray], "row"), ") looks like ",
         quoted(text[twin[stray]])
@@ -95,7 +98,7 @@ warn_tiny_clusters <- function(cluster) {
   tiny <- rows == 1
   few <- any(tiny) && sum(tiny) <= max(1, length(rows) / 5) && !all(tiny)
   if (few && !isTRUE(cluster$stray) && min(rows[!tiny]) >= 5 && stats::median(rows) >= 10) {
-    crt_warn(
+    warn_of_data(
       "In ", code_text(cluster$name), ", ", named(quoted(cluster$labels[tiny]), "cluster"),
       plural(sum(tiny), " has", " have"), " one row, far smaller than the rest, which have ",
       big(min(rows[!tiny])), " or more. If that is a slip in an id, correct it."

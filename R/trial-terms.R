@@ -11,8 +11,9 @@ column_set <- function(columns, level, names, term, role) {
 }
 
 join_columns <- function(sets) {
-  empty <- column_set(list(), 0, character(), "", "")
-  do.call(Map, c(list(c, empty), unname(Filter(Negate(is.null), sets))))
+  out <- column_set(list(), 0, character(), "", "")
+  for (set in sets) for (name in names(set)) out[[name]] <- c(out[[name]], set[[name]])
+  out
 }
 
 indicator_columns <- function(code, labels, name, role, levels = seq_along(labels)[-1]) {
@@ -25,7 +26,7 @@ check_width <- function(widths) {
     crt_abort(
       "The model would have ", big(sum(widths)), " columns, past the limit of ", limits$columns,
       "; ", code_text(names(widths)[widest]), " makes ", big(widths[[widest]]),
-      ". Is it an id? For many strata or pairs, use `strata` or `pair` in clan()."
+      ". Is it an id? For many strata or pairs, use `strata` or `pair`."
     )
   }
 }
@@ -33,15 +34,16 @@ check_width <- function(widths) {
 covariate_columns <- function(adjust, frame) {
   terms <- stats::terms(adjust)
   used <- lapply(frame, function(x) if (is.factor(x)) which(tabulate(x, nlevels(x)) > 0))
-  width <- unlist(Map(function(x, u) if (is.factor(x)) length(u) else NCOL(x), frame, used))
+  width <- vapply(frame, NCOL, 0) + pmax(lengths(used) - 1, 0)
   factors <- attr(terms, "factors") > 0
-  widths <- apply(factors, 2, function(has) prod(width[has]))
+  variables <- lapply(seq_len(ncol(factors)), function(j) which(factors[, j]))
+  widths <- stats::setNames(vapply(variables, function(j) prod(width[j]), 0), colnames(factors))
   check_width(widths)
   if (any(attr(terms, "order") > 1)) {
     check_room(sum(widths) * NROW(frame[[1]]), "The interactions in `adjust`", "Use fewer.")
     return(interaction_columns(terms, frame, used))
   }
-  join_columns(lapply(apply(factors, 2, which), function(j) {
+  join_columns(lapply(variables, function(j) {
     main_effect_columns(frame[[j]], names(frame)[j], used[[j]])
   }))
 }

@@ -1,4 +1,5 @@
 # Reads a column's values, and reads them as numbers. Text is worked on once for each distinct value.
+# A column is list(x, name, rows), where `rows` are the positions of x in the data, or NULL for all.
 
 number_pattern <- "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$"
 comma_pattern <- "^[+-]?[0-9. ]*[0-9],[0-9,.]+$"
@@ -21,12 +22,17 @@ plain_values <- function(x) {
 }
 
 number_labels <- function(x) {
+  if (is.integer(x) && !is.object(x)) {
+    return(replace(sprintf("%d", x), is.na(x), NA))
+  }
   x <- as.double(x) + 0 # -0 becomes 0
-  ifelse(is.na(x), NA, sprintf(ifelse(x == round(x) & abs(x) < 1e20, "%.0f", "%.15g"), x))
+  text <- sprintf(c("%.15g", "%.0f")[1 + (x == round(x) & abs(x) < 1e20 & !is.na(x))], x)
+  replace(text, is.na(x), NA)
 }
 
 # The distinct values, and the text of each before and after trimming. encode() gives each row the
-# element of `map` that belongs to its value, and counts() the rows that have each.
+# element of `map` that belongs to its value, and counts() the rows that have each. `plain` and `words`
+# are as ffi_plain() says.
 distinct_values <- function(column) {
   x <- column$x
   if (NCOL(x) != 1) crt_abort(code_text(column$name), " must be a single column.")
@@ -44,9 +50,11 @@ distinct_values <- function(column) {
     spelling <- as.character(if (inherits(x, c("Date", "POSIXt"))) original else values)
   }
   spelling[is.na(values)] <- NA
-  text <- if (is.numeric(values)) spelling else clean_text(spelling, column$name)
+  kind <- .Call(ffi_plain, list(x = spelling))
+  text <- if (is.numeric(values) || kind[["plain"]]) spelling else clean_text(spelling, column$name)
   counts <- function() tabulate(encode(seq_along(text)), length(text))
-  list(values = values, spelling = spelling, text = text, encode = encode, counts = counts)
+  list(values = values, spelling = spelling, text = text, encode = encode, counts = counts,
+    plain = kind[["plain"]], words = kind[["words"]])
 }
 
 clean_text <- function(text, name) {
@@ -77,7 +85,8 @@ abort_values <- function(column, distinct, bad, problem, remedy) {
 }
 
 refuse_missing_words <- function(column, distinct) {
-  bad <- grepl(missing_pattern, tolower(distinct$text))
+  text <- tolower(distinct$text)
+  bad <- if (distinct$plain) text %in% c("na", "nan", "null") else grepl(missing_pattern, text)
   if (any(bad)) {
     abort_values(
       column, distinct, bad, "has text that looks like a missing value",
@@ -115,9 +124,7 @@ meant_as_numbers <- function(text, number, codes) {
 }
 
 # The least and greatest value, and whether any is fractional.
-scan_numbers <- function(x) {
-  stats::setNames(.Call(ffi_scan, list(x = x)), c("least", "most", "fractional"))
-}
+scan_numbers <- function(x) .Call(ffi_scan, list(x = x))
 
 check_finite <- function(column, scan = scan_numbers(column$x)) {
   if (scan[["least"]] < -limits$magnitude || scan[["most"]] > limits$magnitude) {
@@ -139,4 +146,30 @@ read_numbers <- function(column) {
   column$scan <- scan_numbers(column$x)
   check_finite(column, column$scan)
   column
+}
+
+as_column <- function(x, name, rows = NULL) {
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (!is.atomic(x) || is.null(x) || is.complex(x) || is.raw(x)) {
+    crt_abort(code_text(name), " must be a column of numbers or text, not ", shown(x), ".")
+  }
+  list(x = x, name = name, rows = rows)
+}
+
+take_rows <- function(x, rows) {
+  if (is.null(rows) || is.null(x)) {
+    return(x)
+  }
+  if (!is.null(dim(x)) && length(dim(x)) == 2) {
+    return(x[rows, , drop = FALSE])
+  }
+  # Subsetting by hand keeps value labels, whether or not haven or bit64 is loaded.
+  out <- .subset(x, rows)
+  kept <- attributes(x)
+  if (!is.null(kept)) attributes(out) <- kept[!names(kept) %in% c("names", "dim", "dimnames", "tsp")]
+  out
+}
+
+column_rows <- function(column, rows) {
+  list(x = take_rows(column$x, rows), name = column$name, rows = rows)
 }

@@ -4,9 +4,11 @@
 #                rows, their positions in the data. size and ref_time may be one number.
 #   clusters     label, id, arm (0 is control; the last period's if it changes), stratum
 #   cells        cluster, period, arm, rows: cluster by cluster, and then by period
-#   covariates   a column_set(), or NULL
+#   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two
 #   origin       taken from a continuous y in C, so that large values lose no digits
 #   start        where each trial's rows begin: a simulation stacks many in one of these
+
+covariate_sets <- c(adjust = "covariates", adjust_clusters = "cluster_covariates")
 
 # `leave_out` is a function of the trial that gives TRUE for rows that the method cannot use.
 read_trial <- function(request, outcome, leave_out = NULL) {
@@ -25,7 +27,9 @@ read_trial <- function(request, outcome, leave_out = NULL) {
   }
   check_arm_sizes(trial)
   if (is.null(request$columns$cluster)) warn_rows_as_clusters(trial, source)
-  if (!is.null(request$adjust)) trial$covariates <- covariate_columns(request$adjust, parts$frame)
+  for (name in names(parts$frames)) {
+    trial[[covariate_sets[[name]]]] <- covariate_columns(request[[name]], parts$frames[[name]])
+  }
   if (!is.null(request$columns$size)) trial <- check_means(trial)
   trial$names$outcome <- outcome_name(request$formula[[2]])
   trial
@@ -58,64 +62,14 @@ read_parts <- function(request, source, outcome) {
   name_of <- function(argument) {
     if (!is.null(columns[[argument]])) expression_text(columns[[argument]][[2]])
   }
+  formulas <- request[names(request) %in% names(covariate_sets)]
   outcome_text <- expression_text(request$formula[[2]])
   list(
     rows = rows, labels = labels, numbers = read_outcome(request, source, outcome),
-    frame = read_covariates(request$adjust, source),
+    frames = lapply(formulas[lengths(formulas) > 0], read_covariates, source),
     number_names = c(
       y = outcome_text, size = name_of("time") %||% name_of("size") %||% outcome_text,
       ref_events = name_of("ref_events"), ref_time = name_of("ref_time")
     )
   )
-}
-
-take_parts <- function(parts, keep) {
-  n <- length(parts$rows)
-  parts$rows <- parts$rows[keep]
-  parts$labels <- lapply(parts$labels, take_labels, keep)
-  parts$numbers <- lapply(parts$numbers, function(x) if (length(x) == n) x[keep] else x)
-  parts$frame <- lapply(parts$frame, take_rows, keep)
-  parts
-}
-
-# Rows with a missing value, and the names of the columns that have one.
-find_missing <- function(columns, n) {
-  has_gap <- function(x) if (is.factor(x)) sum(tabulate(x, nlevels(x))) < n else anyNA(unclass(x))
-  columns <- Filter(has_gap, columns)
-  gaps <- lapply(columns, function(x) {
-    if (is.matrix(x)) rowSums(is.na(x)) > 0 else is.na(unclass(x))
-  })
-  list(rows = if (length(gaps)) rep_len(Reduce(`|`, gaps), n), columns = unique(names(columns)))
-}
-
-drop_rows <- function(parts, drop, reason) {
-  if (!any(drop)) {
-    return(parts)
-  }
-  if (all(drop)) crt_abort("No rows are left: all have ", reason, ".")
-  before <- parts$labels$cluster$labels
-  parts <- take_parts(parts, which(!drop))
-  lost <- setdiff(before, parts$labels$cluster$labels)
-  crt_note(
-    "Dropped ", counted(sum(drop), "row"), " with ", reason, "; ", counted(length(lost), "cluster"),
-    " lost", if (length(lost) > 0) paste0(" (", listed(lost), ")"), "."
-  )
-  parts
-}
-
-drop_incomplete <- function(parts) {
-  named_labels <- Filter(function(x) !is.null(x$name), parts$labels)
-  missing <- find_missing(c(
-    stats::setNames(parts$numbers, parts$number_names[names(parts$numbers)]),
-    stats::setNames(lapply(named_labels, `[[`, "code"), vapply(named_labels, `[[`, "", "name")),
-    parts$frame
-  ), length(parts$rows))
-  parts <- drop_rows(
-    parts, missing$rows, paste("missing values in", listed(code_text(missing$columns)))
-  )
-  # With a non-target group, a row may hold that group alone.
-  if (is.null(parts$numbers$ref_events) && min(parts$numbers$size) == 0) {
-    parts <- drop_rows(parts, parts$numbers$size == 0, "no follow-up time or no people")
-  }
-  parts
 }

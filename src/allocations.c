@@ -1,7 +1,7 @@
 #include "allocations.h"
 #include <R_ext/Random.h>
 
-allocations allocations_listed(int n, const unsigned char *table, R_xlen_t count) {
+allocations allocations_listed(int n, unsigned char *table, R_xlen_t count) {
   allocations a = {.n = n, .pick = int_zeros(n), .count = count, .table = table};
   return a;
 }
@@ -40,7 +40,7 @@ allocations allocations_drawn(int n, const int *arm, const int *block, int draws
   GetRNGstate();
   for (size_t d = 1; d <= (size_t)draws; d++) {
     if (d % 64 == 0)
-      R_CheckUserInterrupt();
+      pulse();
     unsigned char *z = table + d * n;
     for (int from = 0, to; from < n; from = to) {
       int left = 0; /* each cluster is treated with chance places left over clusters left */
@@ -60,16 +60,32 @@ int allocations_reset(allocations *a) {
     a->at = 0;
     return -1;
   }
-  if (a->at % 256 == 255)
-    R_CheckUserInterrupt();
+  if (a->at % 1024 == 1023)
+    allocations_pulse(a);
   if (a->table) {
-    a->treated = 0;
-    for (int i = 0; i < a->n; i++)
-      if (a->table[a->at * a->n + i])
-        a->pick[a->treated++] = i;
+    const unsigned char *z = a->table + a->at * a->n;
+    int treated = 0, *pick = a->pick;
+    for (int i = 0, n = a->n; i < n; i++) { /* with no branch to mispredict */
+      pick[treated] = i;
+      treated += z[i] != 0;
+    }
+    a->treated = treated;
   } else {
     memcpy(a->pick, a->first, a->treated * sizeof(int));
   }
   a->at++;
   return 0;
+}
+
+allocations allocations_chosen(allocations *a, const unsigned char *flag, int wanted,
+                               R_xlen_t count) {
+  unsigned char *table = scratch((size_t)count * a->n), *z = table;
+  for (R_xlen_t i = 0; allocations_next(a) >= 0; i++) {
+    if (flag[i] != wanted)
+      continue;
+    for (int j = 0; j < a->treated; j++)
+      z[a->pick[j]] = 1;
+    z += a->n;
+  }
+  return allocations_listed(a->n, table, count);
 }

@@ -6,8 +6,9 @@
 typedef struct {
   int n, treated, *pick; /* the current allocation: its treated clusters, in increasing order */
   R_xlen_t count, at;
-  const unsigned char *table; /* n by count, 1 where treated; or NULL to enumerate */
-  int *first, *last;          /* the range of each element of pick, when enumerating */
+  unsigned char *table; /* n by count, 1 where treated; or NULL to enumerate */
+  int *first, *last;    /* the range of each element of pick, when enumerating */
+  double done, share;   /* for progress: the work before a walk, and in it; or 0 */
 } allocations;
 
 /* Clusters are sorted by `block`, within which the number treated stays as in `arm`. count is 0
@@ -15,17 +16,24 @@ typedef struct {
 allocations allocations_all(int n, const int *arm, const int *block, double most);
 /* The trial's own allocation, then `draws` at random. Uses R's generator. */
 allocations allocations_drawn(int n, const int *arm, const int *block, int draws);
-allocations allocations_listed(int n, const unsigned char *table, R_xlen_t count);
+allocations allocations_listed(int n, unsigned char *table, R_xlen_t count);
+/* The `count` allocations of a whose `flag` is `wanted`, as a list. */
+allocations allocations_chosen(allocations *a, const unsigned char *flag, int wanted,
+                               R_xlen_t count);
 
 int allocations_reset(allocations *a);
+
+static inline void allocations_pulse(const allocations *a) {
+  progress(a->share > 0 ? a->done + a->share * a->at / a->count : -1);
+}
 
 /* Moves on, and returns the first element of pick that changed. After the last allocation it
  * rewinds and returns -1. */
 static inline int allocations_next(allocations *a) {
   if (a->table || a->at == 0 || a->at == a->count)
     return allocations_reset(a);
-  if (++a->at % 65536 == 0)
-    R_CheckUserInterrupt();
+  if (++a->at % 4096 == 0)
+    allocations_pulse(a);
   int changed = a->treated - 1;
   while (a->pick[changed] == a->last[changed])
     changed--;

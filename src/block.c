@@ -61,7 +61,7 @@ int block_next(block *b, const rows *r, const design *d) {
     return 0;
   }
   if (b->next / BLOCK % 64 == 63)
-    R_CheckUserInterrupt();
+    pulse();
   R_xlen_t from = r->first + b->next, left = r->n - b->next;
   int previous = b->n;
   b->n = left < BLOCK ? (int)left : BLOCK;
@@ -175,5 +175,18 @@ void block_centre(const block *b, double *x, int p, const double *centres) {
     else
       for (int i = 0; i < n; i++)
         xj[i] -= centres[(size_t)(b->cell[i] - 1) * p + j];
+  }
+}
+
+void block_grams(const block *b, const double *x, int p, const double *w, const int *unit,
+                 double *grams) {
+  size_t size = (size_t)p * p, stride = b->stride;
+  for (int i = 0; i < b->n; i++) {
+    double *gram = grams + ((unit ? unit[b->cell[i] - 1] : b->cell[i]) - 1) * size;
+    for (size_t j = 0; j < (size_t)p; j++) {
+      double wx = w[i] * x[i + j * stride];
+      for (size_t k = 0; k <= j; k++)
+        gram[k + j * p] += wx * x[i + k * stride];
+    }
   }
 }

@@ -15,10 +15,12 @@ typedef struct {
   double constant, centre, scale;
 } column;
 
-/* Rows first to first + n - 1. size is the binomial total or the follow-up time. */
+/* Rows first to first + n - 1. size is the binomial total or the follow-up time. If `people` is not
+ * NULL, a row is the total of that many alike, whose y have these `squares` about their mean. */
 typedef struct {
   R_xlen_t first, n;
   column y, size;
+  const double *people, *squares;
   const int *cell;
   int cells;
 } rows;
@@ -50,6 +52,10 @@ void block_gram(const block *b, const double *x, int p, const double *w, double 
 void block_score(const block *b, const double *x, int p, const double *v, double *score);
 /* Adds w x to the sums of each row's cell: sums is p by cells. w may be NULL. */
 void block_scatter(const block *b, const double *x, int p, const double *w, double *sums);
+/* As block_gram(), for each `unit` of cells: grams is p by p by units. unit may be NULL, for the
+ * cells themselves. */
+void block_grams(const block *b, const double *x, int p, const double *w, const int *unit,
+                 double *grams);
 /* Takes each row's cell's centres, which are p by cells, from x. */
 void block_centre(const block *b, double *x, int p, const double *centres);
 

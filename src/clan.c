@@ -89,6 +89,8 @@ static crt_status stage_two(const layout *l, const clan_options *o, clan_result 
   wls_variance variance = WLS_CLASSICAL;
   if (o->arithmetic || o->weights == SIZE_WEIGHTS)
     variance = o->weights == EQUAL_WEIGHTS ? WLS_HC2 : WLS_BELL_MCCAFFREY;
+  if (o->unequal)
+    variance = WLS_WELCH;
   wls_result *fit = &out->fit;
   crt_status status =
       o->arithmetic ? means_fit(l, o->link, out->value, out->offset, out->weight, variance, fit)
@@ -106,8 +108,14 @@ crt_status clan_fit(const rows *r, const layout *l, const clan_options *o, clan_
   if (o->link != IDENTITY && !arms_have_events(l, o, out))
     return CRT_NO_EVENTS;
   if (o->covariates) {
+    rows fitted = *r;
+    double *y = out->y;
+    if (o->outcome) {
+      fitted.y = *o->outcome;
+      cell_sums(&fitted, y = zeros(r->cells), out->size);
+    }
     out->stage_one =
-        glm_fit(r, o->covariates, o->family, out->y, out->size, o->group, o->groups, &one);
+        glm_fit(&fitted, o->covariates, o->family, y, out->size, o->group, o->groups, &one);
     out->separated = one.separated;
     copy(out->expected, one.expected, r->cells);
   }

@@ -12,8 +12,9 @@ typedef struct {
   crt_family family;
   crt_link link;
   clan_weights weights;
-  int arithmetic, crossover;
+  int arithmetic, crossover, unequal;
   const design *covariates; /* stage one, or NULL */
+  const column *outcome;    /* what stage one is fitted to, if not the rows' own y */
   const int *group;         /* stage one's strata, by cell */
   int groups, df_lost;
 } clan_options;

@@ -45,7 +45,7 @@ distinct distinct_values(const void *x, int width, int n, const int *map, int ma
         break;
       }
       if ((size_t)t.count == (size_t)1 << (t.bits - 2)) {
-        R_CheckUserInterrupt();
+        pulse();
         t = grown(&t, t.bits + 1);
       }
     }

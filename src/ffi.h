@@ -21,20 +21,39 @@ typedef struct {
   const int *start;
 } batch;
 
+column ffi_column(SEXP list, const char *name, R_xlen_t n);
 batch ffi_batch(SEXP args);
 /* Trial t's rows. Frees the scratch memory taken since `mark`, and allows an interrupt. */
 rows ffi_trial(const batch *b, int t, const void *mark);
 design ffi_design(SEXP args, R_xlen_t n);
+/* The layout's arms may differ between trials: ffi_allocation() gives trial t's. */
 layout ffi_layout(SEXP args);
+layout ffi_allocation(SEXP args, const layout *l, int t, int trials);
 ratio_data ffi_ratio_data(SEXP args, const layout *l, int trials);
 
 /* Adds to `out` a matrix of NA, and returns its contents. */
 double *ffi_output(SEXP out, const char *name, size_t length, int trials);
 
+/* An output's name and its length in one trial. ffi_outputs() makes the list of them, which the
+ * caller protects, and points `at` to the first trial's; ffi_advance() moves on to the next's. */
+typedef struct {
+  const char *name;
+  size_t length;
+  double **at;
+} output;
+
+#define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
+SEXP ffi_outputs(const output *outputs, int n, int trials);
+void ffi_advance(const output *outputs, int n);
+
+SEXP ffi_listen(SEXP args);
 SEXP ffi_distinct(SEXP args);
 SEXP ffi_encode(SEXP args);
 SEXP ffi_first(SEXP args);
 SEXP ffi_scan(SEXP args);
+SEXP ffi_plain(SEXP args);
+SEXP ffi_sum_by(SEXP args);
+SEXP ffi_independent(SEXP args);
 SEXP ffi_sums(SEXP args);
 SEXP ffi_within(SEXP args);
 SEXP ffi_wls(SEXP args);

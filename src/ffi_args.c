@@ -74,6 +74,10 @@ static column read_column(SEXP x, R_xlen_t n) {
   return c;
 }
 
+column ffi_column(SEXP list, const char *name, R_xlen_t n) {
+  return read_column(ffi_get(list, name), n);
+}
+
 batch ffi_batch(SEXP args) {
   SEXP list = ffi_get(args, "rows");
   int n = ffi_length(list, "cell");
@@ -87,16 +91,20 @@ batch ffi_batch(SEXP args) {
     if (b.start[t + 1] - b.start[t] < b.all.cells)
       Rf_error("Each trial must have a row for each cell.");
   b.all.cell = ffi_ints(list, "cell", n, 1, b.all.cells);
-  b.all.y = read_column(ffi_get(list, "y"), n);
+  b.all.y = ffi_column(list, "y", n);
   b.all.y.centre = ffi_real(list, "origin");
-  b.all.size = read_column(ffi_get(list, "size"), n);
+  b.all.size = ffi_column(list, "size", n);
+  if (!Rf_isNull(ffi_get(list, "squares"))) {
+    b.all.people = ffi_reals(list, "people", n);
+    b.all.squares = ffi_reals(list, "squares", n);
+  }
   return b;
 }
 
 rows ffi_trial(const batch *b, int t, const void *mark) {
   rows r = b->all;
   vmaxset(mark);
-  R_CheckUserInterrupt();
+  pulse();
   r.first = b->start[t];
   r.n = b->start[t + 1] - b->start[t];
   return r;
@@ -122,11 +130,28 @@ design ffi_design(SEXP args, R_xlen_t n) {
 
 layout ffi_layout(SEXP args) {
   SEXP list = ffi_get(args, "layout");
-  layout l = {.n = ffi_length(list, "arm"), .q = ffi_int(list, "arms", 1, MAX_ARMS) - 1};
+  layout l = {.n = ffi_length(list, "stratum"), .q = ffi_int(list, "arms", 1, MAX_ARMS) - 1};
   l.strata = ffi_int(list, "strata", 1, l.n);
-  l.arm = ffi_ints(list, "arm", l.n, 0, l.q);
+  l.arm = ffi_ints(list, "arm", -1, 0, l.q);
   l.stratum = ffi_ints(list, "stratum", l.n, 1, l.strata);
+  if (ffi_length(list, "arm") < l.n)
+    Rf_error("`arm` must have an element for each cluster.");
+  if (!Rf_isNull(ffi_get(list, "x"))) {
+    l.covariates = ffi_length(list, "x") / l.n;
+    l.x = ffi_reals(list, "x", (R_xlen_t)l.n * l.covariates);
+    if (l.covariates > MAX_COLUMNS)
+      Rf_error("A layout may have %d covariates at most.", MAX_COLUMNS);
+  }
   return l;
+}
+
+layout ffi_allocation(SEXP args, const layout *l, int t, int trials) {
+  layout own = *l;
+  int length = ffi_length(ffi_get(args, "layout"), "arm");
+  if (length != l->n && length != (double)l->n * trials)
+    Rf_error("`arm` must be the same in all trials, or be given for each.");
+  own.arm += length == l->n ? 0 : (size_t)t * l->n;
+  return own;
 }
 
 double *ffi_output(SEXP out, const char *name, size_t length, int trials) {
@@ -137,4 +162,22 @@ double *ffi_output(SEXP out, const char *name, size_t length, int trials) {
   for (size_t i = 0; i < length * trials; i++)
     x[i] = NA_REAL;
   return x;
+}
+
+SEXP ffi_outputs(const output *outputs, int n, int trials) {
+  const char **names = scratch(((size_t)n + 1) * sizeof(char *));
+  for (int j = 0; j < n; j++)
+    names[j] = outputs[j].name;
+  names[n] = "";
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
+  for (int j = 0; j < n; j++)
+    *outputs[j].at = ffi_output(out, names[j], outputs[j].length, trials);
+  UNPROTECT(1);
+  return out;
+}
+
+void ffi_advance(const output *outputs, int n) {
+  for (int j = 0; j < n; j++)
+    if (outputs[j].length > 0)
+      *outputs[j].at += outputs[j].length;
 }

@@ -37,3 +37,31 @@ SEXP ffi_within(SEXP args) {
   UNPROTECT(1);
   return out;
 }
+
+/* The sums of x's rows in each group, from 1 to `groups`. */
+SEXP ffi_sum_by(SEXP args) {
+  int n = ffi_length(args, "group"), groups = ffi_int(args, "groups", 1, n);
+  int columns = ffi_length(args, "x") / n;
+  const int *group = ffi_ints(args, "group", n, 1, groups);
+  const double *x = ffi_reals(args, "x", (R_xlen_t)n * columns);
+  SEXP out = Rf_allocMatrix(REALSXP, groups, columns);
+  double *sums = REAL(out);
+  clear(sums, (size_t)groups * columns);
+  for (size_t j = 0; j < (size_t)columns; j++)
+    for (int i = 0; i < n; i++)
+      sums[group[i] - 1 + j * groups] += x[i + j * n];
+  return out;
+}
+
+SEXP ffi_independent(SEXP args) {
+  int p = ffi_length(args, "floor"), rows = p > 0 ? ffi_length(args, "x") / p : 0;
+  const double *x = ffi_reals(args, "x", (R_xlen_t)rows * p), *floor = ffi_reals(args, "floor", p);
+  double *kept, *root;
+  if (p > MAX_COLUMNS)
+    Rf_error("`x` may have %d columns at most.", MAX_COLUMNS);
+  const output outputs[] = {{"kept", p, &kept}, {"root", (size_t)p * p, &root}};
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
+  independent_columns(x, rows, p, floor, kept, root);
+  UNPROTECT(1);
+  return out;
+}

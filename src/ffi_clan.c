@@ -26,6 +26,7 @@ static clan_options read_options(SEXP args, const batch *b, const layout *l) {
   o.crossover = ffi_int(args, "crossover", 0, l->q == 1);
   o.weights = ffi_int(args, "weights", EQUAL_WEIGHTS, o.crossover ? 0 : VARIANCE_WEIGHTS);
   o.arithmetic = ffi_int(args, "arithmetic", 0, !o.crossover && o.link != IDENTITY);
+  o.unequal = ffi_int(args, "unequal", 0, 1);
   o.df_lost = ffi_int(args, "df_lost", 0, l->n);
   o.groups = ffi_int(args, "groups", 1, l->n);
   o.group = ffi_ints(args, "group", b->all.cells, 1, o.groups);
@@ -43,37 +44,51 @@ SEXP ffi_clan(SEXP args) {
     d = ffi_design(args, b.all.n);
     o.covariates = &d;
   }
-  enum { Y, SIZE, EXPECTED, CELL_VALUE, VALUE, OFFSET, WEIGHT, COEF, VCOV, DF, INFO, PARTS };
-  const char *names[] = {"y",      "size", "expected", "cell_value", "value", "offset",
-                         "weight", "coef", "vcov",     "df",         "info",  ""};
+  column outcome;
+  if (!Rf_isNull(ffi_get(args, "outcome"))) {
+    outcome = ffi_column(args, "outcome", b.all.n);
+    outcome.centre = b.all.y.centre;
+    o.outcome = &outcome;
+  }
   size_t cells = b.all.cells, n = l.n, q = l.q;
-  const size_t length[] = {cells, cells, cells, cells, n, n, n, q, q * q, q, 7};
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  double *part[PARTS];
-  for (int j = 0; j < PARTS; j++)
-    part[j] = ffi_output(out, names[j], length[j], b.trials);
+  clan_result at = {0};
+  double *coef, *vcov, *df, *status, *stage_one, *separated, *added, *f, *f_df, *rss;
+  const output outputs[] = {{"y", cells, &at.y},
+                            {"size", cells, &at.size},
+                            {"expected", cells, &at.expected},
+                            {"cell_value", cells, &at.cell_value},
+                            {"value", n, &at.value},
+                            {"offset", n, &at.offset},
+                            {"weight", n, &at.weight},
+                            {"coef", q, &coef},
+                            {"vcov", q * q, &vcov},
+                            {"df", q, &df},
+                            {"status", 1, &status},
+                            {"stage_one", 1, &stage_one},
+                            {"separated", 1, &separated},
+                            {"added", 1, &added},
+                            {"f", 1, &f},
+                            {"f_df", 1, &f_df},
+                            {"rss", 1, &rss}};
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), b.trials));
   const void *mark = vmaxget();
-  for (int t = 0; t < b.trials; t++) {
+  for (int t = 0; t < b.trials; t++, ffi_advance(outputs, COUNT(outputs))) {
     rows r = ffi_trial(&b, t, mark);
-    clan_result c = {.y = part[Y],
-                     .size = part[SIZE],
-                     .expected = part[EXPECTED],
-                     .cell_value = part[CELL_VALUE],
-                     .value = part[VALUE],
-                     .offset = part[OFFSET],
-                     .weight = part[WEIGHT],
-                     .fit = wls_new(&l)};
-    crt_status status = clan_fit(&r, &l, &o, &c);
-    if (status == CRT_OK) {
-      copy(part[COEF], c.fit.coef, q);
-      copy(part[VCOV], c.fit.vcov, q * q);
-      copy(part[DF], c.fit.df, q);
-    }
-    const double info[] = {status,  c.stage_one, c.separated, c.added,
-                           c.fit.f, c.fit.f_df,  c.fit.rss};
-    copy(part[INFO], info, length[INFO]);
-    for (int j = 0; j < PARTS; j++)
-      part[j] += length[j];
+    layout own = ffi_allocation(args, &l, t, b.trials);
+    clan_result c = at;
+    c.fit = wls_new(&l);
+    *status = clan_fit(&r, &own, &o, &c);
+    *stage_one = c.stage_one;
+    *separated = c.separated;
+    *added = c.added;
+    if (*status != CRT_OK)
+      continue;
+    copy(coef, c.fit.coef, q);
+    copy(vcov, c.fit.vcov, q * q);
+    copy(df, c.fit.df, q);
+    *f = c.fit.f;
+    *f_df = c.fit.f_df;
+    *rss = c.fit.rss;
   }
   UNPROTECT(1);
   return out;

@@ -90,9 +90,36 @@ SEXP ffi_scan(SEXP args) {
       most = high;
     }
   }
-  SEXP out = Rf_allocVector(REALSXP, 3);
+  const char *names[] = {"least", "most", "fractional", ""};
+  SEXP out = Rf_mkNamed(REALSXP, names);
   REAL(out)[0] = least;
   REAL(out)[1] = most;
   REAL(out)[2] = fractional;
+  return out;
+}
+
+/* What the strings of x hold, so that R can skip the searches that they do not need. They are
+ * `plain` if none is empty, and all are ASCII letters and digits with single spaces between. */
+SEXP ffi_plain(SEXP args) {
+  SEXP x = ffi_get(args, "x");
+  if (TYPEOF(x) != STRSXP)
+    Rf_error("`x` must be text.");
+  int plain = 1, words = 0;
+  for (R_xlen_t i = 0; i < XLENGTH(x); i++) {
+    if (STRING_ELT(x, i) == NA_STRING)
+      continue;
+    const char *text = CHAR(STRING_ELT(x, i));
+    char last = ' ';
+    for (const char *c = text; *c; last = *c++) {
+      int letter = (*c >= 'a' && *c <= 'z') || (*c >= 'A' && *c <= 'Z');
+      plain &= letter || (*c >= '0' && *c <= '9') || (*c == ' ' && last != ' ');
+      words |= letter && c == text;
+    }
+    plain &= last != ' ';
+  }
+  const char *names[] = {"plain", "words", ""};
+  SEXP out = Rf_mkNamed(LGLSXP, names);
+  LOGICAL(out)[0] = plain;
+  LOGICAL(out)[1] = words; /* some string starts with a letter */
   return out;
 }

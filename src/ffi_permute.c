@@ -1,40 +1,9 @@
 #include "ffi.h"
-#include "means.h"
 #include "permute.h"
 
 #define MOST_ALLOCATIONS 100000000
 
-/* `original` is scaled down in the clusters that were treated, or for odds offset upwards. */
-typedef struct {
-  const int *treated;
-  const double *original, *value, *offset, *weight;
-  double *shifted, effect;
-  crt_link link;
-  ratio_data ratio;
-} refit_data;
-
-static void remove_effect(refit_data *d, int n, double effect) {
-  if (effect == d->effect)
-    return;
-  d->effect = effect;
-  for (int i = 0; i < n; i++) {
-    double own = effect * d->treated[i];
-    d->shifted[i] = d->link == LOGIT ? d->original[i] + own : d->original[i] * exp(-own);
-  }
-}
-
-static double refit_ratio(const layout *l, double effect, void *data) {
-  remove_effect(data, l->n, effect);
-  return ratio_estimate(&((refit_data *)data)->ratio, l);
-}
-
-static double refit_means(const layout *l, double effect, void *data) {
-  refit_data *d = data;
-  remove_effect(d, l->n, effect);
-  wls_result fit = wls_new(l);
-  crt_status status = means_fit(l, d->link, d->value, d->offset, d->weight, WLS_ESTIMATE, &fit);
-  return status == CRT_OK ? fit.coef[0] : R_NaN;
-}
+enum { LINEAR, MEANS, RATIO };
 
 static allocations read_allocations(SEXP args, const layout *l) {
   SEXP table = ffi_get(args, "table");
@@ -49,44 +18,74 @@ static allocations read_allocations(SEXP args, const layout *l) {
                    : allocations_all(l->n, l->arm, block, MOST_ALLOCATIONS);
 }
 
-static crt_status run(SEXP args, const layout *l, allocations *a, R_xlen_t needed, permutation *p) {
-  enum { LINEAR, MEANS, RATIO };
+static crt_status run(SEXP args, const layout *l, int t, int trials, allocations *a,
+                      R_xlen_t needed, permutation *p) {
   int kind = ffi_int(args, "kind", LINEAR, RATIO);
-  refit_data d = {.treated = l->arm, .shifted = zeros(l->n), .effect = R_NaN, .link = LOG};
+  R_xlen_t at = (R_xlen_t)t * l->n, all = (R_xlen_t)trials * l->n;
   if (kind == RATIO) {
-    d.ratio = ffi_ratio_data(args, l, 1);
-    d.original = d.ratio.column[0];
-    d.ratio.column[0] = d.shifted;
-    return permute_refit(l, refit_ratio, &d, a, needed, p);
+    ratio_data d = ffi_ratio_data(args, l, trials);
+    for (int c = 0; c < d.columns; c++)
+      d.column[c] += at;
+    estimator e = score_ratio(l, &d);
+    layout pooled = *l;
+    if (d.matched) { /* the sets are compared together */
+      int *one = int_zeros(l->n);
+      for (int i = 0; i < l->n; i++)
+        one[i] = 1;
+      pooled.stratum = one;
+      pooled.strata = 1;
+    }
+    return permute_scored(&pooled, &e, a, needed, p);
   }
-  d.value = ffi_reals(args, "value", l->n);
-  d.weight = ffi_reals(args, "weight", l->n);
+  const double *y = ffi_reals(args, "value", all) + at, *w = ffi_reals(args, "weight", all) + at;
   if (kind == LINEAR)
-    return permute_linear(l, d.value, d.weight, a, needed, p);
-  d.offset = ffi_reals(args, "offset", l->n);
-  d.link = ffi_int(args, "link", LOG, LOGIT);
-  const double **moved = d.link == LOGIT ? &d.offset : &d.value;
-  d.original = *moved;
-  *moved = d.shifted;
-  return permute_refit(l, refit_means, &d, a, needed, p);
+    return permute_linear(l, y, w, a, needed, p);
+  estimator e =
+      score_means(l, ffi_int(args, "link", LOG, LOGIT), y, ffi_reals(args, "offset", all) + at, w);
+  return permute_scored(l, &e, a, needed, p);
 }
 
+/* Each trial that is not `skipped` has its own draws, unless they are `shared`. */
 SEXP ffi_permute(SEXP args) {
   layout l = ffi_layout(args);
   double alpha = ffi_real(args, "alpha");
   if (l.q != 1 || !(alpha > 0 && alpha < 1))
     Rf_error("A permutation needs two arms, and `alpha` between 0 and 1.");
-  allocations a = read_allocations(args, &l);
-  if (a.count < 1 || a.count > MOST_ALLOCATIONS)
+  for (int i = 1; i < l.n; i++)
+    if (l.stratum[i] < l.stratum[i - 1])
+      Rf_error("`stratum` must be sorted.");
+  int trials = ffi_length(args, "skipped"), shared = ffi_int(args, "shared", 0, 1), first = 1;
+  const int *skipped = ffi_ints(args, "skipped", trials, 0, 1);
+  allocations all = read_allocations(args, &l);
+  int drawn = all.table && Rf_isNull(ffi_get(args, "table"));
+  if (all.count < 1 || all.count > MOST_ALLOCATIONS)
     Rf_error("A permutation needs from 1 to %d allocations.", MOST_ALLOCATIONS);
-  permutation p = {.every = (a.count / ffi_int(args, "sample", 1, 1000000) + 1) | 1};
-  const char *names[] = {"result", "sample", ""};
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  p.sample = ffi_output(out, "sample", (a.count - 1) / p.every + 1, 1);
-  double *result = ffi_output(out, "result", 5, 1);
-  if (run(args, &l, &a, (R_xlen_t)(alpha * a.count * (1 + 1e-12)) + 1, &p) == CRT_OK) {
-    const double values[] = {p.estimate, p.lower, p.upper, p.extreme, (double)a.count};
-    copy(result, values, 5);
+  permutation p = {.every = (all.count / ffi_int(args, "sample", 1, 1000000) + 1) | 1};
+  double *estimate, *lower, *upper, *extreme, *count;
+  const output outputs[] = {
+      {"estimate", 1, &estimate}, {"lower", 1, &lower},
+      {"upper", 1, &upper},       {"extreme", 1, &extreme},
+      {"count", 1, &count},       {"sample", (all.count - 1) / p.every + 1, &p.sample}};
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), trials));
+  const void *mark = vmaxget();
+  for (int t = 0; t < trials; t++, ffi_advance(outputs, COUNT(outputs))) {
+    if (skipped[t])
+      continue;
+    vmaxset(mark);
+    layout own = ffi_allocation(args, &l, t, trials);
+    allocations a = drawn && !shared && !first ? read_allocations(args, &own) : all;
+    first = 0;
+    for (int i = 0; i < l.n && drawn; i++)
+      a.table[i] = (unsigned char)own.arm[i];
+    a.done = (double)t / trials;
+    a.share = 1.0 / trials;
+    if (run(args, &own, t, trials, &a, (R_xlen_t)(alpha * a.count * (1 + 1e-12)) + 1, &p) != CRT_OK)
+      continue;
+    *estimate = p.estimate;
+    *lower = p.lower;
+    *upper = p.upper;
+    *extreme = p.extreme;
+    *count = (double)a.count;
   }
   UNPROTECT(1);
   return out;

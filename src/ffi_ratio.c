@@ -10,17 +10,24 @@ ratio_data ffi_ratio_data(SEXP args, const layout *l, int trials) {
   d.jackknife = ffi_int(args, "jackknife", 0, 1);
   for (int c = 0; c < d.columns; c++)
     d.column[c] = ffi_reals(ffi_get(args, "columns"), names[c], (R_xlen_t)l->n * trials);
+  d.by_variance = ffi_int(args, "by_variance", 0, 1);
+  d.unequal = ffi_int(args, "unequal", 0, 1);
+  d.sets = zeros(8 * (size_t)l->n);
   d.members = int_zeros(2 * (size_t)l->n);
   return d;
 }
 
-static void store(const ratio_result *r, double **part, size_t at) {
+typedef struct {
+  double *estimate, *se, *status, *df;
+} columns;
+
+static void store(const ratio_result *r, const columns *at, size_t j) {
   for (int row = 0; row < RATIO_ROWS; row++) {
-    part[0][at * RATIO_ROWS + row] = r->estimate[row];
-    part[1][at * RATIO_ROWS + row] = r->se[row];
-    part[2][at * RATIO_ROWS + row] = r->status[row];
+    at->estimate[j * RATIO_ROWS + row] = r->estimate[row];
+    at->se[j * RATIO_ROWS + row] = r->se[row];
+    at->status[j * RATIO_ROWS + row] = r->status[row];
   }
-  part[3][at] = r->df;
+  at->df[j] = r->df;
 }
 
 /* A column for each trial, and then one for each stratum of the last trial. */
@@ -30,21 +37,23 @@ SEXP ffi_ratio(SEXP args) {
   ratio_data d = ffi_ratio_data(args, &l, trials);
   int strata = d.matched || l.strata == 1 ? 0 : l.strata;
   ratio_result *by_stratum = scratch(strata * sizeof(ratio_result));
-  const char *names[] = {"estimate", "se", "status", "df", ""};
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, names));
-  double *part[4];
-  for (int j = 0; j < 4; j++)
-    part[j] = ffi_output(out, names[j], j < 3 ? RATIO_ROWS : 1, trials + strata);
-  for (int t = 0; t < trials; t++) {
+  columns at;
+  const output outputs[] = {{"estimate", RATIO_ROWS, &at.estimate},
+                            {"se", RATIO_ROWS, &at.se},
+                            {"status", RATIO_ROWS, &at.status},
+                            {"df", 1, &at.df}};
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), trials + strata));
+  size_t step = ffi_allocation(args, &l, 1, trials).arm - l.arm;
+  for (int t = 0; t < trials; t++, l.arm += step) {
     if (t % 256 == 255)
-      R_CheckUserInterrupt();
+      pulse();
     ratio_result r = ratio_fit(&d, &l, by_stratum);
-    store(&r, part, t);
+    store(&r, &at, t);
     for (int c = 0; c < d.columns; c++)
       d.column[c] += l.n;
   }
   for (int s = 0; s < strata; s++)
-    store(by_stratum + s, part, (size_t)trials + s);
+    store(by_stratum + s, &at, (size_t)trials + s);
   UNPROTECT(1);
   return out;
 }

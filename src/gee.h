@@ -5,22 +5,23 @@
 #ifndef CRT_GEE_H
 #define CRT_GEE_H
 #include "block.h"
+#include "sandwich.h"
 
-/* p counts the intercept, which comes first. */
 typedef struct {
-  int p, clusters, separated;
+  crt_family family;
+  crt_link link;
+  int exchangeable, groups;
+  const int *group; /* by cluster: each has an intercept, which is absorbed */
+} gee_options;
+
+typedef struct {
+  int separated;
   int fell_back; /* to independence, as alpha was too negative (1) or did not settle (2) */
   double alpha, scale, people;
-  double *coef, *score, *information; /* p; p by clusters; p by p by clusters */
+  double *coef; /* the p coefficients, and then the groups' intercepts */
+  scores units; /* by cluster */
 } gee_result;
 
-crt_status gee_fit(const rows *r, const design *d, crt_family family, crt_link link,
-                   int exchangeable, gee_result *out);
-
-/* Fay and Graubard's depends on the columns' origins: V_FG_CENTRED is that of the working basis. */
-enum { V_FG, V_MBN, V_KC, V_MD, V_EMPIRICAL, V_MODEL, V_FG_CENTRED, GEE_VARIANCES };
-
-/* Gives each p by p covariance of map * coef, one after another. map is upper triangular. */
-crt_status gee_variances(const gee_result *fit, const double *map, double *vcov);
+crt_status gee_fit(const rows *r, const design *d, const gee_options *o, gee_result *out);
 
 #endif

@@ -23,7 +23,7 @@ static double bounded(const size_law *s, double size) {
 }
 
 static void draw_clusters(const trial_law *t, double *effect, double *factor, double *ref_factor) {
-  int blocks = t->clusters / (1 + t->matched);
+  int blocks = t->sets;
   double between = sqrt(t->pair_cor), own = sqrt(1 - t->pair_cor);
   for (int b = 0; b < blocks; b++) {
     double pair_effect = normal(between), pair_size = size_part(&t->law, 0);
@@ -48,25 +48,28 @@ static double draw_total(const trial_law *t, double n, double follow_up, double 
   return rpois((t->spread > 0 ? rgamma(n / t->spread, t->spread) : n) * follow_up * exp(eta));
 }
 
-void draw_totals(const trial_law *t, double *work, double *people, double *y, double *ref_time,
-                 double *ref_events) {
+void draw_totals(const trial_law *t, const int *arm, double *work, double *people, double *y,
+                 double *ref_time, double *ref_events) {
   double *effect = work, *factor = effect + t->clusters, *ref_factor = factor + t->clusters;
   draw_clusters(t, effect, factor, ref_factor);
+  double u = 0;
   for (size_t c = 0; c < (size_t)t->cells; c++) {
-    int k = t->cluster[c] - 1;
+    int k = t->cluster[c] - 1, a = arm[t->cluster_period[c] - 1];
     size_t at = c * t->parts;
-    double u = t->cluster_sd[c] * effect[k] + normal(t->cell_sd);
+    if (c == 0 || t->cluster_period[c] != t->cluster_period[c - 1])
+      u = t->cluster_sd[a] * effect[k] + normal(t->cell_sd);
     people[at] = bounded(&t->law, t->size[c] * factor[k]);
     if (t->parts == 2) {
       people[at + 1] = rbinom(people[at], t->covariate_share);
       people[at] -= people[at + 1];
     }
     for (size_t i = at; i < at + t->parts; i++)
-      y[i] = draw_total(t, people[i], t->follow_up[c], t->eta[i] + u);
+      y[i] = draw_total(t, people[i], t->follow_up[c], t->eta[i] + t->shift[a] + u);
     if (t->ref_size) {
       double n = bounded(&t->law, t->ref_size[c] * ref_factor[k]);
       ref_time[c] = n * t->follow_up[c];
-      ref_events[c] = draw_total(t, n, t->follow_up[c], t->ref_eta[c] + u + normal(t->ref_sd));
+      ref_events[c] = draw_total(t, n, t->follow_up[c],
+                                 t->ref_eta[c] + t->ref_shift[a] + u + normal(t->ref_sd));
     }
   }
 }
@@ -75,7 +78,7 @@ void draw_people(crt_family family, double spread, R_xlen_t n, double y, double 
   for (R_xlen_t i = 0; i < n; i++) {
     double left = (double)(n - i);
     if (i % 65536 == 65535)
-      R_CheckUserInterrupt();
+      pulse();
     if (left == 1 || (y == 0 && family != GAUSSIAN))
       out[i] = y;
     else if (family == GAUSSIAN)
@@ -85,5 +88,16 @@ void draw_people(crt_family family, double spread, R_xlen_t n, double y, double 
     else
       out[i] = rbinom(y, spread > 0 ? rbeta(1 / spread, (left - 1) / spread) : 1 / left);
     y -= out[i];
+  }
+}
+
+/* Polya's urn: an event falls on anyone, or on the person of an earlier event. */
+void draw_events(double spread, int n, int y, int *owner, double *out) {
+  double unit = spread > 0 ? spread : 0;
+  clear(out, n);
+  for (int event = 0; event < y; event++) {
+    double u = unif_rand() * (n + event * unit);
+    owner[event] = u < n ? (int)u : event > 0 ? owner[(int)fmin((u - n) / unit, event - 1)] : n - 1;
+    out[owner[event]]++;
   }
 }

@@ -13,25 +13,31 @@ typedef struct {
   int whole;
 } size_law;
 
-/* Cells are cluster-periods, sorted by cluster. With a covariate, each has two parts, x = 0 and 1.
- * In a matched trial, clusters k and k + clusters / 2 are a pair. */
+/* Cells are groups of people alike, sorted by cluster and then by cluster-period. With a random 0/1
+ * covariate each has two parts, x = 0 and 1. In a matched trial, clusters k, k + sets, k + 2 sets
+ * and so on are a set; otherwise `sets` is the number of clusters. */
 typedef struct {
   crt_family family;
-  int clusters, cells, parts, matched;
-  const int *cluster;                   /* by cell */
-  const double *size, *follow_up, *eta; /* by cell; eta by part */
-  const double *ref_size, *ref_eta;     /* by cell, or NULL with no non-target group */
-  const double *cluster_sd;             /* by cell, since it may differ between arms */
+  int clusters, cells, parts, sets;
+  const int *cluster, *cluster_period;          /* by cell */
+  const double *size, *follow_up, *eta;         /* by cell; eta by part, and without the arm */
+  const double *ref_size, *ref_eta;             /* by cell, or NULL with no non-target group */
+  const double *shift, *ref_shift, *cluster_sd; /* by arm */
   double cell_sd, ref_sd, pair_cor, covariate_share;
   double spread; /* a rate's extra-Poisson variance, or a continuous outcome's SD */
   size_law law;
 } trial_law;
 
-/* people and y are by part, the others by cell. work holds 3 numbers for each cluster. */
-void draw_totals(const trial_law *t, double *work, double *people, double *y, double *ref_time,
-                 double *ref_events);
+/* arm is by cluster-period, people and y by part, and the others by cell. work holds 3 numbers for
+ * each cluster. */
+void draw_totals(const trial_law *t, const int *arm, double *work, double *people, double *y,
+                 double *ref_time, double *ref_events);
 
-/* The outcomes of n people whose total is y. */
+/* The outcomes of n people whose total is y, one by one. */
 void draw_people(crt_family family, double spread, R_xlen_t n, double y, double *out);
+
+/* The same law for counts, an event at a time, which is quicker when people have few. `owner` has
+ * room for the y events. */
+void draw_events(double spread, int n, int y, int *owner, double *out);
 
 #endif

@@ -158,10 +158,7 @@ static void start_at_group_means(const glm_state *s, const double *y, const doub
     if (out->fixed[g])
       a[g] = mean > 0 ? FAR_LOGIT : -FAR_LOGIT - log(total[g]);
     else
-      a[g] = apply_link(s->family == BINOMIAL  ? LOGIT
-                        : s->family == POISSON ? LOG
-                                               : IDENTITY,
-                        mean);
+      a[g] = apply_link(canonical_link(s->family), mean);
   }
 }
 

@@ -4,10 +4,16 @@
 #define CRT_GLMM_H
 #include "block.h"
 #include "reml.h"
+#include "sandwich.h"
 
-/* m says which components are free, and comes back as the last linearised model. coef has m->p
- * elements: the intercept, unless clusters are fixed, then the design's columns. */
-crt_status glmm_fit(const rows *r, const design *d, crt_family family, reml *m, double *coef,
-                    int *separated);
+typedef struct {
+  double *coef; /* p, in the working basis */
+  int separated;
+  double dispersion; /* the residuals' mean square within cells, over what the family expects */
+  scores *units;     /* NULL, or it gets each cluster's score and information in the last model */
+} glmm_result;
+
+/* m says which components are free, and comes back as the last linearised model. */
+crt_status glmm_fit(const rows *r, const design *d, crt_family family, reml *m, glmm_result *out);
 
 #endif

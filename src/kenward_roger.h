@@ -4,9 +4,16 @@
 #define CRT_KENWARD_ROGER_H
 #include "reml.h"
 
-/* Gives the adjusted p by p covariance; the df of each row of the p by p matrix `contrasts`; and,
- * for the last `arms` coefficients together, the F statistic's scale and denominator df. */
-crt_status kenward_roger(const reml *m, const double *contrasts, int arms, double *vcov, double *df,
-                         double *f_scale, double *f_df);
+/* In the user's terms; see levels.h. */
+typedef struct {
+  double *vcov, *df;                 /* p by p; p */
+  double *level_variance, *level_df; /* by group, or NULL if not wanted */
+  double *f_scale, *f_df;            /* of the F test of the last `arms` coefficients */
+} kenward_result;
+
+/* Unless `corrected`, or with no random effect left, the variances are the model's own and the df
+ * are not set. */
+crt_status kenward_roger(const reml *m, int corrected, const double *map, int arms,
+                         kenward_result *out);
 
 #endif

@@ -27,6 +27,11 @@ typedef enum { IDENTITY, LOG, LOGIT } crt_link;
 #define MAX_COLUMNS 600
 #define MAX_ARMS 50
 
+/* Long loops call this. It allows an interrupt, and lets R show progress. A kernel that knows the
+ * share of its work that is done says so, and passes a negative number otherwise. */
+void progress(double done);
+static inline void pulse(void) { progress(-1); }
+
 static inline void clear(double *x, size_t n) {
   if (n > 0)
     memset(x, 0, n * sizeof(double));
@@ -56,6 +61,10 @@ static inline int *int_zeros(size_t n) { return scratch(n * sizeof(int)); }
 static inline double square(double x) { return x * x; }
 static inline double expit(double x) { return 1 / (1 + exp(-x)); }
 static inline double larger(double a, double b) { return a > b ? a : b; }
+
+static inline crt_link canonical_link(crt_family family) {
+  return family == BINOMIAL ? LOGIT : family == POISSON ? LOG : IDENTITY;
+}
 
 static inline double apply_link(crt_link link, double mu) {
   return link == LOG ? log(mu) : link == LOGIT ? log(mu / (1 - mu)) : mu;

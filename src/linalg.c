@@ -84,3 +84,22 @@ void mirror(double *a, int p) {
     for (int i = 0; i < j; i++)
       a[j + i * p] = a[i + j * p];
 }
+
+double *corner(const double *a, int size, int from, int n) {
+  double *out = zeros((size_t)n * n);
+  for (int j = 0; j < n; j++)
+    copy(out + j * n, a + from + (from + j) * size, n);
+  return out;
+}
+
+void times_vector(const double *a, const double *x, int p, double *out) {
+  if (p > 0)
+    F77_CALL(dgemv)("N", &p, &p, &UNIT, a, &p, x, &ONE, &NONE, out, &ONE FCONE);
+}
+
+double *identity(int p) {
+  double *a = zeros((size_t)p * p);
+  for (int j = 0; j < p; j++)
+    a[j + j * p] = 1;
+  return a;
+}

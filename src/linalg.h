@@ -17,12 +17,17 @@ void multiply(const char *ops, int m, int n, int k, const double *a, const doubl
 /* out = a b a', with a and b square; out may be b. */
 void sandwich(const double *a, const double *b, int p, double *out);
 double inner(const double *a, const double *b, int n);
+/* out = ax */
+void times_vector(const double *a, const double *x, int p, double *out);
+double *identity(int p);
 /* x'ax */
 double quadratic(const double *a, const double *x, int p);
 /* Overwrites symmetric a with its eigenvectors. work holds 3p + 1 numbers. */
 int eigen(double *a, int p, double *values, double *work);
 /* Overwrites the m by p matrix a with its QR factor R above zeros. work holds 2p numbers. */
 void triangularise(double *a, int m, int p, double *work);
+/* A copy of the n by n block of a that starts at its element [from, from]. */
+double *corner(const double *a, int size, int from, int n);
 /* Copies the upper triangle to the lower. */
 void mirror(double *a, int p);
 

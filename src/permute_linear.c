@@ -34,13 +34,42 @@ typedef struct {
   double e, v, d, weight; /* weight: treated so far in the last cluster's stratum */
 } running;
 
+/* Takes the covariates out of the arm in each cluster's v, and weights their `basis`. Returns the
+ * trial's own d. */
+static double allow_for_covariates(const layout *l, const double *w, double *basis, running *each) {
+  double d = 0;
+  for (size_t j = 0; j < (size_t)l->covariates; j++) {
+    double *z = basis + j * l->n, along = 0;
+    for (int i = 0; i < l->n; i++)
+      along += (z[i] *= w[i]) * l->arm[i];
+    for (int i = 0; i < l->n; i++)
+      each[i].v -= along * z[i];
+  }
+  for (int i = 0; i < l->n; i++)
+    d += each[i].v * l->arm[i];
+  return d;
+}
+
+/* What the covariates take from an allocation's d. */
+static double explained(const layout *l, const double *basis, const allocations *a) {
+  double total = 0;
+  for (size_t j = 0; j < (size_t)l->covariates; j++) {
+    double sum = 0;
+    for (int k = 0; k < a->treated; k++)
+      sum += basis[a->pick[k] + j * l->n];
+    total += sum * sum;
+  }
+  return total;
+}
+
 crt_status permute_linear(const layout *l, const double *y, const double *w, allocations *a,
                           R_xlen_t needed, permutation *out) {
   wls_result fit = wls_new(l);
-  if (wls_fit(l, y, w, WLS_ESTIMATE, &fit) != CRT_OK)
+  fit.basis = zeros((size_t)l->n * l->covariates);
+  if (wls_fit(l, y, w, l->covariates > 0 ? WLS_CLASSICAL : WLS_ESTIMATE, &fit) != CRT_OK)
     return CRT_SINGULAR;
   double *total = zeros(l->strata), *treated = zeros(l->strata), scale = fabs(fit.coef[0]);
-  running *term = scratch(l->n * sizeof(running));
+  running *each = scratch(l->n * sizeof(running));
   running *sum = scratch(((size_t)l->n + 1) * sizeof(running));
   for (int i = 0; i < l->n; i++) {
     total[l->stratum[i] - 1] += w[i];
@@ -51,8 +80,9 @@ crt_status permute_linear(const layout *l, const double *y, const double *w, all
     double share = w[i] / total[l->stratum[i] - 1];
     running t = {w[i] * fit.residual[i], w[i] * l->arm[i] - share * treated[l->stratum[i] - 1],
                  share, w[i]};
-    term[i] = t;
+    each[i] = t;
   }
+  double own_d = allow_for_covariates(l, w, fit.basis, each);
   double estimate = fit.coef[0], tie = 1e-10 * scale, threshold = fabs(estimate) - tie;
   smallest below = smallest_new(needed), above = smallest_new(needed);
   R_xlen_t extreme = 0, wait = 0;
@@ -60,7 +90,7 @@ crt_status permute_linear(const layout *l, const double *y, const double *w, all
   for (int changed; (changed = allocations_next(a)) >= 0;) {
     running s = sum[changed];
     for (int j = changed; j < a->treated; j++) {
-      const running *t = term + a->pick[j];
+      const running *t = each + a->pick[j];
       if (j > 0 && l->stratum[a->pick[j]] != l->stratum[a->pick[j - 1]])
         s.weight = 0;
       s.e += t->e;
@@ -69,6 +99,8 @@ crt_status permute_linear(const layout *l, const double *y, const double *w, all
       s.weight += t->weight;
       sum[j + 1] = s;
     }
+    if (l->covariates > 0)
+      s.d = sqrt(larger(s.d - explained(l, fit.basis, a), 0) * own_d);
     double u = s.e + estimate * s.v, small = 1e-10 * s.d;
     extreme += fabs(u) >= threshold * s.d;
     if (wait-- == 0) {

@@ -21,13 +21,13 @@ static arm_summary summarise(const ratio_data *d, const int *member, int n) {
   return a;
 }
 
-static void split_arms(const ratio_data *d, const layout *l, int from, int to, arm_summary *arm) {
+static void split_arms(const ratio_data *d, const int *arm, int from, int to, arm_summary *out) {
   int count[2] = {0, 0};
-  int *member[2] = {d->members, d->members + l->n};
+  int *member[2] = {d->members, d->members + (to - from)};
   for (int i = from; i < to; i++)
-    member[l->arm[i]][count[l->arm[i]]++] = i;
+    member[arm[i]][count[arm[i]]++] = i;
   for (int a = 0; a < 2; a++)
-    arm[a] = summarise(d, member[a], count[a]);
+    out[a] = summarise(d, member[a], count[a]);
 }
 
 /* Cluster i's term in the linear expansion of the arm's log statistic. Adds to *diagonal its
@@ -60,17 +60,22 @@ static double jackknife(const ratio_data *d, const arm_summary *a) {
   return (squares - sum * sum / a->n) * (a->n - 1) / a->n;
 }
 
-static void set_row(ratio_result *out, int row, crt_status status, double ratio, double se) {
+static void set_row(ratio_result *out, int row, crt_status status, double estimate, double se) {
   out->status[row] = status;
-  out->estimate[row] = status == CRT_OK ? log(ratio) : NA_REAL;
+  out->estimate[row] = status == CRT_OK ? estimate : NA_REAL;
   out->se[row] = status == CRT_OK ? se : NA_REAL;
 }
 
-static ratio_result compare(const ratio_data *d, const arm_summary *arm) {
-  double diagonal[2] = {0, 0}, block[2] = {0, 0}, across = 0;
-  int matched = d->matched && arm[0].n == arm[1].n;
-  ratio_result out = {.df = matched ? arm[0].n - 1 : arm[0].n + arm[1].n - 2};
-  double paired = 0;
+/* What a comparison's rows are made from. All but df are summed over strata, with their weights. */
+typedef struct {
+  double log_ratio, skew; /* skew: the sum over columns of power * C[c, c] */
+  double variance, jackknife, df;
+  double noise; /* the sum over arms of their variance squared over its df */
+  int empty;
+} moments;
+
+static moments compare(const ratio_data *d, const arm_summary *arm, int matched) {
+  double diagonal[2] = {0, 0}, block[2] = {0, 0}, across = 0, paired = 0;
   for (int i = 0; i < arm[0].n || i < arm[1].n; i++) {
     double u0 = i < arm[0].n ? influence(d, arm, i, diagonal) : 0;
     double u1 = i < arm[1].n ? influence(d, arm + 1, i, diagonal + 1) : 0;
@@ -79,58 +84,106 @@ static ratio_result compare(const ratio_data *d, const arm_summary *arm) {
     across += u0 * u1;
     paired += square(u1 - u0);
   }
-  double per0 = 1 / (arm[0].n * (arm[0].n - 1.0)), per1 = 1 / (arm[1].n * (arm[1].n - 1.0));
-  double v = matched ? paired * per0 : block[0] * per0 + block[1] * per1;
-  double r = arm[1].statistic / arm[0].statistic;
-  double correction = 1 - (v - (diagonal[1] * per1 - diagonal[0] * per0)) / 2;
+  double df0 = arm[0].n - 1, df1 = arm[1].n - 1;
+  double per0 = 1 / (arm[0].n * df0), per1 = 1 / (arm[1].n * df1);
+  moments m = {.log_ratio = log(arm[1].statistic / arm[0].statistic),
+               .skew = diagonal[1] * per1 - diagonal[0] * per0,
+               .variance = matched ? paired * per0 : block[0] * per0 + block[1] * per1,
+               .df = matched ? df0 : df0 + df1,
+               .empty = arm[0].empty || arm[1].empty};
+  m.noise = matched ? square(m.variance) / df0
+                    : square(block[0] * per0) / df0 + square(block[1] * per1) / df1;
+  m.jackknife = !d->jackknife
+                    ? m.variance
+                    : jackknife(d, arm) + jackknife(d, arm + 1) - (matched ? 2 * across * per0 : 0);
+  return m;
+}
 
-  crt_status status = arm[0].empty || arm[1].empty ? CRT_NO_EVENTS
-                      : v > 1e-24 && isfinite(v)   ? CRT_OK
-                                                   : CRT_NO_VARIATION;
-  set_row(&out, PLAIN, status, r, sqrt(v));
+static ratio_result finish(const ratio_data *d, moments m) {
+  double v = m.variance, correction = 1 - (v - m.skew) / 2;
+  crt_status status = m.empty                    ? CRT_NO_EVENTS
+                      : v > 1e-24 && isfinite(v) ? CRT_OK
+                                                 : CRT_NO_VARIATION;
+  ratio_result out = {.df = d->unequal && status == CRT_OK ? square(v) / m.noise : m.df};
+  set_row(&out, PLAIN, status, m.log_ratio, sqrt(v));
   if (status == CRT_OK && correction < 1e-12)
     status = CRT_NOT_POSITIVE;
-  set_row(&out, CORRECTED, status, r * correction, sqrt(v) / correction);
-  if (status == CRT_OK && d->jackknife) {
-    v = jackknife(d, arm) + jackknife(d, arm + 1) - (matched ? 2 * across * per0 : 0);
-    status = isnan(v) ? CRT_EMPTY_JACKKNIFE : v > 0 ? CRT_OK : CRT_NEGATIVE_VARIANCE;
+  double corrected = m.log_ratio + log(correction);
+  set_row(&out, CORRECTED, status, corrected, sqrt(v) / correction);
+  if (status == CRT_OK && !(m.jackknife > 0))
+    status = isnan(m.jackknife) ? CRT_EMPTY_JACKKNIFE : CRT_NEGATIVE_VARIANCE;
+  set_row(&out, JACKKNIFE, status, corrected, sqrt(m.jackknife) / correction);
+  return out;
+}
+
+static moments between(const ratio_data *d, const int *arm, int from, int to) {
+  arm_summary both[2];
+  split_arms(d, arm, from, to, both);
+  return compare(d, both, 0);
+}
+
+ratio_result ratio_between(const ratio_data *d, const int *arm, int from, int to) {
+  return finish(d, between(d, arm, from, to));
+}
+
+/* Each arm's clusters in a set stand as one, by their means, which makes the sets pairs. */
+static moments compare_sets(const ratio_data *d, const layout *l) {
+  size_t n = 2 * (size_t)l->strata;
+  ratio_data pairs = *d;
+  int *count = d->members;
+  memset(count, 0, n * sizeof(int));
+  clear(d->sets, n * d->columns);
+  for (int i = 0; i < l->n; i++)
+    count[l->stratum[i] - 1 + l->arm[i] * l->strata]++;
+  for (int c = 0; c < d->columns; c++) {
+    pairs.column[c] = d->sets + c * n;
+    for (int i = 0; i < l->n; i++) {
+      int at = l->stratum[i] - 1 + l->arm[i] * l->strata;
+      d->sets[c * n + at] += d->column[c][i] / count[at];
+    }
   }
-  set_row(&out, JACKKNIFE, status, r * correction, sqrt(v) / correction);
+  for (size_t i = 0; i < n; i++)
+    d->members[i] = (int)i;
+  const arm_summary arm[2] = {summarise(&pairs, d->members, l->strata),
+                              summarise(&pairs, d->members + l->strata, l->strata)};
+  return compare(&pairs, arm, 1);
+}
+
+static ratio_result pool_by_variance(const ratio_result *each, int strata) {
+  ratio_result out = {0};
+  for (int row = 0; row < RATIO_ROWS; row++) {
+    double sum = 0, weight = 0;
+    crt_status status = CRT_OK;
+    for (int h = 0; h < strata; h++) {
+      sum += each[h].estimate[row] / square(each[h].se[row]);
+      weight += 1 / square(each[h].se[row]);
+      status = status == CRT_OK ? each[h].status[row] : status;
+      out.df += row == PLAIN ? each[h].df : 0;
+    }
+    set_row(&out, row, status, sum / weight, 1 / sqrt(weight));
+  }
   return out;
 }
 
 ratio_result ratio_fit(const ratio_data *d, const layout *l, ratio_result *by_stratum) {
-  arm_summary arm[2];
-  if (d->matched || l->strata == 1) {
-    split_arms(d, l, 0, l->n, arm);
-    return compare(d, arm);
-  }
-  ratio_result out = {0};
-  double sum[RATIO_ROWS] = {0}, weight[RATIO_ROWS] = {0};
+  if (d->matched)
+    return finish(d, compare_sets(d, l));
+  if (l->strata == 1)
+    return ratio_between(d, l->arm, 0, l->n);
+  moments all = {0};
   for (int from = 0, to = 0; from < l->n; from = to) {
     while (to < l->n && l->stratum[to] == l->stratum[from])
       to++;
-    split_arms(d, l, from, to, arm);
-    ratio_result one = compare(d, arm);
-    if (by_stratum)
-      by_stratum[l->stratum[from] - 1] = one;
-    out.df += one.df;
-    for (int row = 0; row < RATIO_ROWS; row++) {
-      sum[row] += one.estimate[row] / square(one.se[row]);
-      weight[row] += 1 / square(one.se[row]);
-      if (out.status[row] == CRT_OK)
-        out.status[row] = one.status[row];
-    }
+    moments one = between(d, l->arm, from, to);
+    double w = (double)(to - from) / l->n;
+    by_stratum[l->stratum[from] - 1] = finish(d, one);
+    all.log_ratio += w * one.log_ratio;
+    all.skew += w * one.skew;
+    all.variance += w * w * one.variance;
+    all.jackknife += w * w * one.jackknife;
+    all.noise += square(w * w) * one.noise;
+    all.df += one.df;
+    all.empty |= one.empty;
   }
-  for (int row = 0; row < RATIO_ROWS; row++)
-    set_row(&out, row, out.status[row], exp(sum[row] / weight[row]), 1 / sqrt(weight[row]));
-  return out;
-}
-
-double ratio_estimate(const ratio_data *d, const layout *l) {
-  if (!d->matched && l->strata > 1)
-    return ratio_fit(d, l, NULL).estimate[PLAIN];
-  arm_summary arm[2];
-  split_arms(d, l, 0, l->n, arm);
-  return log(arm[1].statistic / arm[0].statistic);
+  return d->by_variance ? pool_by_variance(by_stratum, l->strata) : finish(d, all);
 }

@@ -19,12 +19,18 @@ void reml_allocate(reml *m) {
   m->s = zeros(q * q);
   m->phi = zeros(q * q);
   m->u = zeros(q);
+  m->v = zeros(m->cells);
+  m->total = zeros(m->groups);
+  m->centre = zeros(q * m->groups);
+  m->by_group = zeros((q + COMPONENTS) * m->groups);
   for (int i = 0; i < COMPONENTS; i++) {
     if (!m->free[i])
       continue;
     m->s1[i] = zeros(q * q);
     m->product[i] = zeros(q * q);
-    m->times_g[i] = zeros(by_cell);
+    m->times_g[i] = zeros(by_cell + 2 * (size_t)m->cells);
+    m->gv[i] = m->times_g[i] + by_cell;
+    m->pgv[i] = m->gv[i] + m->cells;
     for (int j = 0; j <= i; j++)
       m->s2[i][j] = m->s2[j][i] = m->free[j] ? zeros(q * q) : NULL;
   }
@@ -36,29 +42,38 @@ static int next_cluster(const reml *m, cluster *c) {
   c->total = 0;
   while (c->to < m->cells && m->cluster[c->to] == m->cluster[c->from])
     c->total += m->precision[c->to++];
-  c->kept = m->fixed_clusters ? 0 : 1 / (1 + m->theta[BY_CLUSTER] * c->total);
+  c->kept = 1 / (1 + m->theta[BY_CLUSTER] * c->total);
   return c->from < m->cells;
 }
 
-/* out = V^-1 x, for a cells by q matrix, in a form that does not cancel as `kept` nears 0. */
-static void solve(const reml *m, const double *x, double *out) {
+/* out = P x, for a matrix with a row for each cell, in a form that does not cancel as `kept` nears
+ * 0. `centre` gets each group's v'x / 1'v. */
+static void solve(const reml *m, const double *x, int columns, double *centre, double *out) {
   const double *a = m->precision;
+  size_t cells = m->cells, groups = m->groups;
+  clear(centre, groups * columns);
+  for (size_t k = 0; k < cells; k++) {
+    double share = m->v[k] / m->total[m->group[k] - 1];
+    for (size_t j = 0; j < (size_t)columns; j++)
+      centre[m->group[k] - 1 + j * groups] += share * x[k + j * cells];
+  }
   for (cluster c = {0}; next_cluster(m, &c);)
-    for (size_t at = 0; at <= (size_t)m->p * m->cells; at += m->cells) {
+    for (size_t j = 0, at = 0; j < (size_t)columns; j++, at += cells) {
       double offset = 0, first = x[at + c.from];
       for (int k = c.from + 1; k < c.to; k++)
         offset += a[k] / c.total * (x[at + k] - first);
+      double level = c.kept * (first + offset - centre[m->group[c.from] - 1 + j * groups]);
       for (int k = c.from; k < c.to; k++)
-        out[at + k] = a[k] * (x[at + k] - first - offset + c.kept * (first + offset));
+        out[at + k] = a[k] * (x[at + k] - first - offset + level);
     }
 }
 
 /* The diagonal of G[i], for the two components where it is diagonal. */
 static double diagonal(const reml *m, int i, int k) { return i == BY_CELL ? 1 : 1 / m->weight[k]; }
 
-static void multiply_by_g(const reml *m, int i, const double *x, double *out) {
+static void multiply_by_g(const reml *m, int i, const double *x, int columns, double *out) {
   for (cluster c = {0}; next_cluster(m, &c);)
-    for (size_t at = 0; at <= (size_t)m->p * m->cells; at += m->cells) {
+    for (size_t at = 0; at < (size_t)columns * m->cells; at += m->cells) {
       double sum = 0;
       for (int k = c.from; k < c.to; k++)
         sum += x[at + k];
@@ -78,7 +93,7 @@ static void traces(reml *m) {
   m->expected[RESIDUAL][RESIDUAL] = m->within_df / square(sigma2);
   for (cluster c = {0}; next_cluster(m, &c);) {
     double shared = (1 - c.kept) / c.total, a2g[COMPONENTS] = {0}; /* V^-1 = diag(a) - shared aa' */
-    m->deviance += m->fixed_clusters ? log(c.total) : -log(c.kept);
+    m->deviance -= log(c.kept);
     m->gradient[BY_CLUSTER] += c.kept * c.total;
     m->expected[BY_CLUSTER][BY_CLUSTER] += square(c.kept * c.total);
     for (int k = c.from; k < c.to; k++) {
@@ -95,6 +110,33 @@ static void traces(reml *m) {
       m->expected[i][BY_CLUSTER] += square(c.kept) * a2g[i];
       for (int j = BY_CELL; j <= i; j++)
         m->expected[i][j] += square(shared) * a2g[i] * a2g[j];
+    }
+  }
+}
+
+/* Sets v, and changes what traces() gave from V^-1 to P. */
+static void absorb_intercepts(reml *m) {
+  size_t groups = m->groups;
+  clear(m->total, groups);
+  for (cluster c = {0}; next_cluster(m, &c);)
+    for (int k = c.from; k < c.to; k++)
+      m->total[m->group[k] - 1] += m->v[k] = c.kept * m->precision[k];
+  for (size_t g = 0; g < groups; g++)
+    m->deviance += log(m->total[g]);
+  for (int i = 0; i < COMPONENTS; i++) {
+    if (!m->free[i])
+      continue;
+    double *share = m->by_group + i * groups; /* v'Gv / 1'v */
+    multiply_by_g(m, i, m->v, 1, m->gv[i]);
+    solve(m, m->gv[i], 1, share, m->pgv[i]);
+    for (size_t g = 0; g < groups; g++)
+      m->gradient[i] -= share[g];
+    for (int j = 0; j <= i; j++) {
+      if (!m->free[j])
+        continue;
+      m->expected[i][j] -= inner(share, m->by_group + j * groups, m->groups);
+      for (int k = 0; k < m->cells; k++)
+        m->expected[i][j] -= 2 * m->gv[i][k] / m->total[m->group[k] - 1] * m->pgv[j][k];
     }
   }
 }
@@ -136,11 +178,12 @@ static void second_derivatives(reml *m, int i, int j) {
 int reml_evaluate(reml *m) {
   int p = m->p, q = p + 1;
   double inverse = 1 / m->theta[RESIDUAL];
-  R_CheckUserInterrupt();
+  pulse();
   for (int k = 0; k < m->cells; k++)
     m->precision[k] = 1 / (m->theta[BY_CELL] + m->theta[RESIDUAL] / m->weight[k]);
   traces(m);
-  solve(m, m->mean, m->solved);
+  absorb_intercepts(m);
+  solve(m, m->mean, q, m->centre, m->solved);
   cross(m, m->mean, m->solved, inverse, m->s);
   for (int j = 0; j < p; j++) {
     copy(m->phi + j * p, m->s + j * q, p);
@@ -157,13 +200,13 @@ int reml_evaluate(reml *m) {
   for (int i = 0; i < COMPONENTS; i++) {
     if (!m->free[i])
       continue;
-    multiply_by_g(m, i, m->solved, m->times_g[i]);
+    multiply_by_g(m, i, m->solved, q, m->times_g[i]);
     cross(m, m->solved, m->times_g[i], i == RESIDUAL ? square(inverse) : 0, m->s1[i]);
     m->gradient[i] -= trace_with_phi(m, m->s1[i]) + quadratic(m->s1[i], m->u, q);
     for (int j = 0; j < q; j++)
       copy(m->scratch + j * p, m->s1[i] + j * q, p);
     multiply("NN", p, q, p, m->phi, m->scratch, m->product[i]); /* phi times s1's X rows */
-    solve(m, m->times_g[i], m->scratch);
+    solve(m, m->times_g[i], q, m->by_group, m->scratch);
     for (int j = 0; j <= i; j++)
       if (m->free[j]) {
         cross(m, m->times_g[j], m->scratch, j == RESIDUAL ? inverse * square(inverse) : 0,
@@ -179,4 +222,11 @@ void reml_effects(const reml *m, double *effect) {
   multiply("NN", m->cells, 1, m->p + 1, m->solved, m->u, m->scratch);
   for (int k = 0; k < m->cells; k++)
     effect[k] -= m->theta[RESIDUAL] / m->weight[k] * m->scratch[k];
+}
+
+double reml_intercept(const reml *m, int group) {
+  double sum = 0;
+  for (size_t j = 0; j <= (size_t)m->p; j++)
+    sum += m->centre[group + j * m->groups] * m->u[j];
+  return sum;
 }

@@ -49,7 +49,7 @@ static void root_from_rows(const rows *r, const design *d, const double *means, 
       copy(stack + (size_t)j * m + p, b.x + j * b.stride, b.n);
     triangularise(stack, m, p, work);
     if (p > 50)
-      R_CheckUserInterrupt();
+      pulse();
   }
   for (int j = 0; j < p; j++)
     copy(root + j * p, stack + (size_t)j * m, p);
@@ -73,4 +73,27 @@ void within_cells(const rows *r, const design *d, double *count, double *means, 
     }
   if (!root_from_gram(root, shifted, p))
     root_from_rows(r, d, means, root);
+}
+
+/* Gram and Schmidt's method, done twice over, which makes it as accurate as Householder's. */
+void independent_columns(const double *x, int n, int p, const double *floor, double *kept,
+                         double *root) {
+  double *q = zeros((size_t)n * p);
+  clear(root, (size_t)p * p);
+  for (size_t j = 0; j < (size_t)p; j++) {
+    double *v = q + j * n;
+    copy(v, x + j * n, n);
+    double whole = sqrt(inner(v, v, n));
+    for (size_t k = 0; k < 2 * j; k++) {
+      const double *earlier = q + k % j * n, along = kept[k % j] ? inner(earlier, v, n) : 0;
+      root[k % j + j * p] += along;
+      for (int i = 0; i < n && along != 0; i++)
+        v[i] -= along * earlier[i];
+    }
+    double left = root[j + j * p] = sqrt(inner(v, v, n));
+    kept[j] = left > floor[j] && left > 1e-9 * whole;
+    for (int i = 0; i < n && kept[j]; i++)
+      v[i] /= left;
+    pulse();
+  }
 }

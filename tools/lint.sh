@@ -10,4 +10,5 @@ flags="$(sed -n 's/^PKG_CPPFLAGS = //p' src/Makevars) $(R CMD config --cppflags 
 for file in src/*.c; do
   $(R CMD config CC) -std=c99 -O2 -Wall -Wextra -pedantic -Werror $flags -c "$file" -o /dev/null
 done
+Rscript tools/layers.R
 Rscript tools/lint.R

@@ -38,7 +38,13 @@ outcome_of <- c(rr = "bin", rd = "bin", or = "bin", irr = "count", ird = "count"
 fit_effect <- function(analysis, d, effect, ...) {
   formula <- stats::reformulate("arm", outcome_of[[effect]])
   time <- if (effect %in% c("irr", "ird")) "t"
-  analysis(formula, d, cluster = "cl", effect = effect, time = time, ...)
+  as_designed(analysis(formula, d, cluster = "cl", effect = effect, time = time, ...))
+}
+
+# Many tests check the arithmetic on designs that draw a warning. Those warnings have their own tests.
+as_designed <- function(code) {
+  muffle <- function(w) tryInvokeRestart("muffleWarning")
+  withCallingHandlers(code, crtkit_interval = muffle, crtkit_variance = muffle, crtkit_coefficients = muffle)
 }
 
 numbers <- function(fit) {

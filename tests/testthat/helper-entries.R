@@ -9,7 +9,7 @@ entry_calls <- function() {
   }
   copy[[".Call"]] <- function(routine, arguments) {
     calls[[paste(
-      routine$name, arguments$kind, is.null(arguments$table)
+      routine$name, arguments$kind, is.null(arguments$table), arguments$robust, arguments$unequal
     )]] <<- list(routine = routine, arguments = arguments)
     .Call(routine, arguments)
   }
@@ -26,10 +26,13 @@ entry_calls <- function() {
     copy$crt_permute(
       copy$crtrest(count ~ arm, d, cluster = "cl", time = "t", strata = "st", estimator = "r3")
     )
-    fit_effect(copy$crt_gee, d, "rr", adjust = ~sex)
+    copy$crt_permute(fit_effect(copy$clan, d, "meand", adjust = ~alt, adjust_clusters = ~age, variance = "unequal"))
+    copy$with_progress("Test", NULL, show = TRUE)
+    fit_effect(copy$crt_gee, d, "rr", adjust = ~sex, pair = "pair")
+    fit_effect(copy$crt_glmm, d, "irr", strata = "st", variance = "robust")
     fit_effect(
       copy$crt_glmm, d, "meand", adjust = ~ age + I(age + t / 100), period = "period",
-      random = "both"
+      random = "both", strata = "st"
     )
     copy$simulate.crt_design(
       crt_design(2, 3, 1, 0.5, covariate_effect = 2, size_cv = 0.3, dispersion = 1), 2, 1

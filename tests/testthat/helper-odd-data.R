@@ -67,7 +67,7 @@ odd_analysis <- function(d) {
     if (runif(1) < 0.2 || length(unique(d$period)) == 2) list(period = column("period")),
     if (runif(1) < 0.2) list(subset = pick(~ age > 20, ~ sex == "f" | t > 1))
   )
-  choose <- function(...) lapply(option_choices[c(...)], sample, 1)
+  choose <- function(choices) lapply(choices, sample, 1)
   ratio <- c(
     list(
       outcome("count"), d, cluster = pick(column("cl"), "cl", NULL), time = column("t"),
@@ -76,18 +76,20 @@ odd_analysis <- function(d) {
   )
   switch(sample(c(1, 1, 2:6), 1),
     do.call(fit_effect, c(
-      list(clan, d, effect), model, design, if (runif(1) < 0.6) choose("weights", "average")
+      list(clan, d, effect), model, design, if (runif(1) < 0.6) choose(clan_choices),
+      some(adjust_clusters = pick(~alt, ~ age + sex))
     )),
-    do.call(crtrest, c(ratio, estimator = sample(names(estimators), 1))),
+    do.call(crtrest, c(ratio, estimator = sample(names(estimators), 1), choose(ratio_choices))),
     do.call(fit_effect, c(
       list(
         crt_glmm, d, sample(natural_effects, 1),
-        method = sample(option_choices$method, 1, prob = c(20, 5, 1, 1))
+        method = sample(glmm_choices$method, 1, prob = c(20, 5, 1, 1))
       ),
-      model, some(strata = "st", random = pick("both", "cluster-period"))
+      model, design, some(random = pick("both", "cluster-period"), variance = "robust"),
+      if (runif(1) < 0.1) list(dispersion = TRUE)
     )),
     do.call(fit_effect, c(
-      list(crt_gee, d, effect), model, some(strata = "st"), choose("variance", "corstr")
+      list(crt_gee, d, effect), model, design, choose(gee_choices)
     )),
     do.call(crt_describe, ratio),
     do.call(crt_describe, c(

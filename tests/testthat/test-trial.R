@@ -150,15 +150,12 @@ test_that("an arm or stratum that varies within a cluster names the clusters", {
   expect_same(clan(bin ~ arm, d, cluster = paste(arm, pair), effect = "rr"), clean)
 })
 
-test_that("broken pairs and one-arm strata are left out, and a pair of three is refused", {
+test_that("broken pairs and one-arm strata are left out", {
   expect_warning(fit <- risk(d[d$cl != 3, ], pair = "pair", adjust = ~age), "pair 2, with only one")
   expect_same(fit, risk(d[d$pair != 2, ], pair = "pair", adjust = ~age))
   lone <- transform(d, st = ifelse(cl %in% c(1, 3), "west", st))
   expect_warning(fit <- risk(lone, strata = "st"), "stratum west, with only one arm")
   expect_same(fit, risk(lone[lone$st != "west", ], strata = "st"))
-  expect_refusal(
-    risk(transform(d, pair = ifelse(cl == 3, 1, pair)), pair = "pair"), "pair 1.*`strata`"
-  )
   expect_refusal(
     risk(transform(d, arm = ifelse(cl == 2, 0, arm)), pair = "pair"), "same arm in pair 1"
   )

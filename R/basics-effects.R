@@ -1,0 +1,30 @@
+# The measures of effect, and their links.
+
+effect_kinds <- list(
+  rr = list(name = "risk ratio", outcome = "binary", link = "log"),
+  rd = list(name = "risk difference", outcome = "binary", link = "identity"),
+  or = list(name = "odds ratio", outcome = "binary", link = "logit"),
+  irr = list(name = "rate ratio", outcome = "rate", link = "log"),
+  ird = list(name = "rate difference", outcome = "rate", link = "identity"),
+  meand = list(name = "mean difference", outcome = "continuous", link = "identity")
+)
+
+is_ratio <- function(effect) effect %in% c("rr", "or", "irr")
+
+# The effect on each outcome's canonical link.
+natural_effects <- c(binary = "or", rate = "irr", continuous = "meand")
+
+natural_link <- function(outcome) effect_kinds[[natural_effects[[outcome]]]]$link
+
+link_function <- function(link) switch(link, identity = identity, log = log, logit = stats::qlogis)
+
+inverse_link <- function(link) switch(link, identity = identity, log = exp, logit = stats::plogis)
+
+analysis_scale <- function(x, effect) if (is_ratio(effect)) log(x) else x
+
+# What `per` multiplies the effect by.
+effect_unit <- function(options) if (identical(options$effect, "ird")) options$per %||% 1 else 1
+
+check_per <- function(per, outcome) {
+  if (outcome != "rate" && (per %||% 1) != 1) crt_abort("`per` is for rates only. Leave it out.")
+}

@@ -1,0 +1,87 @@
+# R's side of the boundary with C. The codes are in the order of src/kernel.h.
+
+statuses <- c(
+  "ok", "no convergence", "singular", "no events", "no variation", "no expected",
+  "not positive", "empty jackknife", "negative variance"
+)
+
+status_name <- function(code) statuses[code + 1]
+
+# What a failed fit is put down to.
+status_reasons <- c(
+  "no convergence" = "the model did not converge", singular = "the model could not be estimated",
+  "no expected" = "the covariates predicted the outcome perfectly",
+  "no events" = "an arm has no events",
+  "no variation" = "there is no variation between clusters",
+  "not positive" = paste(
+    "the bias correction is as large as the estimate,",
+    "as when one cluster holds nearly all the events"
+  ),
+  "empty jackknife" = "leaving out one cluster leaves a denominator of zero",
+  "negative variance" = "the matched jackknife variance is not positive"
+)
+
+status_code <- function(name) match(name, statuses) - 1
+
+family_code <- function(outcome) match(outcome, c("binary", "rate", "continuous")) - 1L
+
+link_code <- function(link) match(link, c("identity", "log", "logit")) - 1L
+
+# A trial's rows, grouped by "cluster" or by "cell" (cluster-period).
+kernel_rows <- function(trial, by = "cluster", y = trial$y, size = trial$size) {
+  list(
+    y = y, size = size, origin = trial$origin, cell = trial[[by]],
+    cells = if (by == "cell") length(trial$cells$cluster) else length(trial$clusters$arm),
+    start = trial$start, people = trial$row_people, squares = trial$row_squares
+  )
+}
+
+# `arm` counts from 0 for control, and may have a column for each trial. `x` are covariates.
+kernel_layout <- function(arm, stratum = NULL, arms = max(arm) + 1, x = NULL) {
+  stratum <- if (is.null(stratum)) rep(1L, NROW(arm)) else dense_codes(stratum)
+  list(
+    arm = as.integer(arm), arms = as.integer(arms), stratum = stratum, strata = max(stratum), x = x
+  )
+}
+
+# Codes from 1, in the order of the sorted values.
+dense_codes <- function(x) {
+  if (is.integer(x) && min(x) >= 0 && max(x) <= length(x)) {
+    cumsum(tabulate(x + 1L) > 0)[x + 1L]
+  } else {
+    match(x, sort(unique(x)))
+  }
+}
+
+# Totals of y (less the trial's origin) and size, as matrices with a column for each trial.
+cell_sums <- function(trial, by = "cluster", ..., squares = FALSE) {
+  .Call(ffi_sums, list(
+    rows = kernel_rows(trial, by, ...), squares = squares, family = family_code(trial$outcome)
+  ))
+}
+
+stage_two <- function(layout, y, weight = rep(1, length(y))) {
+  fit <- .Call(ffi_wls, list(layout = layout, y = as.double(y), weight = as.double(weight)))
+  c(lapply(fit[names(fit) != "vcov"], c), fit["vcov"])
+}
+
+# Sums of x, a vector or a matrix's rows, in the order of the sorted groups.
+sum_by <- function(x, group) {
+  group <- dense_codes(group)
+  sums <- .Call(ffi_sum_by, list(x = as.double(x), group = group, groups = max(group)))
+  if (is.matrix(x)) sums else c(sums)
+}
+
+first_in_cell <- function(x, cell, cells) {
+  .Call(ffi_first, list(x = x, cell = cell, cells = as.integer(cells)))
+}
+
+# A data frame of columns that are known to be of one length.
+as_table <- function(columns) {
+  attributes(columns) <- list(
+    names = names(columns), class = "data.frame", row.names = c(NA, -length(columns[[1]]))
+  )
+  columns
+}
+
+as_factor <- function(code, levels) `attributes<-`(code, list(levels = levels, class = "factor"))

@@ -1,0 +1,99 @@
+# Numbers and lists as text.
+
+# Thousands are set off by a comma, or by a space where that is the decimal mark.
+big_mark <- function() if (getOption("OutDec") == ",") " " else ","
+
+amount_text <- function(x) format(x, big.mark = big_mark(), scientific = FALSE)
+
+capitalise <- function(x) paste0(toupper(substr(x, 1, 1)), substring(x, 2))
+
+# Decimal places that show the smallest of x to `digits` significant figures, within reason.
+places_for <- function(x, digits) {
+  size <- abs(x[is.finite(x) & x != 0])
+  if (length(size) == 0) {
+    return(digits - 1)
+  }
+  max(0, digits - 1 - floor(log10(max(min(size), max(size) / 100))))
+}
+
+fixed_text <- function(x, places) {
+  x <- as.double(x)
+  text <- formatC(x, format = "f", digits = min(places, 15), big.mark = big_mark())
+  vanishes <- is.finite(x) & x != 0 & abs(x) < 0.5 * 10^-min(places, 15)
+  extreme <- vanishes | (is.finite(x) & abs(x) >= 1e12)
+  text[extreme] <- formatC(x[extreme], format = "g", digits = 2)
+  trimws(text)
+}
+
+number_text <- function(x, digits = 3) fixed_text(x, places_for(x, digits))
+
+p_text <- function(p, digits = NULL) {
+  places <- digits %||% 3
+  text <- ifelse(p < 10^-places, paste0("<", fixed_text(10^-places, places)), fixed_text(p, places))
+  replace(text, is.na(p), "NA")
+}
+
+p_phrase <- function(p) paste0("p ", sub("^<", "< ", sub("^([0-9N])", "= \\1", p_text(p))))
+
+df_text <- function(df) sub("[.,]0$", "", fixed_text(df, 1))
+
+percent_text <- function(x, places = 1) {
+  ifelse(is.na(x), "NA", paste0(formatC(100 * x, format = "f", digits = places), "%"))
+}
+
+level_text <- function(level) paste0(signif(100 * level, 6), "%")
+
+# Estimates and limits to the same places: for a journal, two for ratios, and for differences as
+# many as the interval's width calls for.
+interval_text <- function(table, digits = NULL, places = 2) {
+  if (!is.null(digits)) {
+    places <- places_for(table$estimate, digits)
+  } else if (!is_ratio(table$effect[1])) {
+    places <- places_for((table$conf.high - table$conf.low) / 4, places)
+  }
+  if (is_ratio(table$effect[1]) && !is.null(digits)) places <- max(digits - 1, min(places, digits))
+  limits <- paste(fixed_text(table$conf.low, places), "to", fixed_text(table$conf.high, places))
+  list(
+    estimate = fixed_text(table$estimate, places),
+    limits = replace(limits, is.na(table$conf.low), "NA")
+  )
+}
+
+f_phrase <- function(test) {
+  paste0(
+    "F(", test$df1, ", ", df_text(test$df2), ") = ", fixed_text(test$statistic, 2), ", ",
+    p_phrase(test$p.value)
+  )
+}
+
+code_text <- function(x) paste0("`", x, "`")
+
+quoted <- function(x) paste0("\"", x, "\"")
+
+# "a, b and c", or the first few and how many more.
+listed <- function(x, most = 5, last = "and") {
+  if (length(x) > most) x <- c(x[seq_len(most)], paste(big(length(x) - most), "more"))
+  if (length(x) < 2) {
+    return(paste(x, collapse = ""))
+  }
+  paste(paste(x[-length(x)], collapse = ", "), last, x[length(x)])
+}
+
+plural <- function(n, one, many = paste0(one, "s")) ifelse(n == 1, one, many)
+
+counted <- function(n, ...) paste(big(n), plural(n, ...))
+
+# "cluster 3", or "clusters 3 and 7".
+named <- function(x, ...) paste(plural(length(x), ...), listed(x))
+
+big <- function(x) formatC(as.double(x), format = "f", digits = 0, big.mark = big_mark())
+
+value_text <- function(x) {
+  if (length(unique(c(x))) == 1) {
+    format(signif(x[1], 3), big.mark = big_mark())
+  } else {
+    paste(vapply(range(x), value_text, ""), collapse = " to ")
+  }
+}
+
+reference <- function(authors, title, source) paste0(authors, ". ", title, ". ", source, ".")

@@ -1,0 +1,96 @@
+#' How crtkit reads data
+#'
+#' Every analysis reads its data by these rules. Each case gives the clean data's result, or an
+#' error of class `crtkit_error` that names the column, the first rows or clusters at fault, and
+#' the remedy. Warnings have the class `crtkit_warning`, and are kept in the fit.
+#'
+#' @section Naming columns:
+#' A column is given bare, as a string, as `~name`, as a variable that holds one of those, or as an
+#' expression such as `days / 365`. Names resolve as they do in dplyr. A column wins over a variable
+#' of the same name, `.data` and `.env` say which is meant, and `{{ }}` passes a column through your
+#' own function. A fit keeps copies of the variables and functions that it used.
+#'
+#' Columns joined by `:` give their combinations, as in `cluster = district:village`. In `strata`
+#' and `pair`, so do `+`, `*` and `/`. Where those could mean something else, they are an error.
+#'
+#' @section Expressions:
+#' Columns are cleaned first, by the rules below, and expressions are evaluated afterwards. So
+#' `result == "positive"` is missing where `result` is an empty string, and true where it is
+#' "Positive ". A value that the expression names itself, as in `result != "n/a"`, is left for it to
+#' see.
+#'
+#' An id, arm, group or covariate that is made from a missing value is missing, even by `paste()` or
+#' `%in%`, unless the expression deals with it by `is.na()` or the like. An outcome that `%in%` or
+#' `grepl()` makes from a missing value keeps R's answer, with a warning.
+#'
+#' Terms in `adjust` see all the rows that `subset` chooses, before incomplete ones are dropped. A
+#' term that cannot take missing values, such as `poly(age, 2)`, sees the rows that have its own
+#' columns.
+#'
+#' @section The control arm:
+#' The first of these that applies settles it.
+#'
+#' 1. It is `control`, if that is given.
+#' 2. It is `FALSE`, or 0 where that is the least code. If value labels say otherwise, it is an
+#'    error.
+#' 3. It is the one label that means a control, such as "Control", "placebo" or "usual care".
+#' 4. It is a factor's first level, if the levels are not in alphabetical order.
+#' 5. It is the one label that suggests a control, such as "TAU", "SOC" or "routine care".
+#' 6. It is the first of a factor's alphabetical levels, with a warning.
+#'
+#' Otherwise it is an error. A label such as "Intervention" or "Active" is never taken as the
+#' control unless `control` names it.
+#'
+#' @section Rules:
+#' * **Form.** Data frames, tibbles and data.tables give the same result, as do labelled and
+#'   integer64 columns, any row order and ids of any type.
+#' * **Binary outcomes** are 0/1, logical, yes/no or true/false, or two columns that count events
+#'   and non-events. Other codes are an error.
+#' * **Follow-up** is given as it is. `offset(log(t))` is read as `t`, and `log(t)` is an error.
+#'   `Surv(time, status)` gives a rate's events and time, and is an error for other effects.
+#' * **Case and stray spaces** are ignored in arms, strata, periods and categories. In cluster or
+#'   pair ids, two such spellings are an error.
+#' * **Other stray spellings** get a warning: values that differ only by accents, markup or a closing
+#'   full stop; a rare value that is one slip from a common one; and a cluster of one row among much
+#'   larger ones.
+#' * **Numbers held as text** are read as numbers, unless some are like "1,5", "." or "n/a". For
+#'   categories that are coded by numbers, use `factor()` in `adjust`.
+#' * **Periods** such as month names, "Q4 2019", "Round 10" or "Baseline" take their order in time.
+#'   For other text, set the order with a factor.
+#' * **Missing values,** declared missing codes and empty strings lose the row, as does zero
+#'   follow-up. The printout counts the rows and clusters lost.
+#' * **An arm or stratum that varies within a cluster** is an error, except between periods.
+#' * **A pair that lost a cluster, or a stratum with one arm,** is left out with a warning. A
+#'   matched set may hold more than two clusters.
+#' * **A stratum or period with no events** says nothing of a ratio. The models and [crtrest()]
+#'   leave it out, with a message.
+#' * **Errors:** negative, infinite or fractional counts; events with no time; one cluster in an
+#'   arm; no variation; and, for a ratio, an arm with no events.
+#' * **Aliased covariates** are dropped with a message. Separation and failure to converge warn.
+#'
+#' Read a file with its own separator, decimal mark and encoding. crtkit sees only what the reader
+#' returns: `readr::read_csv()`, for one, turns a quoted "1,5" into 15.
+#'
+#' A fit has its own copy of the data. The exception is a data frame of over two million values when
+#' data.table is not attached, which is shared; do not then change it in place with `set()`.
+#'
+#' @section Limits:
+#' Past these, a call is refused before the memory is taken.
+#'
+#' | What | Limit |
+#' |---|---|
+#' | Rows | 2^31 - 2 |
+#' | Model columns, with factor levels and, for lme4, strata | 500 |
+#' | Arms | 50 |
+#' | Periods | 200 |
+#' | Subgroups | 20 |
+#' | Size of any number; least follow-up above 0 | 1e100; 1e-100 |
+#' | Numbers in one array, such as rows by interaction columns | 500 million |
+#' | Allocations listed or drawn | 10 million |
+#' @examples
+#' id <- "village"
+#' clan(anaemia ~ arm, malaria, cluster = id, effect = "rd")
+#'
+#' try(clan(episodes ~ arm, malaria, cluster = village, effect = "rr"))
+#' @name crt_input
+NULL

@@ -1,0 +1,13 @@
+#' @section Functions:
+#' * Analyses: [clan()], [crtrest()], [crt_glmm()], [crt_gee()]. They read data by the rules in
+#'   [crt_input] and return a [crt_fit].
+#' * Around a fit: [crt_clusters()], [crt_describe()], [crt_subgroups()], [crt_permute()],
+#'   [crt_compare()], [crt_calibrate()], [crt_methods_text()].
+#' * Before a trial: [crt_design()], [crt_study()], [crt_power()], [crt_size()].
+#' @examples
+#' clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
+#' @keywords internal
+#' @useDynLib crtkit, .registration = TRUE
+#' @importFrom rlang %||% := enquo
+#' @importFrom stats coef confint df.residual nobs simulate update vcov
+"_PACKAGE"

@@ -1,0 +1,112 @@
+# Checks that several analyses share.
+
+read_trial_for_effect <- function(request, leave_out) {
+  outcome <- effect_kinds[[request$options$effect]]$outcome
+  if (is.null(request$columns$cluster)) {
+    crt_abort("Name the column of cluster ids, such as cluster = village.")
+  }
+  if (outcome == "rate" && !"time" %in% given_columns(request)) {
+    crt_abort(
+      "A rate needs `time`, the follow-up in each row. If every row has the same, say time = 1."
+    )
+  }
+  check_per(request$options$per, outcome)
+  read_trial(request, outcome, leave_out)
+}
+
+check_df <- function(df, trial, terms) {
+  if (df < 1) {
+    crt_abort(
+      "No degrees of freedom are left: ", counted(length(trial$clusters$arm), "cluster"),
+      " are too few for the arms", if (length(trial$strata) > 1) ", the strata",
+      if (length(terms)) paste(" and the cluster-level terms", listed(code_text(terms), 10)),
+      ". Use fewer cluster-level covariates or strata."
+    )
+  }
+}
+
+arms_without_events <- function(trial, y, by = "cell") {
+  trial$arms[sum_by(drop(y), if (by == "cell") trial$cells$arm else trial$clusters$arm) == 0]
+}
+
+check_events <- function(trial, odds = FALSE) {
+  sums <- cell_sums(trial, "cell")
+  none <- arms_without_events(trial, sums$y)
+  all <- if (odds) arms_without_events(trial, sums$size - sums$y)
+  if (length(none) > 0 || length(all) > 0) {
+    crt_abort(
+      code_text(trial$names$outcome),
+      if (length(none)) " has no events in " else " has only events in ",
+      named(quoted(if (length(none)) none else all), "arm"), ", so this effect has no finite ",
+      "estimate and standard error. clan() can estimate a difference (effect = \"rd\" or \"ird\")."
+    )
+  }
+}
+
+abort_no_variation <- function(trial) {
+  crt_abort(
+    code_text(trial$names$outcome), " shows no variation between clusters once the arm and the ",
+    "design are allowed for, so there is no standard error. Check the outcome and the cluster ids."
+  )
+}
+
+warn_separation <- function() {
+  crt_warn(
+    "Separation: the covariates or strata predict the outcome perfectly in some rows, so some of ",
+    "their coefficients are infinite. Merging sparse categories would avoid that."
+  )
+}
+
+unequal_arms <- function(trial) !trial$switching && far_apart(clusters_by_arm(trial))
+
+# Whether the arms' variances are plainly not one, by Bartlett's test. With two arms of one size
+# that does a pooled test no harm. `value` is by cluster.
+variances_differ <- function(trial, value) {
+  counts <- clusters_by_arm(trial)
+  if (trial$switching || (length(counts) == 2 && counts[1] == counts[2]) || !all(is.finite(value))) {
+    return(FALSE)
+  }
+  fit <- stage_two(kernel_layout(trial$clusters$arm, trial$clusters$stratum), value)
+  df <- (counts - 1) * fit$df / sum(counts - 1)
+  squares <- sum_by(fit$residual^2, trial$clusters$arm)
+  statistic <- sum(df * log(fit$rss / fit$df / (squares / df))) /
+    (1 + (sum(1 / df) - 1 / fit$df) / (3 * (length(df) - 1)))
+  isTRUE(stats::pchisq(statistic, length(df) - 1, lower.tail = FALSE) < 0.04)
+}
+
+warn_unequal_arms <- function(trial, remedy, kind = "interval") {
+  crt_warn(
+    "The arms have ", listed(big(clusters_by_arm(trial)), 10), " clusters, and this interval is too ",
+    "narrow if a smaller arm's clusters vary more. ", remedy,
+    kind = kind
+  )
+}
+
+# For the methods that pool the arms' variation between clusters.
+check_pooled_variance <- function(trial, value, remedy) {
+  if (unequal_arms(trial)) {
+    warn_unequal_arms(trial, remedy)
+  } else if (variances_differ(trial, value)) {
+    crt_warn(
+      "The clusters vary more in some arms than in others, but this interval pools them. ", remedy,
+      kind = "interval"
+    )
+  } else if (length(trial$arms) > 2 && !trial$switching) {
+    crt_note(
+      "Each comparison assumes that clusters vary as much in every arm. If they may not: ", remedy,
+      kind = "interval"
+    )
+  }
+}
+
+# The df of each arm's comparison where the variance comes from leaving out clusters, or sets if
+# `by_set`. They are Satterthwaite's for the arms' sizes, cut in proportion for the `lost`
+# cluster-level dimensions, and so are the clusters less 2 for two equal arms.
+jackknife_df <- function(trial, lost, by_set = trial$matched) {
+  k <- clusters_by_arm(trial)
+  if (by_set || trial$switching) {
+    return(rep(if (by_set) length(trial$strata) - 1 - lost else length(trial$clusters$arm) - 2 - lost, length(k) - 1))
+  }
+  noise <- 1 / (k^2 * (k - 1))
+  (1 / k[1] + 1 / k[-1])^2 / (noise[1] + noise[-1]) * (1 - lost / sum(k - 1))
+}

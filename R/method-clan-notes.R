@@ -1,0 +1,161 @@
+# What clan() refuses, and what it says of its result.
+
+check_crossover <- function(trial, reweighted) {
+  if (reweighted) {
+    crt_abort(
+      "A crossover is analysed with equal weights and geometric averages: each cluster is its ",
+      "own control, and other choices would mix in differences between clusters."
+    )
+  }
+  if (length(trial$periods) != 2 || length(trial$cells$arm) != 2 * length(trial$clusters$arm)) {
+    crt_abort("A cluster-level crossover analysis needs two periods, and both in every cluster.")
+  }
+}
+
+check_clan <- function(trial, plan, out) {
+  status <- status_name(out$status)
+  if (status == "no events") check_events(trial, plan$link == "logit")
+  switch(status,
+    "ok" = NULL,
+    "no variation" = abort_no_variation(trial),
+    "no expected" = crt_abort(
+      "The covariates predict the outcome perfectly (separation) in ",
+      named(unexpected_clusters(trial, plan, out), "cluster"), ", so observed cannot be compared ",
+      "with expected. Merge sparse categories, or take the covariate out of `adjust`."
+    ),
+    crt_abort(
+      "The ratio of arithmetic means has no finite estimate: too few strata have events in ",
+      "both arms. Merge strata, or estimate a difference."
+    )
+  )
+}
+
+unexpected_clusters <- function(trial, plan, out) {
+  edge <- !(out$expected > 1e-6) | (plan$link == "logit" & out$size - out$expected < 1e-6)
+  trial$clusters$label[unique(if (plan$crossover) trial$cells$cluster[edge] else which(edge))]
+}
+
+explain_clan <- function(trial, plan, out) {
+  if (out$stage_one != 0) {
+    crt_warn(
+      "Stage one did not converge, so the adjusted result cannot be trusted. Simplify `adjust`."
+    )
+  } else if (out$separated == 1) {
+    warn_separation()
+  }
+  if (out$added > 0) warn_half(trial, plan, out)
+  if (plan$df_lost > 0) {
+    crt_note(
+      counted(plan$df_lost, "degree"), " of freedom lost to cluster-level covariates: ",
+      listed(code_text(plan$df_terms), 10), ".",
+      kind = "interval"
+    )
+  }
+  if (plan$link == "identity" && trial$outcome != "continuous") {
+    empty <- arms_without_events(trial, out$y, plan$by)
+    if (length(empty) > 0) {
+      crt_warn(
+        "There are no events in ", named(quoted(empty), "arm"), "; the interval is rough."
+      )
+    }
+  }
+}
+
+warn_half <- function(trial, plan, out) {
+  odds <- plan$link == "logit"
+  empty <- sum(out$y == 0 | (odds & out$y == out$size))
+  unit <- if (plan$crossover) "cluster-period" else "cluster"
+  crt_warn(
+    counted(empty, unit), plural(empty, " has", " have"), " no events", if (odds) " or only events",
+    ", so 0.5 was added to the events", if (odds) " and non-events", " of every ", unit,
+    ". That can bias the ratio", if (!plan$crossover) "; average = \"arithmetic\" needs no 0.5", "."
+  )
+}
+
+# clan() analyses one design in which clusters change arm: two periods, with orders AB and BA.
+# Gives TRUE for the rows to leave out.
+incomplete_crossovers <- function(trial) {
+  if (!trial$switching) {
+    return(FALSE)
+  }
+  cells <- trial$cells
+  whole <- tabulate(cells$cluster) == 2
+  stays <- whole & !first_in_cell(cells$arm + 1L, cells$cluster, length(whole))$varies
+  if (!any(first_in_cell(cells$arm + 1L, cells$period, length(trial$periods))$varies)) {
+    crt_abort("All clusters have the arms in the same order, so arm and period cannot be told apart.")
+  }
+  reason <- if (length(trial$periods) > 2 || length(trial$arms) > 2) {
+    "this trial has more than two periods or arms"
+  } else if (any(stays)) {
+    paste("the arm does not change in", named(trial$clusters$label[stays], "cluster"))
+  } else if (length(unique(trial$clusters$arm[whole])) < 2) {
+    "the clusters that have both periods all have the same order"
+  }
+  if (!is.null(reason)) {
+    crt_abort(
+      "Clusters change arm between periods. clan() can analyse that only as a two-period, ",
+      "two-arm crossover, but ", reason, ". For a stepped wedge or a baseline period use ",
+      "crt_glmm() with random = \"both\", or crt_gee() for effects that it does not estimate."
+    )
+  }
+  if (!all(whole)) {
+    crt_warn(
+      "Left out of the comparison: ", named(trial$clusters$label[!whole], "cluster"),
+      ", with only one of the two periods.",
+      kind = "left_out"
+    )
+  }
+  !whole[trial$cluster]
+}
+
+check_sizes_known <- function(trial, options) {
+  one_row <- length(trial$y) == length(trial$clusters$arm)
+  if (one_row && options$weights != "equal" && length(trial$size) == 1) {
+    crt_abort(
+      "Each cluster is one row, so its size is not known. Give the column of sizes as ",
+      if (trial$outcome == "rate") "`time`." else "`size`."
+    )
+  }
+  if (one_row && options$weights == "variance" && trial$outcome == "continuous") {
+    crt_abort(
+      "Variance weights need the variation within clusters, which their means do not show. ",
+      "Use weights = \"size\" or \"equal\"."
+    )
+  }
+}
+
+check_clan_variance <- function(trial, plan, out) {
+  # Bell and McCaffrey's df allow for unequal arms already.
+  allowed <- plan$unequal || plan$weights == "size" || (plan$arithmetic && plan$weights != "equal")
+  remedy <- "Use variance = \"unequal\"."
+  if (!allowed && !plan$arithmetic) check_pooled_variance(trial, out$value, remedy)
+  if (!allowed && plan$arithmetic && unequal_arms(trial)) warn_unequal_arms(trial, remedy)
+}
+
+# True, with a warning, if the pull of stage one matters.
+check_pull <- function(trial, plan, out) {
+  if (is.null(plan$own_pull)) {
+    return(FALSE)
+  }
+  se <- sqrt(diag(matrix(out$vcov, length(out$coef))))
+  bias <- max(abs(plan$own_pull / (1 - plan$own_pull) * out$coef / se))
+  if (plan$usual_pull <= 0.04 && !isTRUE(bias > 0.35)) {
+    return(FALSE)
+  }
+  terms <- plan$df_terms
+  own <- length(terms) > 0 && !any(terms == trial$names$period) && !plan$crossover
+  pull <- plan$own_pull[which.max(abs(plan$own_pull))]
+  crt_warn(
+    "Stage one leaves out the arm, so covariates that differ between clusters pull the estimate ",
+    "towards no effect, and the interval misses too often. The pull is ",
+    percent_text(max(pull, 0), 0), " here",
+    if (plan$usual_pull > 0) paste0(", and ", percent_text(plan$usual_pull, 0), " in such trials on average"), ". ",
+    if (own) {
+      paste0("Move them from `adjust` to adjust_clusters = ~ ", paste(terms, collapse = " + "), ".")
+    } else {
+      "Use crt_permute() on this fit, or a model such as crt_gee()."
+    },
+    kind = "interval"
+  )
+  TRUE
+}

@@ -1,0 +1,297 @@
+#' Cluster-level analysis
+#'
+#' Summarises each cluster by its risk, odds, rate or mean, and compares the arms by a t test on
+#' those summaries. It is valid with very few clusters, and does all that Stata's `clan` does.
+#'
+#' @section Covariates:
+#' With `adjust`, stage one regresses the outcome on the covariates and strata, but not the arm
+#' (logistic, Poisson or linear). Stage two compares each cluster's observed with its expected
+#' outcome. Each dimension of the covariates that is constant within clusters costs one degree of
+#' freedom. The arm averages that are printed stay unadjusted.
+#'
+#' Because stage one leaves out the arm, covariates that describe whole clusters take part of the
+#' effect with them: about a quarter, for three of them in 12 clusters. Stata's `clan` does the
+#' same. The fit warns where that matters. Give such covariates as `adjust_clusters`, which puts them
+#' beside the arm in stage two, where they cost a degree of freedom each and no bias.
+#'
+#' @section Unequal arms:
+#' By default the arms share one variance, as in Stata. That interval is too narrow if the arms have
+#' different numbers of clusters and the smaller arm's vary more, so the fit warns when one arm has
+#' over 1.25 times as many as another. With three or more arms it also warns if their variances
+#' plainly differ. `variance = "unequal"` is Welch's test. With strata, weights or covariates it is
+#' the HC2 standard error, with Satterthwaite's degrees of freedom for the arms' own variances.
+#'
+#' @section Weights and averages:
+#' Equal weights estimate the effect on the average cluster. Size weights (people, or person-time
+#' for rates) estimate the effect on the average participant, if the average is arithmetic. They have
+#' an HC2 standard error and Bell-McCaffrey degrees of freedom. Variance weights come from the analysis-of-variance ICC of
+#' the unadjusted outcome.
+#'
+#' A geometric average compares log summaries. If a cluster has no events, 0.5 is added to the
+#' events of every cluster, with a warning; for odds, to events and non-events if a cluster has
+#' none of either. An arithmetic average needs no 0.5. With strata it solves the Poisson (or, for
+#' odds, logistic) estimating equations for stratum and arm on the cluster summaries, and with
+#' covariates those summaries are observed over expected. Its variance is the HC2 sandwich of
+#' those equations, with Bell-McCaffrey degrees of freedom unless the weights are equal.
+#' Differences are always of arithmetic means.
+#'
+#' @section Periods and arms:
+#' A parallel trial is pooled within clusters, with period in stage one. A two-period crossover is
+#' analysed on cluster-period summaries with cluster and period effects, equal weights and
+#' geometric averages. Other designs in which clusters change arm are refused. With three or more
+#' arms, each is compared with control, with no correction for multiplicity, and there is an F
+#' test of all.
+#'
+#' @param formula A formula, `outcome ~ arm`. A binary outcome may be `cbind(events, non_events)`,
+#'   and a rate `Surv(time, status)`.
+#' @param data A data frame. It may come first, as in a pipe, or be left out inside [with()].
+#' @param cluster The column of cluster ids. Any column may be given bare, as a string or as
+#'   `~name`; see [crt_input].
+#' @param effect A string: `"rr"` (risk ratio), `"rd"` (risk difference), `"or"` (odds ratio),
+#'   `"irr"` (rate ratio), `"ird"` (rate difference) or `"meand"` (mean difference).
+#' @param adjust A one-sided formula of covariates, such as `~ age + factor(site)`, or `NULL`.
+#' @param time The numeric column of follow-up time, needed for rates. `time = 1` says that it is
+#'   the same for everyone.
+#' @param per A number. Rates and rate differences are given per this much time.
+#' @param strata The column of randomisation strata, or `NULL`. `a + b` gives the combinations of
+#'   two.
+#' @param pair The column of ids of matched pairs, or of larger matched sets, or `NULL`.
+#' @param period The column of periods, or `NULL`.
+#' @param weights A string: `"equal"`, `"size"` or `"variance"`.
+#' @param average A string: `"geometric"` or `"arithmetic"`. It applies to ratios.
+#' @param control The value or label of the control arm, or `NULL` to find it by the rules in
+#'   [crt_input].
+#' @param subset A logical expression that chooses rows, or row numbers.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param size The numeric column of cluster sizes, where each row is a cluster's mean or
+#'   proportion, or `NULL`.
+#' @param variance A string: `"pooled"` over the arms, or `"unequal"`.
+#' @param adjust_clusters A one-sided formula of covariates for stage two, or `NULL`. One that varies
+#'   within clusters enters as its cluster mean.
+#' @param ... Must be empty. An argument from another package gets an error that says what to use.
+#' @return A [crt_fit].
+#' @references
+#' Thompson JA, Leurent B, Nash S, Moulton LH, Hayes RJ (2023). Cluster randomized controlled trial
+#' analysis at the cluster level: the clan command. *Stata Journal* 23(3).
+#'
+#' Hayes RJ, Moulton LH (2017). *Cluster Randomised Trials*, 2nd edition. Chapman and Hall/CRC.
+#' @examples
+#' clan(cbind(know, n - know) ~ arm, mkv_counts, cluster = community, effect = "rr")
+#'
+#' fit <- clan(episodes ~ arm, malaria,
+#'   cluster = village, effect = "irr", time = years,
+#'   adjust = ~ age + sex, strata = zone
+#' )
+#' fit
+#' plot(fit)
+#' @export
+clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per = 1, strata = NULL,
+                 pair = NULL, period = NULL, weights = c("equal", "size", "variance"),
+                 average = c("geometric", "arithmetic"), control = NULL, subset, level = 0.95,
+                 size = NULL, variance = c("pooled", "unequal"), adjust_clusters = NULL, ...) {
+  check_no_dots(..., .in = "clan")
+  options <- list(
+    effect = check_word(effect, "effect", names(effect_kinds)), per = check_positive(per, "per"),
+    weights = check_weights(weights), average = check_choice(average, "average", clan_choices$average),
+    control = control, level = check_level(level),
+    variance = check_choice(variance, "variance", clan_choices$variance)
+  )
+  columns <- list(
+    cluster = enquo(cluster), time = enquo(time), strata = enquo(strata), pair = enquo(pair),
+    period = enquo(period), subset = enquo(subset), size = enquo(size)
+  )
+  covariates <- list(adjust = enquo(adjust), adjust_clusters = enquo(adjust_clusters))
+  run_analysis(run_clan, new_request("clan", formula, data, columns, covariates, options, parent.frame()))
+}
+
+clan_choices <- list(
+  weights = c("equal", "size", "variance"), average = c("geometric", "arithmetic"),
+  variance = c("pooled", "unequal")
+)
+
+clan_method <- function() {
+  new_method(
+    "clan",
+    names = list(clan = list(variance = "pooled"), `clan-unequal` = list(variance = "unequal")),
+    fit = run_clan, plan = plan_clan, stacked = stacked_clan, text = clan_text,
+    references = clan_references(), choices = clan_choices,
+    refuses = function(question, options) lacking_columns(question),
+    usual = function(question) c("clan", if (!question$switching) "clan-unequal"),
+    units = stacked_units, footnotes = clan_footnotes,
+    replan = function(fit) {
+      trial <- read_trial(request_on_rows(fit), fit$design$outcome)
+      list(trial = trial, plan = plan_clan(trial, fit$request$options))
+    }
+  )
+}
+
+check_weights <- function(weights) {
+  value <- tryCatch(weights, error = function(e) NULL)
+  if (!is.character(value)) {
+    crt_abort(
+      "`weights` says how clusters are weighted: \"equal\", \"size\" or \"variance\". ",
+      foreign_arguments$weights
+    )
+  }
+  check_choice(value, "weights", clan_choices$weights)
+}
+
+run_clan <- function(request) {
+  options <- request$options
+  trial <- read_trial_for_effect(request, incomplete_crossovers)
+  check_sizes_known(trial, options)
+  plan <- plan_clan(trial, options)
+  out <- lapply(clan_kernel(trial, plan), c)
+  check_clan(trial, plan, out)
+  explain_clan(trial, plan, out)
+  check_clan_variance(trial, plan, out)
+  pulled <- check_pull(trial, plan, out) || plan$pulled
+  unit <- effect_unit(options)
+  cells <- add_clan_summaries(cell_table(trial, plan$by, out$y, out$size), trial, plan, out, options$per)
+  vcov <- matrix(out$vcov, length(out$coef)) * unit^2
+  plain <- options$weights == "equal" && !plan$arithmetic && !plan$unequal && is.null(plan$layout$x)
+  new_fit(
+    request, trial, cells,
+    table = wald_table(
+      trial$terms, if (plan$unequal) "clan-unequal" else "clan", options$effect, out$coef * unit,
+      sqrt(diag(vcov)), out$df, options$level
+    ),
+    vcov = vcov, title = if (plan$unequal) "Cluster-level analysis with unequal variances" else "Cluster-level analysis",
+    estimand = plan$estimand, average = clan_averages(cells, plan),
+    overall = overall_test(out$f, length(out$coef), out$f_df),
+    df_lost = plan$df_lost, added = out$added, converged = out$stage_one == 0,
+    units = clan_units(trial, plan, out, unit), pulled = pulled,
+    pooled_variance = if (plain) out$rss / plan$residual_df * unit^2
+  )
+}
+
+plan_clan <- function(trial, options) {
+  link <- effect_kinds[[options$effect]]$link
+  crossover <- trial$switching
+  arithmetic <- options$average == "arithmetic" && link != "identity"
+  if (crossover) check_crossover(trial, arithmetic || options$weights != "equal")
+  stratum <- trial$clusters$stratum
+  x <- if (!is.null(trial$cluster_covariates)) cluster_means(trial, trial$cluster_covariates)
+  plan <- list(
+    link = link, weights = options$weights, arithmetic = arithmetic, crossover = crossover,
+    unequal = identical(options$variance, "unequal"), by = if (crossover) "cell" else "cluster",
+    layout = kernel_layout(trial$clusters$arm, if (!crossover) stratum, length(trial$arms), x),
+    group = if (crossover) stratum[trial$cells$cluster] else stratum, df_lost = 0L, pulled = FALSE,
+    needs = if (options$weights == "variance" && trial$outcome != "binary") "people" else "totals"
+  )
+  plan$residual_df <- length(stratum) - plan$layout$strata - length(trial$terms) - length(x) / length(stratum)
+  if (!is.null(trial$covariates) || (length(trial$periods) > 1 && !crossover)) {
+    plan <- plan_stage_one(plan, trial)
+  }
+  check_df(plan$residual_df - plan$df_lost, trial, c(plan$df_terms, attr(x, "terms")))
+  plan$estimand <- clan_estimand(plan)
+  plan
+}
+
+# Stage one leaves out the arm, so what it can predict of the arm it takes from the effect. That
+# share is the pull: this trial's own, and what cluster-level covariates usually take.
+plan_stage_one <- function(plan, trial) {
+  model <- plan$model <- prepare_model(trial, trial$clusters$stratum)
+  constant <- model$constant
+  plan$df_lost <- constant[["cluster"]]
+  plan$df_terms <- model$cluster_terms
+  predicted <- model$arms_predicted
+  if (plan$crossover) {
+    plan$df_lost <- constant[["cell"]] - constant[["cluster"]] - 1L
+    plan$df_terms <- setdiff(model$cell_terms, trial$names$period)
+  }
+  if (!is.null(predicted)) {
+    cells <- trial$cells
+    share <- if (plan$crossover) cells$period - 1.5 else cells$rows / sum_by(cells$rows, cells$cluster)[cells$cluster]
+    predicted <- sum_by(predicted * share, cells$cluster)
+    plan$own_pull <- vapply(seq_along(trial$terms), function(j) stage_two(plan$layout, predicted[, j])$coef[j], 0)
+    plan$usual_pull <- plan$df_lost / (plan$residual_df + length(trial$terms))
+    plan$pulled <- plan$df_lost > 0 || isTRUE(max(abs(plan$own_pull)) > 0.05)
+  }
+  plan
+}
+
+# `outcome` is what stage one is fitted to, if not the trial's own y.
+clan_kernel <- function(trial, plan, outcome = NULL) {
+  plan$layout$arm <- c(cluster_arms(trial))
+  .Call(ffi_clan, list(
+    rows = kernel_rows(trial, plan$by), layout = plan$layout, outcome = outcome,
+    design = if (!is.null(plan$model)) stacked_design(without_arms(plan$model$design), trial),
+    family = family_code(trial$outcome), link = link_code(plan$link),
+    weights = match(plan$weights, clan_choices$weights) - 1L, arithmetic = plan$arithmetic,
+    crossover = plan$crossover, unequal = plan$unequal, df_lost = plan$df_lost, group = plan$group,
+    groups = max(plan$group)
+  ))
+}
+
+clan_status <- function(out) ifelse(out$status != 0, out$status, out$stage_one)
+
+stacked_clan <- function(trial, plan, names) {
+  out <- clan_kernel(trial, plan)
+  list(stacked_result(out$coef, diagonals(out$vcov, seq_along(trial$terms)), out$df, clan_status(out)))
+}
+
+# What stage two compared, for crt_permute() and crt_subgroups().
+clan_units <- function(trial, plan, out, unit = 1) {
+  list(
+    kind = if (plan$arithmetic) "means" else "linear", link = plan$link, layout = plan$layout,
+    value = out$value * unit, weight = out$weight, offset = if (plan$arithmetic) out$offset,
+    stratum = trial$clusters$stratum
+  )
+}
+
+stacked_units <- function(trial, plan, effect = NULL) {
+  out <- clan_kernel(trial, plan, if (!is.null(effect)) outcome_without(trial, plan, effect))
+  plan$layout$arm <- c(cluster_arms(trial))
+  c(clan_units(trial, plan, out), list(status = c(clan_status(out)), estimate = out$coef))
+}
+
+# The outcomes as they would be midway between the arms, for an effect that is arms by trials. For
+# odds, each cell's events or its non-events are scaled down to match.
+outcome_without <- function(trial, plan, effect) {
+  of_trial <- rep.int(seq_along(trial$start[-1]), diff(trial$start))
+  effect <- rbind(0, as.matrix(effect))
+  effect <- (effect - rep(colMeans(effect), each = nrow(effect)))[cbind(row_arms(trial) + 1L, of_trial)]
+  if (plan$link != "logit") {
+    return(if (plan$link == "log") trial$y * exp(-effect) else trial$y - effect * trial$size)
+  }
+  sums <- cell_sums(trial, "cell")
+  risk <- (sums$y / sums$size)[cbind(trial$cell, of_trial)]
+  shrink <- 1 / (1 - risk + risk * exp(-effect))
+  ifelse(
+    effect > 0, trial$y * exp(-effect) * shrink, trial$size - (trial$size - trial$y) * shrink
+  )
+}
+
+add_clan_summaries <- function(cells, trial, plan, out, per) {
+  cells <- unclass(cells)
+  half <- out$added
+  cells$summary <- if (plan$link == "logit" && !plan$arithmetic) {
+    (out$y + half) / (out$size + 2 * half)
+  } else {
+    ((out$y + half) / out$size + trial$origin) * per
+  }
+  if (!is.null(plan$model)) {
+    cells$expected <- out$expected + trial$origin * out$size
+    if (trial$outcome == "continuous") cells$expected <- cells$expected / out$size
+    cells$residual <- if (plan$link == "identity") {
+      out$cell_value * per
+    } else if (!plan$arithmetic) {
+      exp(out$cell_value)
+    } else if (plan$link == "log") {
+      out$cell_value
+    } else {
+      exp(stats::qlogis(out$cell_value) - out$offset)
+    }
+  }
+  if (plan$weights != "equal") cells$weight <- out$weight / mean(out$weight)
+  as_table(cells)
+}
+
+# Each arm's unadjusted risk, rate or mean, averaged as the analysis averages.
+clan_averages <- function(cells, plan) {
+  link <- if (plan$arithmetic) "identity" else plan$link
+  arm <- as.integer(cells$arm)
+  weight <- cells$weight %||% rep(1, length(arm))
+  inverse_link(link)(sum_by(weight * link_function(link)(cells$summary), arm) / sum_by(weight, arm))
+}

@@ -1,0 +1,153 @@
+# What crt_gee() says of its result.
+
+gee_variances <- c(
+  fg = "Fay-Graubard", mbn = "Morel-Bokossa-Neerchal", kc = "Kauermann-Carroll",
+  md = "Mancl-DeRouen", empirical = "empirical", model = "model-based"
+)
+
+gee_estimand <- function(trial, plan, exchangeable) {
+  held <- if (plan$link == "logit") {
+    c(if (any(plan$model$role == "covariate")) "covariates", if (max(plan$group) > 1) "stratum", if (any(plan$model$role == "period")) "period")
+  }
+  list(
+    kind = "marginal", label = "population average", within = plan$held,
+    text = paste0(
+      if (length(held) > 0) {
+        paste("effect averaged over clusters, conditional on the", listed(held))
+      } else {
+        "population-averaged (marginal) effect"
+      },
+      if (exchangeable) ", provided that it does not depend on cluster size"
+    )
+  )
+}
+
+gee_varies <- function(empirical, model) empirical > 1e-14 * model
+
+explain_gee <- function(trial, plan, out, variances) {
+  if (!all(gee_varies(variances[, "empirical"], variances[, "model"]))) abort_no_variation(trial)
+  if (out$fell_back == 1) {
+    crt_note(
+      "The exchangeable correlation is too negative to use, so this fit assumes independence."
+    )
+  } else if (out$fell_back == 2) {
+    crt_warn("The exchangeable fit did not converge, so this fit assumes independence.")
+  } else if (plan$exchangeable && !trial$switching && size_is_informative(trial, plan$link)) {
+    crt_warn(
+      "The effect seems to depend on cluster size, and an exchangeable correlation gives large ",
+      "clusters less than their share. For the average participant, use corstr = \"independence\", ",
+      "variance = \"md\".",
+      kind = "interval"
+    )
+  }
+}
+
+# Whether the slope of the cluster summaries on size differs between arms, at the 2% level.
+size_is_informative <- function(trial, link) {
+  clusters <- cluster_values(trial, link)
+  size <- clusters$size / mean(clusters$size)
+  arm <- trial$clusters$arm
+  if (stats::sd(size) < 0.3 || length(size) < 2 * length(trial$arms) + 4) {
+    return(FALSE)
+  }
+  fit <- function(x) stage_two(kernel_layout(0 * arm, arm, 1, x), clusters$value)
+  common <- fit(size)
+  apart <- fit(size * outer(arm, seq_along(trial$arms) - 1, `==`))
+  f <- (common$rss - apart$rss) / length(trial$terms) / (apart$rss / apart$df)
+  isTRUE(f_test(f, length(trial$terms), apart$df)$p.value < 0.02)
+}
+
+check_gee_variance <- function(variance, trial, plan, out, variances) {
+  independent <- !plan$exchangeable || out$fell_back == 2
+  if (variance == "model" && (independent || trial$switching)) {
+    crt_warn(
+      "The model-based variance ignores ", if (independent) "clustering" else "drift between periods",
+      " here, so the interval may be far too narrow.",
+      kind = "variance"
+    )
+  }
+  clusters <- length(trial$clusters$arm)
+  if (variance %in% c("empirical", "model") && clusters < 40) {
+    crt_note(
+      "With ", clusters, " clusters, the ", gee_variances[[variance]], " variance rejects too often.",
+      kind = "variance"
+    )
+  }
+  check_gee_design(variance, trial, plan)
+  check_fay_graubard(variance, plan, variances)
+}
+
+# Fay and Graubard's correction misses the leverage of strata and of cluster-level covariates.
+check_gee_design <- function(variance, trial, plan) {
+  clusters <- length(trial$clusters$arm)
+  if (unequal_arms(trial) && !trial$matched && min(clusters_by_arm(trial)) < 15) {
+    warn_unequal_arms(trial, "Use clan() with variance = \"unequal\".", "variance")
+  }
+  if (variance %in% c("kc", "md", "mbn") || trial$switching) {
+    return(invisible())
+  }
+  if (max(plan$group) - 1 > 0.125 * clusters) {
+    crt_warn(
+      "With strata this small the ", gee_variances[[variance]], " interval is too narrow. Use ",
+      "variance = \"kc\", or give matched sets as `pair`.",
+      kind = "variance"
+    )
+  } else if (plan$model$constant[["cluster"]] > 0.1 * clusters) {
+    crt_warn(
+      "With ", counted(plan$model$constant[["cluster"]], "cluster-level covariate"), " in ", clusters,
+      " clusters the ", gee_variances[[variance]], " interval is too narrow. Use variance = \"md\".",
+      kind = "variance"
+    )
+  }
+}
+
+check_fay_graubard <- function(variance, plan, variances) {
+  design <- plan$model$design
+  far <- abs(design$centre * design$scale) > 3 & design$level == 0
+  change <- sqrt(variances[, "fg"] / variances[, "centred"])
+  worst <- which.max(abs(log(change)))
+  if (any(far) && abs(log(change[worst])) > 0.1) {
+    (if (variance == "fg") crt_warn else crt_note)(
+      "The Fay-Graubard standard error depends on the origin of ",
+      listed(code_text(plan$model$names[far])), ": it is ", number_text(change[worst]),
+      " times what centred covariates give. Centre them, or use variance = \"kc\".",
+      kind = "variance"
+    )
+  }
+}
+
+gee_text <- function(fit, cite) {
+  variance <- fit$request$options$variance
+  paste0(
+    "We used generalised estimating equations", cite("liang"), " with the ",
+    effect_kinds[[fit$effect]]$link, " link, terms for ",
+    listed(setdiff(c("arm", model_terms(fit)), fit$design$names$pair), 50), ", an ",
+    if (fit$exchangeable) "exchangeable" else "independence",
+    " working correlation, and the ", gee_variances[[variance]], " variance",
+    if (variance %in% names(gee_references())) cite(variance),
+    if (fit$design$matched) paste0(", with matched ", set_name(fit$design), "s as its units"), "."
+  )
+}
+
+gee_references <- function() {
+  c(
+    fg = reference(
+      "Fay MP, Graubard BI", "Small-sample adjustments for Wald-type tests using sandwich estimators",
+      "Biometrics 2001;57:1198-1206"
+    ),
+    kc = reference(
+      "Kauermann G, Carroll RJ", "A note on the efficiency of sandwich covariance matrix estimation",
+      "J Am Stat Assoc 2001;96:1387-1396"
+    ),
+    liang = reference(
+      "Liang KY, Zeger SL", "Longitudinal data analysis using generalized linear models",
+      "Biometrika 1986;73:13-22"
+    ),
+    mbn = reference(
+      "Morel JG, Bokossa MC, Neerchal NK",
+      "Small sample correction for the variance of GEE estimators",
+      "Biom J 2003;45:395-409"
+    ),
+    md = mancl_derouen()
+  )
+}

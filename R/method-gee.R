@@ -1,0 +1,158 @@
+#' Generalised estimating equations with small-sample variances
+#'
+#' A population-averaged model: log link for risk and rate ratios, logit for odds ratios, and
+#' identity for differences. `summary()` shows all six variances side by side. Each uses a t
+#' distribution on the number of clusters less the cluster-level parameters.
+#'
+#' The scale and the correlation are moment estimates, as in geepack. A binomial total counts as
+#' that many people, so totals and individual rows give one result. Strata and periods are fixed
+#' effects. If the exchangeable correlation has no valid estimate, as can happen when clusters
+#' hardly vary, the fit uses independence and says so; the sandwich variances stay valid. A model
+#' that does not converge gives `NA` and a warning.
+#'
+#' Fay and Graubard's variance, unlike the others, changes with the coding of the model's columns.
+#' It is computed for the columns as given, and warns if a covariate far from zero distorts it. It
+#' is also too small with small strata or several cluster-level covariates, and no variance here has
+#' degrees of freedom for unequal arms. The fit warns of each, and names a call that is safe.
+#'
+#' With `pair`, the matched sets are the units of the sandwich and have no intercepts of their own.
+#' The degrees of freedom are then the sets less one, less any cluster-level covariates.
+#'
+#' An exchangeable correlation weights clusters by their precision. If the effect depends on cluster
+#' size, the estimate is then neither the average participant's nor the average cluster's. An
+#' adjusted odds ratio is conditional on its covariates.
+#'
+#' @inheritParams clan
+#' @param variance A string: `"fg"` (Fay-Graubard), `"mbn"` (Morel-Bokossa-Neerchal), `"kc"`
+#'   (Kauermann-Carroll), `"md"` (Mancl-DeRouen), `"empirical"` or `"model"`.
+#' @param corstr A string: the working correlation, `"exchangeable"` or `"independence"`.
+#' @return A [crt_fit], with the elements `coefficients` and `variances` that `summary()` shows,
+#'   `correlation` and `scale`.
+#' @references
+#' Fay MP, Graubard BI (2001). Small-sample adjustments for Wald-type tests using sandwich
+#' estimators. *Biometrics* 57(4), 1198-1206.
+#'
+#' Morel JG, Bokossa MC, Neerchal NK (2003). Small sample correction for the variance of GEE
+#' estimators. *Biometrical Journal* 45(4), 395-409.
+#' @examples
+#' fit <- crt_gee(anaemia ~ arm, malaria, cluster = village, effect = "rr", adjust = ~ age + sex)
+#' summary(fit)
+#' @export
+crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, strata = NULL,
+                    period = NULL, variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
+                    corstr = c("exchangeable", "independence"), control = NULL, subset,
+                    level = 0.95, pair = NULL, per = 1, ...) {
+  check_no_dots(..., .in = "crt_gee")
+  options <- list(
+    effect = check_word(effect, "effect", names(effect_kinds)),
+    variance = check_choice(variance, "variance", gee_choices$variance),
+    corstr = check_choice(corstr, "corstr", gee_choices$corstr),
+    control = control, level = check_level(level), per = check_positive(per, "per")
+  )
+  columns <- rlang::enquos(
+    cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
+  )
+  covariates <- list(adjust = enquo(adjust))
+  run_analysis(run_gee, new_request("crt_gee", formula, data, columns, covariates, options, parent.frame()))
+}
+
+gee_choices <- list(
+  variance = c("fg", "mbn", "kc", "md", "empirical", "model"), corstr = c("exchangeable", "independence")
+)
+
+gee_method <- function() {
+  names <- lapply(gee_choices$variance, function(variance) list(variance = variance))
+  new_method(
+    "crt_gee",
+    names = stats::setNames(names, paste0("gee-", gee_choices$variance)),
+    fit = run_gee, plan = plan_gee, stacked = stacked_gee, text = gee_text,
+    references = gee_references(), choices = gee_choices, shared = "variance",
+    refuses = function(question, options) lacking_columns(question) %||% needs_people(question),
+    usual = function(question) paste0("gee-", setdiff(gee_choices$variance, "model")),
+    rows = function(fit, name) {
+      repeat_notes(fit$variance_notes[[sub("gee-", "", name)]])
+      fit$variances[fit$variances$method == name, ]
+    }
+  )
+}
+
+run_gee <- function(request) {
+  options <- request$options
+  trial <- read_model_trial(request)
+  plan <- plan_gee(trial, options)
+  if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
+  out <- gee_kernel(trial, plan, gee_outputs)
+  advice <- if (!options$effect %in% natural_effects) " Fitted values may have left their range."
+  arms <- function() vapply(out[gee_outputs], diagonals, numeric(length(plan$arms)), plan$arms)
+  variances <- function() matrix(arms(), ncol = length(gee_outputs), dimnames = list(NULL, gee_outputs))
+  notes <- NULL
+  if (explain_model(trial, out$status, out$separated, variances()[, "model"], advice)) {
+    explain_gee(trial, plan, out, variances())
+    notes <- lapply(stats::setNames(nm = gee_choices$variance), function(variance) {
+      quietly(with_notes(list(check_gee_variance(variance, trial, plan, out, variances()))))[-1]
+    })
+    repeat_notes(notes[[options$variance]])
+  } else {
+    out <- blanked(out)
+  }
+  exchangeable <- plan$exchangeable && !isTRUE(out$fell_back > 0)
+  plan$estimand <- gee_estimand(trial, plan, exchangeable)
+  unit <- effect_unit(options)
+  model_fit(
+    request, trial, plan, paste0("gee-", options$variance), out, out[[options$variance]],
+    out[[paste0("level_", options$variance)]], rep(plan$between, length(plan$names)),
+    title = paste(
+      "Generalised estimating equations with the", gee_variances[[options$variance]], "variance"
+    ),
+    correlation = c(out$correlation), scale = c(out$scale), exchangeable = exchangeable,
+    variance_notes = notes,
+    variances = wald_table(
+      trial$terms, rep(paste0("gee-", gee_choices$variance), each = length(plan$arms)), options$effect,
+      out$coef[plan$arms] * unit, sqrt(c(variances()[, gee_choices$variance])) * unit, plan$between,
+      options$level
+    ),
+    details = paste0(
+      "Working correlation: ",
+      if (exchangeable) paste("exchangeable,", number_text(out$correlation)) else "independence", "."
+    )
+  )
+}
+
+# Matched sets are the sandwich's units, and have no intercepts.
+plan_gee <- function(trial, options) {
+  plan <- plan_model(trial, if (trial$matched) "none" else "strata")
+  check_room(
+    length(trial$clusters$arm) * length(plan$model$map), "The GEE variances", "Use fewer covariates."
+  )
+  if (trial$matched) {
+    plan$set <- trial$clusters$stratum
+    plan$between <- length(trial$strata) - 1 - plan$model$constant[["cluster"]]
+    check_df(plan$between, trial, plan$model$cluster_terms)
+  }
+  plan$link <- effect_kinds[[options$effect]]$link
+  plan$exchangeable <- options$corstr == "exchangeable"
+  plan$needs <- if (trial$outcome == "binary") "totals" else "squares"
+  plan$estimand <- gee_estimand(trial, plan, plan$exchangeable)
+  plan
+}
+
+# In the order of src/sandwich.h. "centred" is Fay and Graubard's for centred columns.
+gee_outputs <- c(gee_choices$variance, "centred")
+
+gee_kernel <- function(trial, plan, wanted) {
+  .Call(ffi_gee, c(model_arguments(trial, plan), list(
+    link = link_code(plan$link), exchangeable = plan$exchangeable, wanted = gee_outputs %in% wanted
+  )))
+}
+
+stacked_gee <- function(trial, plan, names) {
+  wanted <- sub("gee-", "", names)
+  out <- gee_kernel(trial, plan, c(wanted, "empirical", "model"))
+  variance <- function(name) diagonals(out[[name]], plan$arms)
+  status <- model_status(out, variance("model"))
+  flat <- colSums(!gee_varies(variance("empirical"), variance("model"))) > 0
+  status[status == 0 & flat] <- status_code("no variation")
+  lapply(wanted, function(name) {
+    stacked_result(out$coef[plan$arms, , drop = FALSE], variance(name), plan$between, status)
+  })
+}

@@ -1,0 +1,81 @@
+# Maximum likelihood by lme4, in the working basis, with a result shaped as glmm_kernel()'s.
+
+working_matrix <- function(design) {
+  x <- do.call(cbind, Map(function(column, level, centre, scale) {
+    ((if (level > 0) unclass(column) == level else column) - centre) * scale
+  }, design$columns, design$level, design$centre, design$scale))
+  if (is.null(design$basis)) x else x %*% design$basis
+}
+
+# `start` is the pseudo-likelihood fit, which says whether there is separation.
+lme4_kernel <- function(trial, plan, start) {
+  groups <- max(plan$group)
+  check_width(stats::setNames(groups - 1, if (plan$fixed_clusters) trial$names$cluster else trial$names$pair %||% trial$names$strata %||% ""))
+  check_room(as.double(length(trial$y)) * plan$rank, "lme4", "Use method = \"kr\".")
+  out <- replace(blanked(start), c("separated", "dispersion"), start[c("separated", "dispersion")])
+  model <- try_lme4(trial, plan)
+  out$status[] <- status_code(if (is.null(model)) "no convergence" else "ok")
+  if (is.null(model)) {
+    return(out)
+  }
+  levels <- seq_len(groups)
+  own <- c(1, groups + seq_along(out$coef))
+  map <- diag(length(model$coef))
+  map[own, own] <- plan$model$map
+  coef <- map %*% model$coef
+  vcov <- map %*% model$vcov %*% t(map)
+  out$level[] <- coef[levels]
+  out$coef[] <- coef[-levels]
+  out$vcov[] <- vcov[-levels, -levels]
+  out$level_variance[] <- diag(vcov)[seq_along(out$level_variance)]
+  theta <- stats::setNames(model$variances$vcov, model$variances$grp)[c("cluster", "cell", "Residual")]
+  theta[which(theta < 1e-8 * if (trial$outcome == "continuous") theta[3] else 1)] <- 0
+  replace(out, c("cluster", "cell", "residual"), as.list(unname(theta)))
+}
+
+# lme4's warnings become the fit's, and its errors a failure with their reason.
+try_lme4 <- function(trial, plan) {
+  tryCatch(
+    withCallingHandlers(
+      {
+        model <- call_lme4(trial, plan)
+        list(
+          coef = lme4::fixef(model), vcov = as.matrix(vcov(model)),
+          variances = as.data.frame(lme4::VarCorr(model))
+        )
+      },
+      message = function(m) invokeRestart("muffleMessage"),
+      warning = function(w) {
+        crt_warn("lme4 warns: ", gsub("\\s+", " ", conditionMessage(w)))
+        invokeRestart("muffleWarning")
+      }
+    ),
+    error = function(e) crt_note("lme4 stopped: ", conditionMessage(e))
+  )
+}
+
+call_lme4 <- function(trial, plan) {
+  data <- data.frame(
+    y = trial$y - trial$origin, size = trial$size, cluster = factor(trial$cluster),
+    cell = factor(trial$cell), group = factor(plan$group[trial$cluster])
+  )
+  data$x <- working_matrix(stacked_design(plan$model$design, trial))
+  if (max(plan$group) > 1) stats::contrasts(data$group) <- "contr.treatment"
+  formula <- stats::reformulate(
+    c(
+      if (max(plan$group) > 1) "group", "x", if (trial$outcome == "rate") "offset(log(size))",
+      if (plan$random != "cluster-period") "(1 | cluster)",
+      if (plan$random != "cluster") "(1 | cell)"
+    ),
+    if (trial$outcome == "binary") quote(cbind(y, size - y)) else "y"
+  )
+  if (trial$outcome == "continuous") {
+    control <- lme4::lmerControl(check.rankX = "stop.deficient")
+    return(lme4::lmer(formula, data, REML = FALSE, control = control))
+  }
+  lme4::glmer(
+    formula, data, if (trial$outcome == "binary") stats::binomial() else stats::poisson(),
+    nAGQ = if (plan$method == "agq") 10L else 1L,
+    control = lme4::glmerControl("bobyqa", tolPwrss = 1e-11, check.rankX = "stop.deficient")
+  )
+}

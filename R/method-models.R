@@ -1,0 +1,102 @@
+# What crt_glmm() and crt_gee() share. A model's terms are its levels (the intercept, and each later
+# stratum's difference from the first) and then its columns; the kernels absorb the levels.
+
+read_model_trial <- function(request) {
+  effect <- request$options$effect
+  read_trial_for_effect(request, if (is_ratio(effect)) {
+    function(trial) strata_without_events(trial, effect == "or")
+  })
+}
+
+# `intercepts` are for "strata", "clusters" or "none" but the one. Between-within df are the clusters
+# less the rank of the design's cluster-constant part. Where clusters have intercepts,
+# cluster-periods take their place.
+plan_model <- function(trial, intercepts) {
+  clusters <- length(trial$clusters$arm)
+  fixed <- intercepts == "clusters"
+  group <- switch(intercepts, strata = trial$clusters$stratum, clusters = seq_len(clusters), rep(1L, clusters))
+  trial$covariates <- model_covariates(trial)
+  model <- prepare_model(trial, group)
+  units <- if (fixed) length(trial$cells$arm) else clusters
+  between <- units - max(group) - model$constant[[if (fixed) "cell_all" else "cluster_all"]]
+  check_df(between, trial, if (fixed) model$cell_terms else model$cluster_terms)
+  levels <- if (!fixed) c("(Intercept)", if (max(group) > 1) paste0(trial$names$pair %||% trial$names$strata, trial$strata[-1]))
+  within <- (if (fixed) model$varies_in_cell else model$varies_in_cluster) & model$role != "arm"
+  list(
+    model = model, group = group, between = between, fixed_clusters = fixed, levels = length(levels),
+    names = c(levels, model$names), varies = c(logical(length(levels)), within),
+    arms = which(model$role == "arm"), rank = max(group) + length(within),
+    held = c("period", if (!is.null(trial$covariates)) "x")
+  )
+}
+
+# The arguments that both kernels take. The levels' variances are for a fit, and not for a study.
+model_arguments <- function(trial, plan, by = "cluster") {
+  list(
+    rows = kernel_rows(trial, by), design = stacked_design(plan$model$design, trial),
+    map = plan$model$map, family = family_code(trial$outcome), group = plan$group,
+    groups = max(plan$group), levels = plan$levels > 0 && is.null(trial$part), set = plan$set,
+    sets = if (!is.null(plan$set)) max(plan$set)
+  )
+}
+
+# Under separation, a coefficient that is on its way to infinity has a vast standard error.
+unbounded <- function(variance, separated) c(separated) == 1 & !(variance > 0 & variance < 1e4)
+
+# `variance` is arms by trials.
+model_status <- function(out, variance) {
+  far <- colSums(unbounded(variance, rep(out$separated, each = nrow(variance)))) > 0
+  ifelse(c(out$status) == 0 & far, status_code("no events"), c(out$status))
+}
+
+# Reports how a kernel ended. `variance` is the arms' model-based one. False if there is no result.
+explain_model <- function(trial, status, separated, variance, advice = NULL) {
+  status <- status_name(status)
+  instead <- if (!trial$switching) " Use clan() instead."
+  if (status == "no variation") {
+    crt_abort(code_text(trial$names$outcome), " shows no variation about the model.", instead)
+  }
+  if (status == "ok" && separated == 1) warn_separation()
+  if (status != "ok") {
+    crt_warn("The model did not converge, so the result is NA.", advice, instead)
+  } else if (any(unbounded(variance, separated))) {
+    crt_warn("The effect itself has no finite estimate, so the result is NA. Simplify `adjust`.")
+  }
+  status == "ok" && !any(unbounded(variance, separated))
+}
+
+# A fit from the kernel's `coef` and `level`, with their variances. `df` is by term.
+model_fit <- function(request, trial, plan, method, out, vcov, level_variance, df, f = NULL, ...) {
+  options <- request$options
+  unit <- effect_unit(options)
+  vcov <- matrix(vcov, length(out$coef)) * unit^2
+  levels <- seq_len(plan$levels)
+  coef <- c(out$level[levels] + trial$origin * (levels == 1), out$coef) * unit
+  variance <- c(level_variance[levels] * unit^2, diag(vcov))
+  # Separation can leave a covariate's variance to rounding.
+  se <- sqrt(ifelse(variance > 0, variance, NA))
+  arms <- plan$levels + plan$arms
+  vcov <- vcov[plan$arms, plan$arms, drop = FALSE]
+  f <- f %||% c(scale = 1, df = min(df[arms]))
+  by <- if (trial$switching) "cell" else "cluster"
+  sums <- lapply(cell_sums(trial, by), drop)
+  new_fit(
+    request, trial, cell_table(trial, by, sums$y, sums$size, options$per %||% 1),
+    table = wald_table(
+      trial$terms, method, options$effect, coef[arms], se[arms], df[arms], options$level
+    ),
+    vcov = vcov, estimand = plan$estimand, converged = !anyNA(coef[arms]),
+    coefficients = wald_table(plan$names, method, "meand", coef, se, df, options$level)[-(2:3)],
+    overall = overall_test(f[["scale"]] * wald_f(coef[arms], vcov), length(arms), f[["df"]]), ...
+  )
+}
+
+# The kernel's result with no numbers, for a fit that failed.
+blanked <- function(out) lapply(out, `*`, NA)
+
+mancl_derouen <- function() {
+  reference(
+    "Mancl LA, DeRouen TA", "A covariance estimator for GEE with improved small-sample properties",
+    "Biometrics 2001;57:126-134"
+  )
+}

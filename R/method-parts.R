@@ -1,0 +1,74 @@
+# A method is a value, like a glm's family. method-table.R lists them, and the tools use only these
+# parts. `question` has the effect, the number of arms, switching, matched, and the names of the
+# columns that there are. `options` are complete.
+
+new_method <- function(
+    # The name of the exported function.
+    analysis,
+    # For each of its method names, the options that select it.
+    names,
+    # function(request): the fit.
+    fit,
+    # function(trial, options): all that the kernel needs but the outcomes. The plan also has the
+    # `estimand` (kind, text, label, and the columns `within` which it compares the arms), and what it
+    # `needs` of simulated trials: their "totals", those with their "squares", or their "people".
+    plan,
+    # function(trial, plan, names): for each name, the `estimate`, `se` and `df` of stacked trials,
+    # as arms by trials, and each trial's `status`.
+    stacked,
+    # function(fit, cite): its sentences in a methods paragraph. cite() takes names of `references`.
+    text, references,
+    # The values that each option may take, the default first; and other options' defaults.
+    choices = list(), defaults = function(question) list(),
+    # function(question, options): why it cannot answer, or NULL.
+    refuses = function(question, options) NULL,
+    # function(question): the names that a calibration tries unasked.
+    usual = function(question) character(),
+    # function(request): another method's request, as this one takes it.
+    adapt = rows_as_clusters,
+    # Options of which one fit gives every value, and function(fit, name) for that name's rows. It
+    # raises the notes that are that name's own.
+    shared = character(), rows = function(fit, name) fit$table[fit$table$method == name, ],
+    # For a method that can be permuted, function(trial, plan, effect): the units that it compares,
+    # with `effect` taken out before any adjustment. `replan` is function(fit): its trial and plan.
+    units = NULL, replan = NULL,
+    # function(fit): footnotes to its table in a report.
+    footnotes = function(fit) NULL,
+    # function(trial, columns): what crt_describe() adds for a non-target group.
+    advise = NULL,
+    # function(trial): the coefficients and variances from which crt_calibrate() simulates.
+    variation = NULL) {
+  as.list(environment())
+}
+
+# The end of every exported analysis.
+run_analysis <- function(fit, request) with_progress("Fitting", with_notes(fit(request)))
+
+# For methods that need `cluster` and take no non-target group.
+rows_as_clusters <- function(request) {
+  columns <- request$columns
+  if (is.null(columns$cluster)) {
+    rows <- list(.row = seq_len(data_source(request)$n))
+    columns$cluster <- one_sided(quote(.row), list2env(rows, parent = baseenv()))
+  }
+  request$columns <- columns[!names(columns) %in% c("ref_events", "ref_time")]
+  request
+}
+
+# The usual reasons to refuse: columns that are lacking, and rows that are means.
+lacking_columns <- function(question, needs = if (question$effect %in% c("irr", "ird")) "time") {
+  lacking <- setdiff(needs, question$columns)
+  if (length(lacking) > 0) paste0("It needs ", listed(code_text(lacking)), ".")
+}
+
+needs_people <- function(question) {
+  if (question$effect == "meand" && "size" %in% question$columns) "It needs a row for each person."
+}
+
+# What stacked() gives for one name. `variance` has a row for each arm.
+stacked_result <- function(estimate, variance, df, status) {
+  list(estimate = estimate, se = sqrt(abs(variance)), df = df, status = c(status))
+}
+
+# Some of the diagonal of p by p matrices that are laid out as columns.
+diagonals <- function(vcov, which) vcov[(which - 1) * (sqrt(nrow(vcov)) + 1) + 1, , drop = FALSE]

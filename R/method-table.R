@@ -1,0 +1,61 @@
+# The one table of methods. See method-parts.R for what each holds.
+
+method_table <- function() list(crtrest_method(), clan_method(), glmm_method(), gee_method())
+
+# The method that "permutation" tests, where the fit's own cannot be permuted.
+permuted_name <- "clan"
+
+method_names <- function() c(unlist(lapply(method_table(), function(m) names(m$names))), "permutation")
+
+check_method_names <- function(methods) {
+  unknown <- setdiff(methods, method_names())
+  if (!is.character(methods) || length(methods) == 0 || length(unknown) > 0) {
+    crt_abort(
+      "`methods` must be among ", listed(quoted(method_names()), 30), ", not ",
+      if (is.character(unknown) && length(unknown)) listed(quoted(unknown)) else shown(methods), "."
+    )
+  }
+  unique(methods)
+}
+
+method_of <- function(fit) Find(function(m) m$analysis == fit$request$analysis, method_table())
+
+method_named <- function(name) {
+  if (name == "permutation") name <- permuted_name
+  Find(function(m) name %in% names(m$names), method_table())
+}
+
+# A part that only one method has.
+method_part <- function(part) Find(Negate(is.null), lapply(method_table(), `[[`, part))
+
+# All of a name's options: its own, then those `given`, and then the defaults.
+options_for <- function(name, given, question) {
+  method <- method_named(name)
+  options <- c(lapply(method$choices, `[`, 1), per = 1)
+  for (more in list(method$defaults(question), given, method$names[[name]])) options[names(more)] <- more
+  options
+}
+
+# The options that a method takes beyond those that all share.
+option_names <- function(method) union(names(method$choices), names(method$defaults(list(switching = FALSE))))
+
+# Names with one key come from one fit.
+fit_key <- function(name, options) {
+  method <- method_named(name)
+  own <- options[setdiff(sort(names(options)), method$shared)]
+  paste(method$analysis, deparse1(own))
+}
+
+# Why a method cannot answer a question, or NULL.
+why_not <- function(name, question, given = list()) {
+  method_named(name)$refuses(question, options_for(name, given, question))
+}
+
+question_of <- function(fit) {
+  list(
+    effect = fit$effect, arms = nrow(fit$arms), switching = fit$design$switching,
+    matched = fit$design$matched, columns = given_columns(fit$request)
+  )
+}
+
+refit <- function(fit, request) with_notes(method_of(fit)$fit(request))

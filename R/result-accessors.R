@@ -1,0 +1,95 @@
+#' @rdname crt_fit
+#' @export
+as.data.frame.crt_result <- function(x, ..., comparison = FALSE) {
+  refuse_options("as.data.frame", ...)
+  with_comparison(x$table, x[["fit"]] %||% x, comparison)
+}
+
+with_comparison <- function(table, fit, comparison) {
+  if (check_flag(comparison, "comparison")) {
+    if (!inherits(fit, "crt_fit")) crt_abort("`comparison` is for results that compare arms.")
+    table$comparison <- comparison_labels(fit)[match(table$term, rownames(fit$vcov))]
+  }
+  table
+}
+
+#' @rdname crt_fit
+#' @export
+coef.crt_fit <- function(object, ...) {
+  refuse_options("coef", ...)
+  rows <- headline(object)
+  stats::setNames(analysis_scale(rows$estimate, object$effect), rows$term)
+}
+
+#' @rdname crt_fit
+#' @export
+vcov.crt_fit <- function(object, ...) {
+  refuse_options("vcov", ...)
+  object$vcov
+}
+
+#' @rdname crt_fit
+#' @export
+confint.crt_fit <- function(object, parm, level = object$level, ...) {
+  refuse_options("confint", ...)
+  level <- check_level(level)
+  rows <- headline(object)
+  if (inherits(object, "crt_permutation")) {
+    if (level != object$level) {
+      crt_abort("For another level, permute a fit that was made with that `level`.")
+    }
+    limits <- analysis_scale(cbind(rows$conf.low, rows$conf.high), object$effect)
+  } else {
+    limits <- coef(object) + (stats::qt((1 + level) / 2, rows$df) * rows$std.error) %o% c(-1, 1)
+  }
+  dimnames(limits) <- list(rows$term, paste(signif(100 * (1 + c(-1, 1) * level) / 2, 6), "%"))
+  if (missing(parm)) limits else limits[parm, , drop = FALSE]
+}
+
+#' @rdname crt_fit
+#' @export
+nobs.crt_fit <- function(object, ...) sum(object$arms$n)
+
+#' @rdname crt_fit
+#' @export
+df.residual.crt_fit <- function(object, ...) min(headline(object)$df)
+
+#' @importFrom generics tidy
+#' @examples
+#' fit <- crtrest(y1 ~ group, matched_pairs, pair = pair)
+#' tidy(fit)
+#' glance(fit)
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+# nolint start: object_name_linter. These are broom's names for the arguments.
+#' @rdname crt_fit
+#' @export
+tidy.crt_fit <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate = FALSE, ...,
+                         comparison = FALSE) {
+  # nolint end
+  refuse_options("tidy", ...)
+  out <- headline(x)[c("term", "estimate", "std.error", "statistic", "df", "p.value")]
+  back <- if (check_flag(exponentiate, "exponentiate") && is_ratio(x$effect)) exp else identity
+  out$estimate <- back(unname(coef(x)))
+  if (check_flag(conf.int, "conf.int")) {
+    out[c("conf.low", "conf.high")] <- back(unname(confint(x, level = conf.level)))
+  }
+  rownames(out) <- NULL
+  with_comparison(out, x, comparison)
+}
+
+#' @rdname crt_fit
+#' @export
+glance.crt_fit <- function(x, ...) {
+  out <- data.frame(
+    method = headline(x)$method[1], effect = x$effect, nobs = nobs(x),
+    clusters = length(x$design$labels), df.residual = df.residual(x)
+  )
+  if (!is.null(x$overall)) out[c("statistic", "p.value")] <- x$overall[c("statistic", "p.value")]
+  out
+}

@@ -1,0 +1,145 @@
+#' The result of an analysis
+#'
+#' [clan()], [crtrest()], [crt_glmm()], [crt_gee()] and [crt_permute()] return a `crt_fit`. It keeps
+#' its data, so it can be saved with [saveRDS()] and worked on later; share it as you would the
+#' data.
+#'
+#' `as.data.frame()` gives the printed table, in which ratios and their limits are ratios and
+#' `std.error` is of the log. `coef()`, `vcov()`, `confint()` and `tidy()` give the headline result
+#' (for [crtrest()], the last row) on the scale of the analysis, as for a glm. `glance()` gives the
+#' counts, the degrees of freedom and, with three or more arms, the test of all arms. `nobs()`
+#' counts people for a binary outcome, and otherwise rows. `update()` refits on the kept data.
+#'
+#' The elements `notes` (what was dropped, corrected or warned of), `arms`, `overall` and, for
+#' models, `coefficients`, `components` and `variances` may be read directly. `note_kinds` says what
+#' each note is about: `"dropped"` rows, clusters `"left_out"`, the reading of the `"data"`, the
+#' `"fit"`, its `"interval"`, its choice of `"variance"`, one `"row"` of its table, its other
+#' `"coefficients"`, or a variance on the `"boundary"`. A warning has that as a class too, such as
+#' `crtkit_interval`.
+#'
+#' In interactive use, work that takes over a second shows its progress. Set
+#' `options(crtkit.progress = FALSE)` to stop that.
+#'
+#' @param x,object A `crt_fit`.
+#' @param parm A character or integer vector that chooses terms.
+#' @param level,conf.level A number between 0 and 1: the confidence level. The fit's own by default.
+#' @param exponentiate `TRUE` or `FALSE`: give a ratio and its limits, not their logs? Differences
+#'   are never exponentiated.
+#' @param conf.int `TRUE` or `FALSE`: add the confidence limits?
+#' @param comparison `TRUE` or `FALSE`: add a column that says which arm is compared with which?
+#' @param formula A formula to replace the fit's, in which `.` stands for the old side.
+#' @param ... For `update()`, named arguments of the analysis to change. Otherwise ignored, except
+#'   that an option such as `level`, which would change the answer, is an error.
+#' @return A data frame, or for `coef()`, `vcov()`, `confint()`, `nobs()`, `df.residual()` and
+#'   `update()`, what the generic usually gives.
+#' @seealso [crt_report] for printing, and [crt_plot].
+#' @examples
+#' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
+#' as.data.frame(fit)
+#' exp(confint(fit))
+#' tidy(fit, exponentiate = TRUE, conf.int = TRUE)
+#' update(fit, strata = zone)
+#' @name crt_fit
+NULL
+
+new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(nrow(table)),
+                    average = NULL) {
+  if (is_ratio(table$effect[1]) && any(table$conf.high > 1e12 * table$conf.low, na.rm = TRUE)) {
+    crt_warn("The data say almost nothing of this ratio: an interval spans over 12 powers of ten.", kind = "interval")
+  }
+  dimnames(vcov) <- list(trial$terms, trial$terms)
+  class <- request$analysis
+  new_result(
+    c(if (startsWith(class, "crt_")) class else paste0("crt_", class), "crt_fit"),
+    table = table, headline = headline, vcov = vcov,
+    effect = table$effect[1], level = request$options$level,
+    arms = arm_table(trial, cells, average, request$options$per %||% 1), clusters = cells,
+    request = request, rows = trial$rows, design = describe_design(trial), ...
+  )
+}
+
+# The fit's request on some rows of its data, by default those that it used.
+request_on_rows <- function(fit, rows = fit$rows) {
+  request <- fit$request
+  request$rows <- rows
+  request$options$control <- fit$arms$arm[1]
+  request
+}
+
+headline <- function(fit) fit$table[fit$headline, , drop = FALSE]
+
+describe_design <- function(trial) {
+  list(
+    outcome = trial$outcome, names = trial$names, labels = trial$clusters$label,
+    strata = length(trial$strata), matched = trial$matched, periods = length(trial$periods),
+    switching = trial$switching
+  )
+}
+
+# A row for each cluster or cell, from its totals.
+cell_table <- function(trial, by, y, size, per = 1) {
+  cells <- trial$cells
+  cluster <- if (by == "cell") cells$cluster else seq_along(trial$clusters$arm)
+  arm <- if (by == "cell") cells$arm else trial$clusters$arm
+  table <- list(cluster = trial$clusters$id[cluster])
+  if (by == "cell" && length(trial$periods) > 1) table$period <- trial$periods[cells$period]
+  table$arm <- as_factor(arm + 1L, trial$arms)
+  if (!is.null(trial$strata)) {
+    name <- if (trial$matched) "pair" else "stratum"
+    table[[name]] <- trial$strata_ids[trial$clusters$stratum[cluster]]
+  }
+  rows <- if (by == "cell") as.double(cells$rows) else sum_by(cells$rows, cells$cluster)
+  table$n <- if (trial$outcome == "rate") rows else size
+  if (trial$outcome != "continuous") table$events <- y
+  if (trial$outcome == "rate") table$time <- size
+  table$summary <- y / size * per + trial$origin
+  as_table(table)
+}
+
+# Without `average`, each arm's overall risk, rate or mean.
+arm_table <- function(trial, cells, average, per) {
+  arm <- as.integer(cells$arm)
+  totals <- unclass(cells)[names(cells) %in% c("n", "events", "time", "ref_events", "ref_time")]
+  table <- c(
+    list(arm = trial$arms, clusters = clusters_by_arm(trial)), lapply(totals, sum_by, arm)
+  )
+  table$summary <- average %||% switch(trial$outcome,
+    continuous = sum_by(cells$summary * cells$n, arm) / table$n,
+    binary = table$events / table$n,
+    rate = per * table$events / (table$time %||% table$clusters)
+  )
+  as_table(table)
+}
+
+#' The clusters of a fit
+#'
+#' The cluster summaries behind a fit: what Stata's `clan` writes with `saving()`.
+#'
+#' @param fit A [crt_fit].
+#' @return A data frame with a row for each cluster, in the order of the ids, or for each
+#'   cluster-period where the analysis uses those. Those of these columns that apply are present:
+#'
+#' * `cluster`, `period`, `arm`, and `stratum` or `pair`.
+#' * `n`: people for a binary outcome, and otherwise rows.
+#' * `events`, `time`, `ref_events`, `ref_time`: totals.
+#' * `summary`: the risk, rate, mean or count, with any 0.5 and `per` applied.
+#' * `expected`: stage one's expected events, or expected mean.
+#' * `residual`: observed over expected for a ratio, and observed less expected for a difference.
+#' * `weight`: the weight in stage two, scaled to average 1.
+#' @examples
+#' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
+#' crt_clusters(fit)
+#' @export
+crt_clusters <- function(fit) {
+  check_fit(fit, permutation = TRUE)$clusters
+}
+
+# The notes of a refit that are worth repeating beside those of the fit that it came from.
+own_notes <- function(other, fit, except = NULL) {
+  kinds <- other$note_kinds
+  known <- kinds == "data" | (kinds %in% data_kinds & other$notes %in% fit$notes)
+  some_notes(other, !known & !kinds %in% except & (names(other$notes) != "message" | kinds == "left_out"))
+}
+
+# Whether the numbers of clusters in the arms are far enough apart to matter.
+far_apart <- function(clusters) max(clusters) > 1.25 * min(clusters)

@@ -1,0 +1,32 @@
+# Tables of estimates and tests.
+
+result_table <- function(term, method, effect, estimate, se, statistic, df, p, low, high) {
+  back <- if (is_ratio(effect)) exp else identity
+  columns <- list(
+    term = term, method = method, effect = effect, estimate = back(estimate), std.error = se,
+    statistic = statistic, df = df, p.value = p, conf.low = back(low), conf.high = back(high)
+  )
+  as_table(lapply(columns, rep_len, max(lengths(columns))))
+}
+
+# `estimate` and `se` are on the scale of the analysis.
+wald_table <- function(term, method, effect, estimate, se, df, level) {
+  df <- as.double(df)
+  margin <- stats::qt((1 + level) / 2, df) * se
+  t <- estimate / se
+  p <- 2 * stats::pt(-abs(t), df)
+  result_table(term, method, effect, estimate, se, t, df, p, estimate - margin, estimate + margin)
+}
+
+overall_test <- function(f, df1, df2) {
+  if (df1 > 1) f_test(f, df1, df2)
+}
+
+f_test <- function(f, df1, df2) {
+  p <- if (isTRUE(df2 > 0)) stats::pf(f, df1, df2, lower.tail = FALSE) else NA_real_
+  data.frame(statistic = f, df1 = as.double(df1), df2 = df2, p.value = p)
+}
+
+wald_f <- function(contrast, vcov) {
+  tryCatch(sum(contrast * solve(vcov, contrast)) / length(contrast), error = function(e) NA_real_)
+}

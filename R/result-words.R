@@ -1,0 +1,67 @@
+# The words for what a fit compared.
+
+effect_name <- function(fit) {
+  paste0(effect_kinds[[fit$effect]]$name, if (fit$effect == "ird") per_text(fit$request$options$per))
+}
+
+per_text <- function(per) if (is.null(per) || per == 1) "" else paste(" per", amount_text(per))
+
+# Codes such as 0 and 1 mean little without the column's name.
+arm_labels <- function(arms, name) {
+  if (all(grepl(number_pattern, arms) | arms %in% c("TRUE", "FALSE"))) {
+    paste(name, "=", arms)
+  } else {
+    arms
+  }
+}
+
+fit_arms <- function(fit) arm_labels(fit$arms$arm, fit$design$names$arm)
+
+comparison_labels <- function(fit) paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
+
+comparison_text <- function(fit) paste(listed(fit_arms(fit)[-1], 50), "vs", fit_arms(fit)[1])
+
+design_text <- function(design) {
+  clusters <- counted(length(design$labels), "cluster")
+  paste0(
+    if (design$switching) {
+      paste(clusters, "that change arm over", design$periods, "periods")
+    } else {
+      paste0(
+        clusters, " in parallel arms",
+        if (design$periods > 1) paste(" over", design$periods, "periods")
+      )
+    },
+    if (design$matched) {
+      paste0(", matched in ", counted(design$strata, set_name(design)))
+    } else if (design$strata > 1) {
+      paste0(", in ", design$strata, " strata of ", design$names$strata)
+    } else {
+      ", unmatched"
+    }
+  )
+}
+
+adjusted_for <- function(fit, which = c("adjust", "adjust_clusters")) {
+  formulas <- Filter(Negate(is.null), fit$request[which])
+  unlist(lapply(formulas, function(f) attr(stats::terms(f), "term.labels")), use.names = FALSE)
+}
+
+summary_name <- function(fit) {
+  switch(fit$design$outcome,
+    binary = "risk",
+    continuous = "mean",
+    rate = if (is.null(fit$arms$time)) "count" else paste0("rate", per_text(fit$request$options$per))
+  )
+}
+
+model_terms <- function(fit, period = TRUE) {
+  names <- fit$design$names
+  c(adjusted_for(fit), names$strata, names$pair, if (period && fit$design$periods > 1) names$period)
+}
+
+model_name <- function(fit) {
+  switch(fit$design$outcome, binary = "logistic", rate = "Poisson", continuous = "linear")
+}
+
+set_name <- function(design) if (length(design$labels) == 2 * design$strata) "pair" else "set"

@@ -1,0 +1,60 @@
+# What designs and their power show.
+
+design_lines <- function(x) {
+  clusters <- if (is.null(x$clusters)) {
+    "Clusters"
+  } else {
+    paste(paste(big(x$clusters), collapse = " + "), "clusters")
+  }
+  each <- function(values) listed(vapply(values, value_text, ""), 50)
+  part <- function(condition, ...) if (condition) paste0(...)
+  c(
+    paste0(
+      clusters, " of size ", value_text(x$size),
+      part(
+        x$size_cv > 0, " (CV ", value_text(x$size_cv), ", skewness ", value_text(x$size_skew), ")"
+      ),
+      part(any(x$follow_up != 1), ", follow-up ", value_text(x$follow_up)),
+      part(x$periods > 1, ", ", x$periods, if (x$crossover) " crossover", " periods"),
+      part(!is.null(x$pair_cor), ", matched in ", if (is.null(x$strata) && length(x$effect) == 1) "pairs" else "sets"),
+      part(!is.null(x$strata) && is.null(x$pair_cor), ", in ", max(x$strata), " strata"),
+      part(isTRUE(x$rerandomise), ", randomised afresh in each trial"), "."
+    ),
+    paste0(
+      "Control ", switch(x$outcome, binary = "risk", continuous = "mean", "rate"), " ",
+      value_text(x$baseline),
+      ", ", effect_kinds[[natural_effects[[x$outcome]]]]$name, " ", each(x$effect),
+      part(x$indirect != 1, ", indirect ", value_text(x$indirect)),
+      part(!is.null(x$ref_baseline), ", non-target rate ", value_text(x$ref_baseline)),
+      part(!is.null(x$period_effect), ", period effect ", value_text(x$period_effect)),
+      part(!is.null(x$covariate_effect), ", covariate effect ", value_text(x$covariate_effect)), "."
+    ),
+    paste0(
+      "Cluster SD ", each(x$cluster_sd), part(!is.null(x$k), " (k ", value_text(x$k), ")"),
+      part(!is.null(x$icc), " (ICC ", value_text(x$icc), ")"),
+      part(isTRUE(x$pair_cor > 0), ", correlation in pairs ", value_text(x$pair_cor)),
+      part(x$cluster_period_sd > 0, ", cluster-period SD ", value_text(x$cluster_period_sd)),
+      part(x$ref_sd > 0, ", non-target SD ", value_text(x$ref_sd)),
+      part(x$dispersion > 0, ", extra-Poisson variance ", value_text(x$dispersion)),
+      part(x$outcome == "continuous", ", SD within clusters ", value_text(x$sd)), "."
+    )
+  )
+}
+
+#' @export
+as_report.crt_design <- function(x, digits) { # nolint: object_name.
+  list(title = "Trial design", lines = design_lines(x))
+}
+
+#' @export
+as_report.crt_power <- function(x, digits) { # nolint: object_name.
+  columns <- lapply(x, function(v) if (is.numeric(v)) vapply(v, value_text, "") else v)
+  if ("power" %in% names(x)) columns$power <- percent_text(x$power)
+  headings <- c(clusters = "Clusters in each arm", exact = "Before rounding", power = "Power")
+  known <- names(x) %in% names(headings)
+  names(columns)[known] <- headings[names(x)[known]]
+  list(
+    title = "Power and number of clusters", tables = list(text_table(!!!columns)),
+    lines = "By the formulas of Hayes and Bennett (1999), for a t test on cluster summaries."
+  )
+}

@@ -1,0 +1,115 @@
+# What a fit says of itself.
+
+fit_lines <- function(fit) {
+  arms <- fit_arms(fit)
+  subset <- fit$request$columns$subset
+  adjusted <- c(adjusted_for(fit, "adjust"), sprintf("%s (by cluster)", adjusted_for(fit, "adjust_clusters")))
+  c(
+    paste0(
+      capitalise(effect_name(fit)), " of ", fit$design$names$outcome, ": ", listed(arms[-1], 50),
+      " compared with ", arms[1], if (!reads_as_control(arms[1])) " (control)", "."
+    ),
+    paste0("Design: ", design_text(fit$design), "."),
+    if (!is.null(subset)) paste0("Subset: ", expression_text(subset[[2]]), "."),
+    if (length(adjusted) > 0) paste0("Adjusted for ", listed(adjusted, 50), "."),
+    if (!is.null(fit$estimand)) paste0("Estimates the ", fit$estimand$text, "."),
+    fit$details
+  )
+}
+
+count_heading <- function(design) if (design$outcome == "rate") "Rows" else "People"
+
+# Whether rows are people is unknown for rates, so they are counted only if clusters have several.
+arm_columns <- function(fit, digits) {
+  arms <- fit$arms
+  amount <- function(x) {
+    if (!is.null(x)) if (all(x == round(x) & x < 1e12)) big(x) else number_text(x, 4)
+  }
+  counted <- fit$design$outcome != "rate" || (!is.null(digits) && any(arms$n > arms$clusters))
+  name <- capitalise(summary_name(fit))
+  averaged <- name != "Count" && is.null(arms$ref_events)
+  rlang::list2(
+    Arm = fit_arms(fit), Clusters = big(arms$clusters),
+    !!count_heading(fit$design) := if (counted) big(arms$n),
+    Events = amount(arms$events), Time = amount(arms$time),
+    `Non-target events` = amount(arms$ref_events), `Non-target time` = amount(arms$ref_time),
+    !!name := if (averaged) number_text(arms$summary, digits %||% 3)
+  )
+}
+
+#' @export
+as_report.crt_fit <- function(x, digits) { # nolint: object_name.
+  table <- x$table
+  name <- effect_name(x)
+  overall <- if (!is.null(x$overall)) paste0("Test of all arms: ", f_phrase(x$overall), ".")
+  if (is.null(digits)) {
+    return(journal_report(x, overall))
+  }
+  labelled <- function(table, ...) text_table(..., !!!effect_columns(table, x$level, digits, name))
+  tables <- list(text_table(!!!arm_columns(x, digits)))
+  if (!is.null(x$by_stratum)) {
+    tables[[paste("In each stratum:", comparison_text(x))]] <- labelled(
+      x$by_stratum, Stratum = x$by_stratum$term, Method = x$by_stratum$method
+    )
+  }
+  result <- if (nrow(x$arms) > 2) {
+    labelled(table, Arm = fit_arms(x)[-1])
+  } else {
+    labelled(table, Method = table$method)
+  }
+  heading <- if (is.null(x$by_stratum)) "" else paste("Pooled:", comparison_text(x))
+  tables <- c(tables, stats::setNames(list(result), heading))
+  list(title = x$title, lines = fit_lines(x), tables = tables, after = overall, notes = x$notes)
+}
+
+# One table: a row for each arm, with the headline effect beside it.
+journal_report <- function(x, overall) {
+  rows <- headline(x)
+  effect <- effect_columns(rows, x$level, NULL, effect_name(x))
+  effect <- Map(c, c("Reference", ""), effect)
+  names(effect) <- names(effect_columns(rows, x$level, NULL, effect_name(x)))
+  others <- x$table[-x$headline, ]
+  more <- c(
+    if (nrow(others) > 0) paste0(others$method, " gives ", effect_phrase(others, x$level), "."),
+    if (!is.null(x$by_stratum)) {
+      strata <- x$by_stratum[x$by_stratum$method == rows$method, ]
+      paste0("Stratum ", strata$term, ": ", effect_phrase(strata, x$level), ".")
+    },
+    if (!anyNA(rows$df)) {
+      paste0("Based on t with ", listed(unique(df_text(rows$df)), 50), " degrees of freedom.")
+    },
+    if (!inherits(x, "crt_permutation")) method_of(x)$footnotes(x)
+  )
+  lines <- fit_lines(x)
+  list(
+    title = sub("[.]$", "", lines[1]), lines = c(paste0(x$title, "."), lines[-1], more),
+    tables = list(text_table(!!!arm_columns(x, NULL), !!!effect)), after = overall, notes = x$notes
+  )
+}
+
+effect_phrase <- function(table, level, places = 2) {
+  text <- interval_text(table, places = places)
+  phrase <- paste0(
+    text$estimate, " (", level_text(level), " CI ", text$limits, "; ", p_phrase(table$p.value), ")"
+  )
+  replace(phrase, is.na(table$estimate), "no estimate")
+}
+
+#' @rdname crt_report
+#' @export
+format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2) {
+  refuse_options("format", ...)
+  phrase <- effect_phrase(headline(x), x$level, check_whole(digits, "digits", 1, 15))
+  phrase <- paste(effect_name(x), phrase)
+  if (check_flag(comparison, "comparison")) phrase <- paste0(comparison_labels(x), ": ", phrase)
+  literal_text(phrase)
+}
+
+# Plain text, which knitr is to escape.
+literal_text <- function(x) structure(x, class = c("crt_text", "character"))
+
+#' @export
+print.crt_text <- function(x, ...) {
+  writeLines(strwrap(unclass(x)))
+  invisible(x)
+}

@@ -1,0 +1,123 @@
+# Pictures of fits, and of what is made from them.
+
+cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = NULL) {
+  arm <- as.integer(clusters$arm)
+  size <- clusters$time %||% clusters$n
+  joined <- if (!is.null(clusters$period)) clusters$cluster else clusters$pair
+  if (log) value <- log(value)
+  # Neighbours in value are set apart; the ends of a line keep one offset.
+  turn <- if (is.null(joined)) {
+    stats::ave(value, arm, FUN = function(v) rank(v, ties.method = "first"))
+  } else {
+    match(joined, unique(joined))
+  }
+  x <- arm + (if (is.null(joined)) 0.4 else 0.16) * ((turn * 0.618) %% 1 - 0.5)
+  partner <- if (!is.null(joined)) match(joined, joined)
+  level <- if (log && !is.null(average)) log(average) else average
+  list(
+    x = category_axis(vapply(arms, function(text) {
+      paste(strwrap(text, 60 / length(arms)), collapse = "\n")
+    }, "", USE.NAMES = FALSE)),
+    y = number_axis(c(value, level), paste0(label, if (log) " (log scale)"), log),
+    segments = rbind(
+      if (!is.null(joined)) segment_layer(x, x[partner], value, value[partner]),
+      if (!is.null(level)) {
+        segment_layer(seq_along(arms) - 0.3, seq_along(arms) + 0.3, level, level, 3, 2)
+      }
+    ),
+    points = point_layer(
+      x, value, arm, pmax(0.4, (if (length(x) > 60) 1.4 else 2.2) * sqrt(size / max(size)))
+    )
+  )
+}
+
+#' @export
+as_picture.crt_fit <- function(x, ...) { # nolint: object_name.
+  clusters <- x$clusters
+  label <- paste(capitalise(summary_name(x)), "of", x$design$names$outcome)
+  log <- x$estimand$kind == "cluster" && (x$effect != "or" || !is.null(clusters$residual))
+  if (is.null(clusters$residual)) {
+    panel <- cluster_panel(clusters, fit_arms(x), clusters$summary, label, log, x$arms$summary)
+  } else {
+    label <- paste0(
+      x$design$names$outcome, ": observed ", if (is_ratio(x$effect)) "/" else "less", " expected"
+    )
+    panel <- cluster_panel(clusters, fit_arms(x), clusters$residual, label, log)
+    panel$at_y <- as.double(is_ratio(x$effect) && !log)
+  }
+  new_picture(list(panel), ...)
+}
+
+#' @export
+as_picture.summary.crt_fit <- function(x, ...) as_picture(x$fit, ...) # nolint: object_name.
+
+#' @export
+as_picture.crt_description <- function(x, ...) { # nolint: object_name.
+  arms <- seq_len(nrow(x$table) - 1)
+  panel <- cluster_panel(
+    x$clusters, arm_labels(x$table$arm[arms], x$design$names$arm), x$clusters$summary,
+    paste(description_name(x), "of", x$design$names$outcome), average = x$table$summary[arms]
+  )
+  new_picture(list(panel), ...)
+}
+
+effect_axis <- function(values, fit, suffix = NULL) {
+  number_axis(c(values, 0), paste0(capitalise(effect_name(fit)), suffix), is_ratio(fit$effect))
+}
+
+forest_panel <- function(table, labels, fit, style = 1) {
+  values <- lapply(table[c("estimate", "conf.low", "conf.high")], analysis_scale, fit$effect)
+  x <- effect_axis(unlist(values), fit, paste0(
+    " (", level_text(fit$level), " CI), ", if (nrow(fit$arms) == 2) paste0(fit_arms(fit)[2], " "),
+    "vs ", fit_arms(fit)[1]
+  ))
+  y <- -seq_along(labels)
+  ends <- c(values$conf.low, values$conf.high)
+  shown <- pmin(pmax(ends, x$limits[1]), x$limits[2])
+  text <- interval_text(table)
+  list(
+    x = x, y = row_axis(labels), at_x = 0,
+    right = ifelse(is.na(table$estimate), "failed", paste0(text$estimate, " (", text$limits, ")")),
+    segments = segment_layer(values$estimate, shown, y, y, style, 1.5, is.infinite(ends)),
+    points = point_layer(values$estimate, y, style, 1.2)
+  )
+}
+
+#' @export
+as_picture.crt_comparison <- function(x, ...) { # nolint: object_name.
+  estimands <- unique(stats::na.omit(x$table$estimand))
+  panel <- forest_panel(
+    x$table, comparison_row_labels(x), x$fit, match(x$table$estimand, estimands, 1)
+  )
+  new_picture(list(panel), legend = if (length(estimands) > 1) capitalise(estimands), ...)
+}
+
+#' @export
+as_picture.crt_subgroups <- function(x, ...) { # nolint: object_name.
+  panel <- forest_panel(x$table, subgroup_labels(x), x$fit)
+  panel$title <- paste0("Interaction with ", x$by, ": ", listed(p_phrase(x$interaction$p.value)))
+  new_picture(list(panel), ...)
+}
+
+#' @export
+as_picture.crt_permutation <- function(x, ...) { # nolint: object_name.
+  observed <- unname(coef(x))
+  null <- x$null %||% 0
+  panels <- lapply(seq_along(observed), function(j) {
+    values <- x$distribution[[j]][is.finite(x$distribution[[j]])]
+    reach <- max(abs(c(values, observed[j]) - null), 1e-12) * (1 + 1e-9)
+    breaks <- null + seq(-reach, reach, length.out = 2 * min(20, ceiling(sqrt(length(values)))) + 2)
+    share <- tabulate(findInterval(values, breaks), length(breaks) - 1) / length(values)
+    list(
+      title = paste0(
+        if (length(observed) > 1) paste0(comparison_labels(x)[j], ": "), "Observed ",
+        interval_text(x$table[j, ])$estimate, ", ", p_phrase(x$table$p.value[j])
+      ),
+      x = effect_axis(null + c(-reach, reach), x, " under re-randomisation"),
+      y = number_axis(c(0, share), "Share of allocations", percent = TRUE, from_zero = TRUE),
+      bars = data.frame(x0 = breaks[-length(breaks)], x1 = breaks[-1], y0 = 0, y1 = share),
+      segments = segment_layer(observed[j], observed[j], 0, max(share), 1, 2.5), at_x = 2 * null - observed[j]
+    )
+  })
+  new_picture(panels, ...)
+}

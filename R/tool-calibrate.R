@@ -1,0 +1,151 @@
+#' Check methods on your own trial
+#'
+#' Reports each method's type I error, coverage and power on trials like a fit's, in three scenarios.
+#'
+#' **Re-randomised** assumes no model. It keeps the trial's own outcomes and covariates, draws the
+#' arms again within its strata or sets, and reruns the analysis. No arm then has any effect, so this
+#' gives the type I error alone. It cannot show what follows when the arms vary differently.
+#'
+#' **Estimated** and **upper** are simulated, with and without an effect. They keep the trial's
+#' cluster sizes, strata or sets, periods and covariates. The baselines, the effect and the
+#' covariates' effects come from a mixed model. Each arm has its own variation between clusters: its
+#' estimate, and then its one-sided 90% upper limit, since few clusters say little about it.
+#' Extra-Poisson variation and a non-target group are estimated too. The trial's allocation is kept,
+#' unless some covariate describes whole clusters; the arms are then drawn afresh, to average over
+#' its balance. Cluster effects are normal, and the same at every cluster size.
+#'
+#' @section Verdicts:
+#' A verdict is on the larger of the type I error and the non-coverage, each of the method's own
+#' estimand. At a nominal 5%, a method is `"liberal"` if that is over 7% and is shown to be over 5%.
+#' It `"holds"` if that is shown to be under 7.5%, and is `"conservative"` if a rate is also under 3%
+#' and shown to be under 5%. Otherwise it is `"unclear"`, and needs more `reps`. A method
+#' `"often fails"` if over 5% of its fits do. Re-randomisation counts as at most half as many trials
+#' as there are allocations.
+#'
+#' Power at the observed effect compares methods; it is not evidence about the trial. Do not choose
+#' the primary analysis by its result.
+#'
+#' @param fit A [crt_fit].
+#' @param methods As in [crt_study()]. If `NULL`, the fit's own and the main others that apply.
+#' @param reps A whole number of trials for each figure.
+#' @param ... Must be empty.
+#' @param effect A number for each arm after the control: the conditional rate ratio, odds ratio or
+#'   mean difference at which to find coverage and power. By default the observed one.
+#' @inheritParams crt_study
+#' @return A result whose `as.data.frame()` has a row for each `scenario` (`"estimated"`, `"upper"`
+#'   or `"re-randomised"`) and `method`, and for each `arm` if there are several: `cluster_sd` (the
+#'   root of the arms' mean variance), the proportions `type1`, `coverage`, `power` and `failed` with
+#'   their `_mcse`, and a `verdict`. Its element `designs` holds the two designs with an effect, and
+#'   `left_out` says why any main method was not tried.
+#' @examples
+#' fit <- clan(cbind(know, n - know) ~ arm, mkv_counts, cluster = community, effect = "rr")
+#' check <- crt_calibrate(fit, c("clan", "gee-fg", "gee-empirical"), reps = 500, seed = 1)
+#' check
+#' plot(check)
+#' @export
+crt_calibrate <- function(fit, methods = NULL, reps = 2000, seed = NULL, ..., effect = NULL,
+                          progress = interactive()) {
+  fit <- check_fit(fit)
+  check_no_dots(..., .in = "crt_calibrate")
+  with_notes(run_calibrate(fit, methods, reps, seed, effect, progress))
+}
+
+run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
+  copy <- copy_of_trial(fit)
+  own <- headline(fit)$method[1]
+  shuffled <- rerandomised_design(copy)
+  designs <- tryCatch(simulated_designs(copy), crtkit_error = conditionMessage)
+  untested <- untested_text(designs)
+  if (is.character(designs)) designs <- list()
+  if (!is.null(effect)) {
+    if (length(effect) != nrow(fit$arms) - 1) crt_abort("`effect` must have a value for each arm after the control.")
+    designs <- lapply(designs, update, effect = effect, indirect = 1)
+  }
+  none <- lapply(designs, update, effect = shuffled$effect, indirect = 1)
+  given <- calibration_options(fit, copy)
+  chosen <- if (is.null(methods)) calibration_methods(fit, own, shuffled, given) else list(names = methods)
+  methods <- study_methods(chosen$names, given, strict = FALSE)
+  study <- run_study(c(none, `re-randomised` = list(shuffled), designs), methods, reps, seed, fit$effect, fit$level, progress, quick = TRUE)
+  table <- calibration_table(study, designs, fit)
+  trials <- ifelse(table$scenario == "re-randomised", min(study$reps, copy$allocations / 2), study$reps)
+  table$verdict <- verdict(table, 1 - fit$level, trials * (1 - table$failed))
+  new_result(
+    "crt_calibration",
+    table = table, designs = designs, own = own, reps = study$reps, seed = study$seed,
+    level = fit$level, effect = fit$effect, failures = study$failures, design = fit$design,
+    observed = is.null(effect), left_out = chosen$left_out, untested = untested
+  )
+}
+
+untested_text <- function(designs) {
+  if (is.character(designs)) {
+    return("Not tested: coverage, power, or arms that vary differently, since no mixed model could be fitted to simulate from.")
+  }
+  paste(
+    "Not tested: an effect that depends on cluster size, outcomes that are missing for a reason,",
+    "or a restricted randomisation. Only the re-randomised scenario has your outlying clusters."
+  )
+}
+
+# The fit's own options, for the methods that take them.
+calibration_options <- function(fit, copy) {
+  options <- fit$request$options
+  options <- options[intersect(names(options), option_names(method_of(fit)))]
+  c(options, list(adjust = TRUE), if (length(copy$later) > 0) list(adjust_clusters = copy$later))
+}
+
+# The `names` of the main methods that can be planned for this design in seconds, and why the
+# others were `left_out`.
+calibration_methods <- function(fit, own, design, given) {
+  question <- question_of(fit)
+  names <- unique(c(own, permuted_name, "permutation", unlist(lapply(method_table(), function(method) method$usual(question)))))
+  large <- length(design_cells(design)$cluster) > 5000
+  reasons <- lapply(stats::setNames(nm = names[-1]), function(name) {
+    quick <- method_named(name)$analysis %in% c(fit$request$analysis, method_named(permuted_name)$analysis)
+    why_not(name, question) %||% if (large && !quick) {
+      "On so many rows it would take minutes."
+    } else {
+      tryCatch(
+        {
+          plan_study(design, study_methods(name, given, FALSE), fit$effect, fit$level)
+          NULL
+        },
+        crtkit_error = function(e) sub("[.] .*", ".", conditionMessage(e))
+      )
+    }
+  })
+  list(names = setdiff(names, names(unlist(reasons))), left_out = unlist(reasons))
+}
+
+# The study has the designs with no effect, then the re-randomised one, then those with an effect.
+# With no effect, missing the method's own estimand is its type I error.
+calibration_table <- function(study, designs, fit) {
+  each <- nrow(study$table) / length(study$designs)
+  null <- study$table[seq_len(each * (length(designs) + 1)), ]
+  real <- study$table[nrow(null) + seq_len(nrow(null)), ] # the last rows are NA
+  failed <- rowMeans(cbind(null$failed, real$failed), na.rm = TRUE)
+  scenario <- rep(c(names(designs), "re-randomised"), each = each)
+  sd <- vapply(designs, function(design) sqrt(mean(varied_sd(design)^2)), 0)
+  list2DF(Filter(Negate(is.null), list(
+    scenario = scenario, cluster_sd = unname(sd[scenario]), method = null$method,
+    arm = if (nrow(fit$arms) > 2) fit_arms(fit)[null$arm + 1],
+    type1 = 1 - null$coverage, coverage = real$coverage, power = real$power, failed = failed,
+    type1_mcse = null$coverage_mcse, coverage_mcse = real$coverage_mcse, power_mcse = real$power_mcse,
+    failed_mcse = sqrt(failed * (1 - failed) / study$reps)
+  )))
+}
+
+# A rate is shown to be over or under a value by its exact binomial limit.
+verdict <- function(table, alpha, trials) {
+  over <- function(rate, value) stats::pbeta(value, rate * trials, (1 - rate) * trials + 1) < 0.025
+  under <- function(rate, value) stats::pbeta(value, rate * trials + 1, (1 - rate) * trials) > 0.95
+  most <- pmax(table$type1, 1 - table$coverage, na.rm = TRUE)
+  least <- pmin(table$type1, 1 - table$coverage, na.rm = TRUE)
+  holds <- most <= 1.4 * alpha & under(most, 1.5 * alpha)
+  out <- rep("unclear", nrow(table))
+  out[which(holds)] <- "holds"
+  out[which(holds & least < 0.6 * alpha & under(least, alpha))] <- "conservative"
+  out[table$failed > 0.05] <- "often fails"
+  out[which(most > 1.4 * alpha & over(most, alpha))] <- "liberal"
+  out
+}

@@ -1,0 +1,183 @@
+#' Describe a trial's clusters and their variation
+#'
+#' For each arm, and over both, what CONSORT asks of a cluster trial: the clusters and their sizes,
+#' the between-cluster coefficient of variation k, the intracluster correlation and the design
+#' effect. Periods are pooled; describe a crossover one period at a time, with `subset`.
+#'
+#' k is Hayes and Moulton's: the variance of the cluster summaries less their sampling variance,
+#' under a square root, over the arm's overall risk, rate or mean. The last row pools the arms after
+#' scaling each by its own average. In a matched or stratified trial that row gives k and the ICC
+#' within pairs or strata.
+#'
+#' The ICC is from the analysis of variance, with an interval from the F distribution whose df allow
+#' for unequal sizes; a negative value or limit is given as 0. For a rate it is the correlation
+#' between rows of average follow-up, and is `NA` if each cluster is one row. The design effect is
+#' `1 + ((1 + cv^2) m - 1) ICC`, for clusters of mean size m and coefficient of variation cv.
+#'
+#' With `ref_events`, it adds the statistics of Table 1 in Ma et al. (2022), and their conditions
+#' for one ratio estimator to be more precise than another. An estimator is preferred to a simpler
+#' one only where the condition holds in both arms.
+#'
+#' @inheritParams clan
+#' @param cluster The column of cluster ids, or `NULL` if each row is a cluster.
+#' @param ref_events,ref_time The numeric columns of events and person-time in the non-target
+#'   group, or `NULL`.
+#' @param effect A string, as in [clan()], that says whether the outcome is binary, a rate or
+#'   continuous. If `NULL`, it is a rate where there is `time` or `ref_events`, or where rows are
+#'   clusters and hold counts. Otherwise it is binary if it has two values, and continuous if more.
+#' @return A result whose `as.data.frame()` has a row for each arm and one for all: `arm`,
+#'   `clusters`, `n`, `size_mean`, `size_min`, `size_max`, `size_cv`, `events`, `time`, `summary`,
+#'   `k`, `icc`, `icc.low`, `icc.high` and `design_effect`. With a non-target group it has the
+#'   elements `moments`, `conditions` and `best`.
+#' @references
+#' Hayes RJ, Moulton LH (2017). *Cluster Randomised Trials*, 2nd edition. Chapman and Hall/CRC.
+#'
+#' Ma X, Milligan P, Lam KF, Cheung YB (2022). Ratio estimators of intervention effects on event
+#' rates in cluster randomized trials. *Statistics in Medicine* 41(1), 128-145.
+#' @examples
+#' crt_describe(anaemia ~ arm, malaria, cluster = village)
+#'
+#' crt_describe(episodes ~ arm, malaria,
+#'   cluster = village, time = years,
+#'   ref_events = sibling_episodes, ref_time = sibling_years
+#' )
+#' @export
+crt_describe <- function(formula, data, cluster = NULL, ..., time = NULL, ref_events = NULL,
+                         ref_time = NULL, strata = NULL, pair = NULL, period = NULL, effect = NULL,
+                         control = NULL, subset, level = 0.95, per = 1) {
+  check_no_dots(..., .in = "crt_describe")
+  outcome <- if (!is.null(effect)) {
+    effect_kinds[[check_word(effect, "effect", names(effect_kinds))]]$outcome
+  }
+  columns <- rlang::enquos(
+    cluster = cluster, time = time, ref_events = ref_events, ref_time = ref_time, strata = strata,
+    pair = pair, period = period, subset = subset
+  )
+  options <- list(control = control, level = check_level(level), per = check_positive(per, "per"))
+  request <- new_request("crt_describe", formula, data, columns, NULL, options, parent.frame())
+  with_progress("Describing", with_notes(run_describe(request, outcome %||% guess_outcome(request))))
+}
+
+guess_outcome <- function(request) {
+  if (any(c("time", "ref_events") %in% given_columns(request))) {
+    return("rate")
+  }
+  parts <- unnoted(outcome_columns(request$formula, data_source(request)))
+  if (length(parts) > 1) {
+    return("binary")
+  }
+  values <- unique(stats::na.omit(tolower(distinct_values(parts[[1]])$text)))
+  counts <- is.null(request$columns$cluster) && all(grepl("^[0-9]+$", values))
+  if (counts && !all(values %in% 0:1)) "rate" else if (length(values) <= 2) "binary" else "continuous"
+}
+
+run_describe <- function(request, outcome) {
+  columns <- given_columns(request)
+  per <- request$options$per
+  check_per(per, outcome)
+  if ("ref_time" %in% columns && !"ref_events" %in% columns) {
+    crt_abort("`ref_time` needs `ref_events`.")
+  }
+  if ("ref_events" %in% columns && outcome != "rate") crt_abort("`ref_events` is for rates.")
+  trial <- read_trial(request, outcome)
+  if (trial$switching) {
+    crt_abort("Clusters change arm. Describe one period at a time, with `subset`.")
+  }
+  sums <- lapply(cell_sums(trial, squares = TRUE), drop)
+  if (any(sums$size == 0)) {
+    crt_abort(
+      "There is no follow-up time in ", named(trial$clusters$label[sums$size == 0], "cluster"), "."
+    )
+  }
+  cells <- cell_table(trial, "cluster", sums$y, sums$size)
+  arm <- trial$clusters$arm
+  groups <- c(lapply(seq_along(trial$arms) - 1, function(a) arm == a), list(arm >= 0))
+  table <- do.call(rbind, lapply(groups, function(keep) {
+    stratum <- if (all(keep)) trial$clusters$stratum
+    layout <- kernel_layout(if (all(keep)) arm else 0 * arm[keep], stratum)
+    describe_clusters(
+      cells[keep, ], lapply(sums, `[`, keep), layout, outcome, request$options$level
+    )
+  }))
+  table <- cbind(arm = c(trial$arms, "All"), table)
+  if (outcome == "rate" && !"time" %in% columns) table$time <- NULL
+  table$summary <- table$summary * per
+  cells$summary <- cells$summary * per
+  explain_description(table, trial)
+  out <- new_result(
+    "crt_description",
+    table = table, level = request$options$level, clusters = cells, design = describe_design(trial),
+    per = per
+  )
+  advice <- if (!is.null(trial$ref_events)) method_part("advise")(trial, columns)
+  replace(out, names(advice), advice)
+}
+
+describe_clusters <- function(cells, sums, layout, outcome, level) {
+  one_row <- outcome == "rate" && all(cells$n == 1)
+  size <- if (one_row) sums$size else cells$n
+  within <- sum(sums$squares) / sum(sums$divisor)
+  icc <- anova_icc(layout, sums, within, cells$n, level)
+  cv <- stats::sd(size) / mean(size)
+  columns <- list(
+    clusters = nrow(cells), n = sum(cells$n), size_mean = mean(size), size_min = min(size),
+    size_max = max(size), size_cv = cv, events = if (outcome != "continuous") sum(cells$events),
+    time = if (outcome == "rate") sum(cells$time),
+    summary = stats::weighted.mean(cells$summary, sums$size),
+    k = between_cv(layout, cells$summary, sums$size, outcome, within),
+    icc = icc[1], icc.low = icc[2], icc.high = icc[3],
+    design_effect = 1 + ((1 + cv^2) * mean(size) - 1) * icc[1]
+  )
+  list2DF(Filter(Negate(is.null), columns))
+}
+
+anova_icc <- function(layout, sums, within, n, level) {
+  anova <- stage_two(layout, sums$y / sums$size, sums$size)
+  df_within <- sum(n - 1)
+  if (df_within < 1 || !isTRUE(anova$df >= 1 && within + anova$rss > 0)) {
+    return(rep(NA_real_, 3))
+  }
+  m0 <- anova$spread / anova$df * sum(n) / sum(sums$size)
+  between <- anova$rss / anova$df
+  # Unequal sizes make the between mean square less precise (Satterthwaite).
+  share <- within + sums$size * max(0, between - within) * anova$df / anova$spread
+  df <- anova$df * mean(share)^2 / mean(share^2)
+  between <- between / c(1, stats::qf((1 + c(level, -level)) / 2, df, df_within))
+  pmax(0, (between - within) / (between + (m0 - 1) * within))
+}
+
+between_cv <- function(layout, summary, size, outcome, within) {
+  group <- layout$arm + 1L
+  overall <- (sum_by(summary * size, group) / sum_by(size, group))[group]
+  if (any(overall <= 0)) {
+    return(NA_real_)
+  }
+  relative <- summary / overall
+  # The true level of each cluster's stratum, relative to its arm's.
+  local <- if (layout$strata > 1) stats::ave(relative, layout$stratum) else 1
+  sampling <- switch(outcome,
+    rate = overall * local,
+    binary = overall * local * pmax(0, 1 - overall * local),
+    continuous = within
+  )
+  fit <- stage_two(layout, relative)
+  k <- sqrt(max(0, fit$rss / fit$df - mean(sampling / size / overall^2)) / mean(local^2))
+  if (is.finite(k)) k else NA_real_
+}
+
+explain_description <- function(table, trial) {
+  one_row <- all(table$n == table$clusters)
+  if (one_row) crt_note("Each cluster is one row, so there is no ICC or design effect.")
+  if (!one_row && trial$outcome != "continuous" && any(table$k > 0.35, na.rm = TRUE)) {
+    crt_warn(
+      "With k above 0.35 the cluster summaries are skewed, and the ICC's interval is too narrow."
+    )
+  }
+  lacking <- is.na(table$k) | (is.na(table$icc) & !one_row)
+  if (any(lacking)) {
+    crt_warn(
+      "k or the ICC is NA for ", listed(quoted(table$arm[lacking])), ": k needs an average above ",
+      "zero, and both need variation in the outcome."
+    )
+  }
+}

@@ -1,0 +1,177 @@
+# Checks crt_design()'s arguments, and puts each in one form.
+
+check_design <- function(d) {
+  arms <- min(max(length(d$effect), 1) + 1, limits$arms)
+  if (!is.null(d$clusters)) {
+    d$clusters <- check_whole(d$clusters, "clusters", 2, 1e6, NULL)
+    if (!length(d$clusters) %in% c(1, arms)) {
+      crt_abort("`effect` must have a value for each arm in `clusters` after the control.")
+    }
+    d$clusters <- rep_len(d$clusters, arms)
+  }
+  d$periods <- check_whole(d$periods, "periods", 1, limits$periods)
+  if (check_flag(d$crossover, "crossover")) d$periods <- max(d$periods, 2L)
+  spreads <- c("cluster_sd", "cluster_period_sd", "ref_sd", "size_cv", "size_skew", "dispersion")
+  for (name in c(spreads, "k")) {
+    if (!is.null(d[[name]])) {
+      lengths <- c(1, if (name == "cluster_sd") arms)
+      d[[name]] <- check_number(d[[name]], name, "a number from 0 up", function(x) x >= 0, lengths)
+    }
+  }
+  for (name in c("pair_size_cor", "ref_size_cor")) d[[name]] <- check_between(d[[name]], name, 0, 1)
+  for (name in c("pair_cor", "icc")) {
+    if (!is.null(d[[name]])) {
+      d[[name]] <- check_number(d[[name]], name, "from 0 to below 1", function(x) x >= 0 & x < 1)
+    }
+  }
+  d$covariate_share <- check_number(
+    d$covariate_share, "covariate_share", "between 0 and 1", function(x) x > 0 & x < 1
+  )
+  for (name in c("sd", "indirect")) d[[name]] <- check_positive(d[[name]], name)
+  d$rows <- check_choice(
+    d$rows %||% if (is.null(d$ref_baseline)) "person" else "cluster", "rows", c("person", "cluster")
+  )
+  check_flag(d$rerandomise, "rerandomise")
+  check_combination(d)
+  check_design_sizes(check_design_effects(check_design_covariates(check_design_strata(d))))
+}
+
+check_combination <- function(d) {
+  non_target <- !is.null(d$ref_baseline)
+  for_rates <- c(
+    ref_baseline = non_target, indirect = d$indirect != 1, dispersion = d$dispersion > 0,
+    follow_up = !all(d$follow_up %in% 1), rows = d$rows != "person"
+  )
+  matched <- !is.null(d$pair_cor)
+  spreads <- any(d$cluster_sd > 0) + length(c(d$k, d$icc))
+  has_ref <- d$ref_sd > 0 || !is.null(d$ref_size)
+  has_periods <- !is.null(d$period_effect) || d$cluster_period_sd > 0
+  random_covariate <- !is.null(d$covariate_effect) && is.null(d$covariates)
+  wrong <- c(
+    "Give one of `cluster_sd`, `k` and `icc`." = spreads > 1,
+    "`sd` is for continuous outcomes." = d$sd != 1 & d$outcome != "continuous",
+    "Give `pair_cor` or `strata`, not both." = sum(d$pair_cor, d$pair_size_cor) > 0 & !is.null(d$strata),
+    "Pairs need as many clusters in each arm." = matched & is.null(d$strata) & length(unique(d$clusters)) > 1,
+    "`pair_size_cor` needs `pair_cor`." = !matched & d$pair_size_cor > 0,
+    "`ref_size` and `ref_sd` need `ref_baseline`." = !non_target & has_ref,
+    "`pair_size_cor` cannot exceed `ref_size_cor`." = non_target & d$pair_size_cor > d$ref_size_cor,
+    "A non-target group needs rows = \"cluster\"." = non_target & d$rows == "person",
+    "A covariate needs rows = \"person\", and no non-target group." = random_covariate & d$rows == "cluster",
+    "`period_effect` and `cluster_period_sd` need `periods`." = d$periods == 1 & has_periods,
+    "A crossover has two arms." = d$crossover & length(d$effect) > 1
+  )
+  if (d$outcome != "rate" && any(for_rates)) {
+    crt_abort(code_text(names(which(for_rates))[1]), " is for rates only.")
+  }
+  if (any(wrong)) crt_abort(names(which(wrong))[1])
+}
+
+check_design_strata <- function(d) {
+  if (is.null(d$strata)) {
+    return(d)
+  }
+  if (!is.atomic(d$strata) || anyNA(d$strata) || length(d$strata) != sum(d$clusters)) {
+    crt_abort("`strata` must have a value for each of the ", sum(d$clusters), " clusters.")
+  }
+  d$strata <- read_labels(list(x = d$strata, name = "strata"))$code
+  arm <- rep(seq_along(d$clusters), d$clusters)
+  if (!all(first_in_cell(arm, d$strata, max(d$strata))$varies)) {
+    crt_abort("Each of `strata` needs more than one arm.")
+  }
+  d
+}
+
+# Sorts the table, and takes `size` and `follow_up` from it if it has groups of people.
+check_design_covariates <- function(d) {
+  table <- d$covariates
+  if (is.null(table)) {
+    return(d)
+  }
+  clusters <- sum(d$clusters)
+  numeric <- is.data.frame(table) && all(vapply(table, function(x) is.numeric(x) && all(is.finite(x)), TRUE))
+  if (!numeric || !setequal(table[["cluster"]], seq_len(clusters))) {
+    crt_abort("`covariates` must be a data frame of numbers, with a column `cluster` that runs from 1 to ", clusters, ".")
+  }
+  taken <- intersect(covariate_names(d), c("arm", "y", "time", "stratum", "pair", "ref_events", "ref_time"))
+  if (length(taken) > 0) crt_abort("`covariates` cannot have a column ", code_text(taken[1]), ".")
+  if (is.null(table[["size"]])) {
+    if (nrow(table) != clusters || any(c("period", "follow_up") %in% names(table))) {
+      crt_abort("`covariates` needs the column `size`, unless it has a row for each cluster.")
+    }
+    d$covariates <- table[order(table$cluster), , drop = FALSE]
+    return(d)
+  }
+  check_design_groups(d, as.data.frame(table))
+}
+
+check_design_groups <- function(d, table) {
+  if (!is.null(d$size) || !all(d$follow_up %in% 1) || d$size_cv > 0 || !is.null(d$ref_baseline)) {
+    crt_abort("Groups of people in `covariates` cannot go with `size`, `follow_up`, `size_cv` or a non-target group.")
+  }
+  table$period <- check_whole(table[["period"]] %||% 1, "covariates$period", 1, d$periods, NULL)
+  table$follow_up <- table[["follow_up"]] %||% 1
+  for (name in c("size", "follow_up")) {
+    check_number(table[[name]], paste0("covariates$", name), "above 0", function(x) x > 0, NULL)
+  }
+  d$covariates <- table[order(table$cluster, table$period), ]
+  cell <- list(factor(table$cluster), factor(table$period, seq_len(d$periods)))
+  d$size <- unname(tapply(table$size, cell, sum, default = 0))
+  d$follow_up <- ifelse(d$size > 0, tapply(table$size * table$follow_up, cell, sum) / d$size, 1)
+  d
+}
+
+check_design_effects <- function(d) {
+  linear <- d$outcome == "continuous"
+  groups <- c(1, if (!is.null(d$strata)) max(d$strata) else if (!is.null(d$pair_cor)) d$clusters[1])
+  what <- switch(d$outcome, rate = "a rate above 0", binary = "a risk between 0 and 1", "a number")
+  ok <- function(x) linear | (x > 0 & (x < 1 | d$outcome == "rate"))
+  for (name in c("baseline", if (!is.null(d$ref_baseline)) "ref_baseline")) {
+    d[[name]] <- check_number(
+      d[[name]], name, paste0(what, ", or one for each stratum or pair"), ok, groups
+    )
+  }
+  what <- if (linear) "a difference" else "a ratio above 0"
+  possible <- function(x) linear | x > 0
+  d$effect <- check_number(d$effect, "effect", what, possible, seq_len(limits$arms - 1))
+  count <- if (is.null(d$covariates)) min(length(d$covariate_effect), 1) else length(covariate_names(d))
+  if (count + length(d$covariate_effect) > 0) {
+    d$covariate_effect <- check_number(d$covariate_effect, "covariate_effect", paste(what, "for each covariate"), possible, count)
+  }
+  if (!is.null(d$period_effect)) {
+    d$period_effect <- check_number(
+      d$period_effect, "period_effect", paste(what, "for each period after the first"),
+      possible, c(1, d$periods - 1, d$periods)
+    )
+  }
+  d
+}
+
+check_design_sizes <- function(d) {
+  clusters <- sum(d$clusters)
+  shapes <- c(1, clusters, clusters * d$periods, if (length(unique(d$clusters)) == 1) d$clusters[1])
+  if (!is.null(d$ref_baseline)) d["ref_size"] <- list(d$ref_size %||% d$size)
+  for (name in c("size", "follow_up", if (!is.null(d$ref_baseline)) "ref_size")) {
+    least <- if (name == "size" && d$rows == "person") 1 else .Machine$double.xmin
+    absent <- is.matrix(d[[name]]) && ncol(d[[name]]) > 1 && name != "follow_up"
+    what <- paste(
+      if (least == 1) "1 or more:" else "above 0:", "one number, or one for each cluster"
+    )
+    d[[name]] <- check_number(d[[name]], name, what, function(x) {
+      x >= least | (absent & x == 0)
+    }, shapes)
+  }
+  if (length(d$size) > 1 && any(rowSums(matrix(d$size, clusters, d$periods)) == 0)) {
+    crt_abort("Each cluster needs a `size` above 0 in some period.")
+  }
+  check_size_law(d)
+}
+
+check_size_law <- function(d) {
+  if (!is.null(d$size_kurtosis)) check_number(d$size_kurtosis, "size_kurtosis")
+  range <- d$size_range %||% c(min(d$size, d$ref_size) / 20, Inf)
+  if (!is.numeric(range) || length(range) != 2 || !isTRUE(range[1] >= 0 && range[2] > range[1])) {
+    crt_abort("`size_range` must be the least and the greatest size, not ", shown(range), ".")
+  }
+  d$size_range <- as.double(pmax(range, 1e-6 * max(d$size)))
+  d
+}

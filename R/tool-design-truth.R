@@ -1,0 +1,97 @@
+# The true values that a design implies.
+
+# Each unit's true risk, rate or mean in one arm: units by points of the cluster effect.
+true_values <- function(design, cells, arm, sd, shift, unit = cells$cluster) {
+  weight <- cells$size * cells$follow_up * cells$share
+  eta <- outer(cells$eta + c(0, total_effect(design))[arm + 1] + shift, sd * normal_grid()$z, `+`)
+  sum_by(weight * inverse_link(natural_link(design$outcome))(eta), unit) / sum_by(weight, unit)
+}
+
+# What a method estimates, on the analysis scale. `kind` is a fit's estimand$kind. `by` names the
+# columns within which it compares the arms, since odds ratios change when cells are pooled.
+true_effect <- function(design, effect, kind, by = NULL) {
+  if (kind == "direct") {
+    return(log(design$effect))
+  }
+  if (effect == "meand" || (effect == "irr" && is.null(design$icc) && !any(diff(design$arm_sd) != 0))) {
+    return(total_effect(design))
+  }
+  cells <- design_cells(design)
+  unit <- do.call(paste, cells[c("cluster", by, if ("x" %in% by && !is.null(cells$row)) "row")])
+  sd <- sqrt(design$arm_sd^2 + design$cluster_period_sd^2)
+  link <- link_function(effect_kinds[[effect]]$link)
+  weight <- normal_grid()$weight
+  level <- vapply(seq_along(sd) - 1, function(arm) {
+    values <- true_values(design, cells, arm, sd[arm + 1], design$arm_shift[arm + 1], unit)
+    if (effect == "or") values <- pmin(values, 1 - 1e-16)
+    if (kind == "marginal") mean(link(values %*% weight)) else mean(link(values) %*% weight)
+  }, 0)
+  level[-1] - level[1]
+}
+
+# In one arm: the mean, the variance of clusters' true values within strata, and the variance of
+# one person's outcome about their cluster's (for rates, per unit of time squared).
+arm_variances <- function(design, arm, sd, shift = 0) {
+  cells <- design_cells(design)
+  weight <- normal_grid()$weight
+  values <- true_values(design, cells, arm, sd, shift)
+  means <- drop(values %*% weight)
+  between <- mean((values - means)^2 %*% weight)
+  second <- between + mean(means^2)
+  within <- switch(design$outcome,
+    continuous = design$sd^2,
+    binary = mean(means) - second,
+    rate = mean(means) / stats::weighted.mean(cells$follow_up, cells$size) +
+      design$dispersion * second
+  )
+  list(mean = mean(means), between = between, within = within)
+}
+
+# Each arm's cluster SD, and a shift of its linear predictor. With k or the ICC, they give the arm
+# that variation and keep its mean at the stated value, as sample size formulas suppose.
+add_arm_spread <- function(design) {
+  arms <- seq_len(arm_count(design)) - 1
+  design[c("arm_sd", "arm_shift")] <- list(design$cluster_sd + 0 * arms, 0 * arms)
+  if (sum(design$k, design$icc) > 0) {
+    design$arm_sd <- vapply(arms, implied_sd, 0, design) / sqrt(1 - (design$pair_cor %||% 0))
+    design$arm_shift <- vapply(arms, function(arm) {
+      mean_shift(design, arm, design$arm_sd[arm + 1])
+    }, 0)
+    design$cluster_sd <- design$arm_sd[1]
+  }
+  design
+}
+
+mean_shift <- function(design, arm, sd) {
+  if (design$outcome != "binary") {
+    return(if (design$outcome == "rate") -sd^2 / 2 else 0)
+  }
+  wanted <- arm_variances(design, arm, 0)$mean
+  gap <- function(shift) arm_variances(design, arm, sd, shift)$mean - wanted
+  stats::uniroot(gap, c(-1, 1), extendInt = "upX", tol = 1e-11)$root
+}
+
+implied_sd <- function(arm, design) {
+  flat <- arm_variances(design, arm, 0)
+  if (design$outcome == "continuous") {
+    return(
+      if (is.null(design$k)) {
+        design$sd * sqrt(design$icc / (1 - design$icc))
+      } else {
+        design$k * abs(flat$mean)
+      }
+    )
+  }
+  gap <- function(sd) {
+    v <- arm_variances(design, arm, sd, mean_shift(design, arm, sd))
+    if (is.null(design$k)) {
+      v$between / (v$between + v$within) - design$icc
+    } else {
+      sqrt(v$between) / v$mean - design$k
+    }
+  }
+  if (gap(3) < 0) {
+    crt_abort("This baseline and effect cannot have so large a `k` or `icc`. Give `cluster_sd`.")
+  }
+  stats::uniroot(gap, c(0, 3), tol = 1e-10)$root
+}

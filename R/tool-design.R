@@ -1,0 +1,139 @@
+#' State a trial, to simulate it or work out its power
+#'
+#' On the scale of the link (log for rates, logit for risks, identity for means), a person's
+#' outcome is the baseline plus the effects of arm, period and covariate and a normal cluster
+#' effect. Effects are given as ratios for rates and odds, and as differences for means.
+#'
+#' Clusters are numbered with the control arm first, and arguments with a value for each cluster
+#' follow that order. In a matched trial, pair j is cluster j of each arm. In a crossover the first
+#' group starts on control and the arms alternate.
+#'
+#' Variable sizes are drawn afresh for each trial: normal if `size_skew` is 0, shifted gamma
+#' otherwise, and from Fleishman's cubic if `size_kurtosis` is given too.
+#'
+#' @param clusters A whole number of clusters in each arm, or one for each arm, control first. It may
+#'   be left out for [crt_size()].
+#' @param size A number: the mean people in a cluster in each period. Or one for each cluster, or a
+#'   matrix of clusters by periods, in which 0 is a period not observed.
+#' @param baseline A number: the control arm's rate, risk or mean where the cluster effect is zero.
+#'   Or one for each stratum or pair.
+#' @param effect A number: the rate ratio, odds ratio or mean difference within a cluster. With
+#'   `indirect`, it is the direct effect. For several arms, give one for each after the control.
+#' @param outcome A string: `"rate"`, `"binary"` or `"continuous"`.
+#' @param cluster_sd A number: the SD of the cluster effects, on the scale of the link. Or one for
+#'   each arm.
+#' @param size_cv,size_skew Numbers: the coefficient of variation and skewness of cluster size.
+#' @param periods A whole number of periods. A cluster keeps its effect and its size in each.
+#' @param period_effect Numbers: each later period's effect against the first, or one for them all.
+#' @param crossover `TRUE` or `FALSE`: do clusters change arm each period?
+#' @param pair_cor A number from 0 to below 1: the correlation of the cluster effects in a pair.
+#'   `NULL` for an unmatched trial. With `strata`, 0 says that those are matched sets.
+#' @param ref_baseline As `baseline`, for a non-target group. `NULL` for none. Rates only.
+#' @param indirect A number: the rate ratio that both the target and the non-target group get.
+#' @param ... Must be empty.
+#' @param k,icc A number, in place of `cluster_sd`: each arm's between-cluster coefficient of
+#'   variation or intracluster correlation, within pairs if matched. `baseline` and `effect` then
+#'   describe the arms' means over clusters, as sample size formulas have them.
+#' @param sd A number: the SD of a continuous outcome within a cluster.
+#' @param follow_up Each person's time at risk, in the forms that `size` takes.
+#' @param dispersion A number: extra-Poisson variation, as the variance of a gamma multiplier of
+#'   each person's rate. Counts are then negative binomial.
+#' @param covariate_effect,covariate_share Numbers: the effect of a 0/1 individual covariate, or
+#'   `NULL` for none, and the chance that it is 1. With `covariates`, the effect of a unit of each.
+#' @param cluster_period_sd A number: the SD of a further effect for each cluster-period.
+#' @param strata A vector with each cluster's stratum, or `NULL`.
+#' @param size_kurtosis A number: the excess kurtosis of cluster size, or `NULL`.
+#' @param size_range Two numbers, to which drawn sizes are cut. By default the least is a twentieth
+#'   of the mean.
+#' @param pair_size_cor,ref_size_cor Numbers from 0 to 1: the correlation of sizes within a pair,
+#'   and of a cluster's target and non-target sizes. The first cannot exceed the second.
+#' @param ref_size As `size`, for the non-target group; the same by default.
+#' @param ref_sd A number: the SD of a cluster effect that the non-target group alone has.
+#' @param rows A string: `"person"`, or for rates `"cluster"`, which gives one row a cluster-period
+#'   and leaves sizes unrounded. The default is `"cluster"` with a non-target group.
+#' @param covariates A data frame of fixed covariates, or `NULL`. It has the column `cluster`, and a
+#'   row for each cluster. Or it has a row for each group of people alike, with their number in
+#'   `size` and, if needed, their `period` and `follow_up`; those replace the arguments. Its other
+#'   columns are numeric covariates, and `baseline` is at their means.
+#' @param rerandomise `TRUE` or `FALSE`: draw the arms afresh in each trial, within strata or pairs?
+#' @return A `crt_design`, for [simulate()][simulate.crt_design], [crt_study()], [crt_power()] and
+#'   [crt_size()]. `update()` changes its arguments.
+#' @examples
+#' # Jackson et al. (2021): 14 villages over two seasons
+#' villages <- crt_design(7, 94, 1.088, 0.569,
+#'   cluster_sd = sqrt(0.05), periods = 2, period_effect = 0.9
+#' )
+#' villages
+#' update(villages, crossover = TRUE)
+#'
+#' # Ma et al. (2022): skewed sizes and a non-target group
+#' crt_design(8, 100, exp(-1), 0.5,
+#'   cluster_sd = 0.5, size_cv = 0.4, size_skew = 1.5,
+#'   ref_baseline = exp(-2), indirect = 0.75, size_range = c(5, 350)
+#' )
+#' @export
+crt_design <- function(clusters, size, baseline, effect,
+                       outcome = c("rate", "binary", "continuous"), cluster_sd = 0, size_cv = 0,
+                       size_skew = 0, periods = 1, period_effect = NULL, crossover = FALSE,
+                       pair_cor = NULL, ref_baseline = NULL, indirect = 1, ..., k = NULL,
+                       icc = NULL, sd = 1, follow_up = 1, dispersion = 0, covariate_effect = NULL,
+                       covariate_share = 0.5, cluster_period_sd = 0, strata = NULL,
+                       size_kurtosis = NULL, size_range = NULL, pair_size_cor = 0, ref_size = NULL,
+                       ref_size_cor = 0.8, ref_sd = 0, rows = NULL, covariates = NULL,
+                       rerandomise = FALSE) {
+  check_no_dots(...)
+  if (missing(size) && "size" %in% names(covariates)) size <- NULL
+  if (missing(size) || missing(baseline) || missing(effect)) {
+    crt_abort("A design needs `size`, `baseline` and `effect`.")
+  }
+  if (missing(clusters)) clusters <- NULL
+  outcome <- check_choice(outcome, "outcome", c("rate", "binary", "continuous"))
+  given <- mget(setdiff(names(formals()), "..."))
+  design <- add_arm_spread(check_design(given))
+  design$size_law <- size_law(design)
+  structure(
+    c(design, list(given = given, format = format_version)), class = c("crt_design", "crt_result")
+  )
+}
+
+#' @rdname crt_design
+#' @param object A `crt_design`.
+#' @export
+update.crt_design <- function(object, ...) {
+  object <- current_form(object)
+  changes <- list(...)
+  given <- object$given
+  spread <- list(cluster_sd = 0, k = NULL, icc = NULL)
+  if (any(names(changes) %in% names(spread))) given[names(spread)] <- spread
+  if (!all(nzchar(rlang::names2(changes)))) crt_abort("Name each argument of update().")
+  given[names(changes)] <- changes
+  do.call(crt_design, given)
+}
+
+# One design or a list of them, as a list.
+design_list <- function(design) {
+  designs <- if (inherits(design, "crt_design")) list(design) else design
+  if (length(designs) == 0 || !all(vapply(as.list(designs), inherits, TRUE, "crt_design"))) {
+    crt_abort("`design` must come from crt_design(), or be a list of such designs.")
+  }
+  lapply(designs, current_form)
+}
+
+# For a list of designs: each one's name, and the arguments that differ between them.
+design_columns <- function(designs) {
+  if (length(designs) == 1) {
+    return(NULL)
+  }
+  values <- lapply(stats::setNames(nm = names(designs[[1]]$given)), function(name) {
+    each <- lapply(designs, function(design) design$given[[name]])
+    if (all(lengths(each) <= 1) && !any(vapply(each, is.list, TRUE))) unlist(lapply(each, function(x) x %||% NA), use.names = FALSE)
+  })
+  labels <- rlang::names2(designs)
+  labels[!nzchar(labels)] <- which(!nzchar(labels))
+  list2DF(c(list(design = labels), Filter(function(x) length(unique(x)) > 1, values)))
+}
+
+#' @export
+as.data.frame.crt_design <- function(x, ...) {
+  list2DF(Filter(function(value) length(value) == 1 && is.atomic(value), x$given))
+}

@@ -1,0 +1,140 @@
+# Fits a chunk of simulated trials. Built-in methods are planned once, by the fits' own code on a
+# template of the design, and their kernels then take the whole chunk in one call.
+
+plan_study <- function(design, methods, effect, level, quick = FALSE) {
+  generator <- plan_generator(design, quick)
+  effect <- effect %||% natural_effects[[design$outcome]]
+  if (effect_kinds[[effect]]$outcome != design$outcome) {
+    crt_abort("effect = ", quoted(effect), " does not suit a ", design$outcome, " outcome.")
+  }
+  question <- list(
+    effect = effect, arms = arm_count(design), switching = design$crossover,
+    matched = !is.null(design$pair_cor),
+    columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time"))
+  )
+  built_in <- Filter(Negate(is.function), methods)
+  options <- lapply(built_in, function(x) {
+    options <- replace(options_for(x$name, c(x$given, effect = effect), question), names(x$own), x$own)
+    reason <- method_named(x$name)$refuses(question, options)
+    if (!is.null(reason)) crt_abort("Method ", x$name, " does not apply to this design. ", reason)
+    options
+  })
+  names <- vapply(built_in, `[[`, "", "name")
+  keys <- paste(names == "permutation", unlist(Map(fit_key, names, options)))
+  template <- template_reader(generator)
+  engines <- lapply(unname(split(seq_along(names), keys)), function(i) {
+    plan_engine(names[i], options[i], template, design)
+  })
+  list(
+    generator = generator, trial = template(list(adjust = FALSE)), methods = methods, effect = effect,
+    level = level, engines = engines
+  )
+}
+
+# A function of a method's options that gives two rows for each of the design's cells, as the input
+# layer reads them.
+template_reader <- function(generator) {
+  parts <- length(generator$cells$cluster)
+  rows <- list(y = rep(0:1, each = parts), size = 1, part = rep(seq_len(parts), 2), start = c(0, 2 * parts))
+  data <- trial_frame(1, generator, rows)
+  columns <- c(cluster = "cluster", strata = "stratum", pair = "pair", period = "period", time = "time")
+  columns <- lapply(columns[columns %in% names(data)], function(name) one_sided(as.symbol(name), baseenv()))
+  known <- covariate_names(generator$design)
+  formula_of <- function(names) if (length(names) > 0) one_sided(sum_of_names(names), baseenv())
+  read <- new.env()
+  function(options) {
+    later <- options[["adjust_clusters"]]
+    if (inherits(later, "formula")) later <- all.vars(later)
+    if (!all(later %in% known)) crt_abort("`adjust_clusters` must name covariates of the design.")
+    request <- list(
+      formula = y ~ arm, data = data, columns = columns, adjust_clusters = formula_of(later),
+      adjust = formula_of(if (options[["adjust"]]) setdiff(known, later))
+    )
+    key <- deparse1(request[c("adjust", "adjust_clusters")])
+    if (is.null(read[[key]])) read[[key]] <- unnoted(read_trial(request, generator$design$outcome))
+    read[[key]]
+  }
+}
+
+# One fit of each trial, which serves these `names`. They have the labels of the study's rows.
+plan_engine <- function(names, options, template, design) {
+  method <- method_named(names[1])
+  plan <- unnoted(method$plan(template(options[[1]]), options[[1]]))
+  permuted <- names[1] == "permutation"
+  if (permuted && !is.null(plan$layout$x) && isTRUE(design$rerandomise) && arm_count(design) > 2) {
+    crt_abort("With several arms drawn afresh, a study cannot permute a fit with `adjust_clusters`.")
+  }
+  # An option written beside a name can turn it into another of the method's.
+  shared <- lapply(options, function(x) x[method$shared])
+  names[] <- unlist(Map(function(name, own) {
+    same <- Filter(function(x) identical(x[method$shared], own), method$names)
+    if (length(own) > 0) names(same)[1] else name
+  }, names, shared))
+  estimand <- plan$estimand
+  list(
+    method = method, plan = plan, names = names, permuted = permuted,
+    truth = true_effect(design, options[[1]]$effect, estimand$kind, estimand$within)
+  )
+}
+
+run_chunk <- function(chunk, jobs) {
+  job <- jobs[[chunk$job]]
+  needs <- vapply(job$engines, function(engine) engine$plan$needs, "")
+  draws <- draw_chunk(job$generator, chunk, c(needs, if (any(vapply(job$methods, is.function, TRUE))) "people"))
+  trials <- lapply(draws[unique(needs)], function(rows) c(stack_trial(job$trial, rows), memo = new.env()))
+  fits <- list()
+  for (engine in job$engines) {
+    trial <- trials[[engine$plan$needs]]
+    results <- if (engine$permuted) {
+      list(with_seed(chunk$seeds[3], permuted_result(trial, engine, job)))
+    } else {
+      lapply(engine$method$stacked(trial, engine$plan, engine$names), wald_result, job$level)
+    }
+    fits[names(engine$names)] <- lapply(results, c, engine["truth"])
+  }
+  results <- Map(function(method, label) {
+    if (is.function(method)) study_function(method, job, draws$people, chunk) else fits[[label]]
+  }, job$methods, names(job$methods))
+  list(
+    sums = do.call(rbind, lapply(unname(results), tally, job$effect)),
+    failures = unlist(lapply(results, `[[`, "failure"))
+  )
+}
+
+# The estimate, limits and decision, arm by arm within each trial; and a reason for any failure.
+wald_result <- function(fit, level) {
+  df <- pmax(fit$df, 1e-3)
+  distinct <- unique(c(df))
+  margin <- stats::qt((1 + level) / 2, distinct)[match(df, distinct)] * c(fit$se)
+  failed <- fit$status != 0
+  estimate <- replace(c(fit$estimate), rep(failed, each = length(fit$estimate) / length(failed)), NA)
+  list(
+    estimate = estimate, low = estimate - margin, high = estimate + margin,
+    rejected = abs(estimate) > margin,
+    failure = if (any(failed)) paste0(status_reasons[[status_name(fit$status[failed][1])]], ".")
+  )
+}
+
+# Where stage one would take part of the effect, the interval is the one with the true effect taken
+# out. That covers it exactly when crt_permute()'s does.
+permuted_result <- function(trial, engine, job) {
+  units_at <- function(effect = NULL) engine$method$units(trial, engine$plan, effect)
+  tests <- function(units) {
+    each <- lapply(seq_along(trial$terms), function(arm) {
+      permute_arm(units, arm, job$level, 999L, most = 2000, sample = 1L, shared = job$generator$quick)
+    })
+    function(name) c(do.call(rbind, lapply(each, `[[`, name)))
+  }
+  units <- units_at()
+  check_permutable(units)
+  null <- limits <- tests(units)
+  estimate <- null("estimate")
+  truth <- engine$truth
+  if (isTRUE(engine$plan$pulled)) {
+    by_trial <- function(effect) units_at(matrix(effect, length(truth), length(trial$people)))
+    if (any(truth != 0)) limits <- tests(by_trial(truth))
+    if (!job$generator$quick) estimate <- unpulled_estimate(by_trial, estimate, 5)
+  }
+  result <- wald_result(list(estimate = estimate, se = 1, df = 1, status = units$status), job$level)
+  replace(result, c("low", "high", "rejected"), list(limits("lower"), limits("upper"), null("p") <= (1 - job$level) * (1 + 1e-12)))
+}

@@ -1,0 +1,95 @@
+#' Compare methods by simulation
+#'
+#' Simulates trials from one design or a list of them, analyses each by every method, and reports
+#' bias, coverage and power with their Monte Carlo errors.
+#'
+#' @section Methods:
+#' The built-in names are `"r1"` to `"r5"`, `"r1*"` to `"r5*"`, `"r3*(J)"` to `"r5*(J)"`, `"clan"`,
+#' `"clan-unequal"`, `"glmm-robust"`, `"glmm-kr"`, `"glmm-pl"`, `"glmm-laplace"`, `"glmm-agq"`, `"gee-fg"`, `"gee-mbn"`, `"gee-kc"`,
+#' `"gee-md"`, `"gee-empirical"`, `"gee-model"` and `"permutation"`. They allow for the design's
+#' strata, pairs and periods. In a crossover, mixed models take cluster as fixed unless `random` is
+#' given. `"permutation"` tests `"clan"`, exactly up to 2,000 allocations and otherwise by 999
+#' draws.
+#'
+#' A name with options of its own is a list, as in
+#' `list(CL1 = "clan", CL2 = list("clan", weights = "variance"))`. It takes those in `...`, and
+#' `adjust`.
+#'
+#' Your own function takes a data frame as [simulate()][simulate.crt_design] makes it. It returns a
+#' [crt_fit]; or an `lm` or `glm` with the coefficient `arm`; or a list with `estimate`, `conf.low`,
+#' `conf.high` and `p.value`, with ratios as ratios. An error or an `NA` is a failed fit.
+#'
+#' @section Estimands:
+#' Each method is judged against its own: the direct effect for r4 and r5 and otherwise the total;
+#' the conditional effect for mixed models, the marginal one for GEEs and arithmetic averages, and
+#' the mean of the clusters' log effects for geometric ones. A result that is not a `crt_fit` is
+#' judged against the conditional effect, unless it is a list with the true value as `estimand`.
+#'
+#' @section Workers:
+#' After `future::plan()`, the study runs on those workers through the future.apply package. A seed
+#' gives the same result with any number of them. A study can be interrupted at any time.
+#'
+#' @param design A [crt_design()], or a list of them.
+#' @param methods A character vector of names, or a list of names, names with options, and
+#'   functions.
+#' @param reps A whole number of trials for each design.
+#' @param ... Options for the built-in methods that take them: `weights` and `average` as in [clan()],
+#'   and `adjust_clusters`, the names of the design's covariates that it is to have in stage two;
+#'   `random`, `df` and `dispersion` as in [crt_glmm()]; `corstr` as in [crt_gee()]; and `pooling` and
+#'   `variance` as in [crtrest()].
+#' @param effect A string, as in [clan()]: what the built-in methods estimate. By default, what the
+#'   design's `effect` is.
+#' @param adjust `TRUE` or `FALSE`: adjust for the design's covariates?
+#' @param progress `TRUE` or `FALSE`: show progress?
+#' @inheritParams crt_permute
+#' @inheritParams clan
+#' @return A result whose `as.data.frame()` has a row for each design and method, and for each `arm`
+#'   after the control if there are several: `method`,
+#'   `estimand` (the true value), `bias`, `relative_bias` and `rmse` (of ratios as ratios),
+#'   `log_bias`, and the proportions `coverage`, `power` and `failed`, each with a column that ends
+#'   in `_mcse`. All but `failed` are over the fits that did not fail. With no effect, `power` is
+#'   the type I error. For a list it starts with `design` and the arguments that differ, with
+#'   `effect` and the like under their own names. The element `failures` gives a reason for each
+#'   method that failed.
+#' @examples
+#' design <- crt_design(4, 100, 0.4, 0.5, cluster_sd = 0.5, size_cv = 0.4, size_skew = 1.5)
+#' crt_study(design, c("r1", "r1*", "r3*(J)", "clan", "glmm-kr"), reps = 500, seed = 1)
+#'
+#' sizes <- lapply(c(4, 8, 16), function(n) update(design, clusters = n))
+#' plot(crt_study(sizes, c("r3", "r3*(J)"), reps = 500, seed = 1))
+#' @export
+crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = NULL, adjust = TRUE,
+                      level = 0.95, progress = interactive()) {
+  designs <- design_list(design)
+  methods <- study_methods(if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust")))
+  if (!is.null(effect)) check_word(effect, "effect", names(effect_kinds))
+  run_study(designs, methods, reps, seed, effect, check_level(level), progress)
+}
+
+# `quick` allows short cuts that change the random stream but not the laws.
+run_study <- function(designs, methods, reps, seed, effect, level, progress, quick = FALSE) {
+  reps <- check_whole(reps, "reps", 1, 1e8)
+  check_flag(progress, "progress")
+  seed <- study_seed(seed)
+  jobs <- lapply(designs, plan_study, methods, effect, level, quick)
+  tasks <- unlist(lapply(seq_along(jobs), function(j) {
+    lapply(plan_chunks(jobs[[j]]$generator, reps, seed), c, job = j)
+  }), recursive = FALSE)
+  tallies <- split(run_tasks(tasks, jobs, progress), vapply(tasks, `[[`, 0L, "job"))
+  tables <- lapply(tallies, summarise_tallies, names(methods), reps)
+  arms <- vapply(designs, arm_count, 0L) - 1L
+  table <- do.call(rbind, tables)
+  if (any(arms > 1)) table <- cbind(table[1], arm = sequence(rep(arms, each = length(methods))), table[-1])
+  labels <- design_columns(designs)
+  if (!is.null(labels)) {
+    table <- cbind(labels[rep(seq_along(designs), arms * length(methods)), , drop = FALSE], table)
+  }
+  rownames(table) <- NULL
+  failures <- unlist(lapply(unlist(unname(tallies), recursive = FALSE), `[[`, "failures"))
+  new_result(
+    "crt_study",
+    table = table, designs = designs, varying = names(labels)[-1], reps = reps, seed = seed,
+    level = level, effect = unique(vapply(jobs, `[[`, "", "effect")),
+    failures = failures[!duplicated(names(failures))]
+  )
+}

@@ -1,0 +1,51 @@
+# Refits a fit with other arguments.
+
+#' @rdname crt_fit
+#' @export
+update.crt_fit <- function(object, formula, ...) {
+  request <- check_fit(object)$request
+  changes <- rlang::enquos(...)
+  allowed <- setdiff(names(formals(get(request$analysis))), "...")
+  unknown <- setdiff(rlang::names2(changes), allowed)
+  if (length(unknown) > 0) {
+    crt_abort(
+      "update() takes the named arguments of ", request$analysis, "(): ", listed(allowed, 30), ".",
+      argument_advice(unknown[1], request$analysis)
+    )
+  }
+  arguments <- c(
+    list(formula = request$formula, data = quote(.kept)), request[intersect(covariate_arguments, names(request))],
+    request$columns, request$options
+  )
+  arguments <- arguments[names(arguments) %in% allowed]
+  if (!missing(formula)) arguments$formula <- update_formula(request$formula, formula)
+  for (name in names(changes)) {
+    # Columns are looked up in the data; everything else is a value.
+    change <- changes[[name]]
+    arguments[name] <- list(if (name %in% column_arguments) change else tryCatch(
+      rlang::eval_tidy(change), error = function(e) if (name == "weights") NA else stop(e)
+    ))
+  }
+  for (name in covariate_arguments) {
+    if ("." %in% all.vars(arguments[[name]])) {
+      arguments[[name]] <- update_formula(request[[name]] %||% ~1, arguments[[name]])
+    }
+  }
+  eval(as.call(c(get(request$analysis), arguments)), list(.kept = request$data), baseenv())
+}
+
+covariate_arguments <- c("adjust", "adjust_clusters", "missing_by")
+
+column_arguments <- c(
+  "cluster", "time", "ref_events", "ref_time", "pair", "strata", "period", "subset", "size"
+)
+
+# The new formula sees the variables that the old one kept, and then its own surroundings.
+update_formula <- function(old, new) {
+  if (!inherits(new, "formula")) crt_abort("After the fit, name each argument of update().")
+  out <- if ("." %in% all.vars(new)) stats::update(old, new) else new
+  kept <- intersect(all.names(old), ls(environment(old), all.names = TRUE))
+  if (!"." %in% all.vars(new)) kept <- character()
+  environment(out) <- list2env(mget(kept, environment(old)), parent = environment(new))
+  out
+}

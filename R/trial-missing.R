@@ -1,0 +1,53 @@
+# Drops the rows that are incomplete, and counts them.
+
+take_parts <- function(parts, keep) {
+  n <- length(parts$rows)
+  parts$rows <- parts$rows[keep]
+  parts$labels <- lapply(parts$labels, take_labels, keep)
+  parts$numbers <- lapply(parts$numbers, function(x) if (length(x) == n) x[keep] else x)
+  parts$frames <- lapply(parts$frames, lapply, take_rows, keep)
+  parts
+}
+
+# Rows with a missing value, and the names of the columns that have one.
+find_missing <- function(columns, n) {
+  has_gap <- function(x) if (is.factor(x)) sum(tabulate(x, nlevels(x))) < n else anyNA(unclass(x))
+  columns <- columns[vapply(columns, has_gap, TRUE)]
+  if (length(columns) == 0) {
+    return(NULL)
+  }
+  gaps <- lapply(columns, function(x) {
+    if (is.matrix(x)) rowSums(is.na(x)) > 0 else is.na(unclass(x))
+  })
+  list(rows = rep_len(Reduce(`|`, gaps), n), columns = unique(names(columns)))
+}
+
+drop_rows <- function(parts, drop, reason) {
+  if (!any(drop)) {
+    return(parts)
+  }
+  if (all(drop)) crt_abort("No rows are left: all have ", reason, ".")
+  before <- parts$labels$cluster$labels
+  parts <- take_parts(parts, which(!drop))
+  lost <- setdiff(before, parts$labels$cluster$labels)
+  crt_note(
+    "Dropped ", counted(sum(drop), "row"), " with ", reason, "; ", counted(length(lost), "cluster"),
+    " lost", if (length(lost) > 0) paste0(" (", listed(lost), ")"), ".",
+    kind = "dropped"
+  )
+  parts
+}
+
+drop_incomplete <- function(parts) {
+  columns <- stats::setNames(parts$numbers, parts$number_names[names(parts$numbers)])
+  for (one in parts$labels) if (!is.null(one$name)) columns <- c(columns, stats::setNames(list(one$code), one$name))
+  missing <- find_missing(c(columns, unlist(unname(parts$frames), recursive = FALSE)), length(parts$rows))
+  parts <- drop_rows(
+    parts, missing$rows, paste("missing values in", listed(code_text(missing$columns)))
+  )
+  # With a non-target group, a row may hold that group alone.
+  if (is.null(parts$numbers$ref_events) && min(parts$numbers$size) == 0) {
+    parts <- drop_rows(parts, parts$numbers$size == 0, "no follow-up time or no people")
+  }
+  parts
+}

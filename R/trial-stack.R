@@ -1,0 +1,53 @@
+# Many trials in one, for a simulation. They share a template's clusters, cells and covariates, and
+# each of their rows is a `part`, or row, of that template.
+
+# `rows` has y, size, part, start and people, and may have ref_events and ref_time; row_people and
+# row_squares, where rows are totals; and cell_arms, cells by trials, where the arms are drawn anew.
+stack_trial <- function(trial, rows) {
+  trial[c("ref_events", "ref_time")] <- NULL
+  trial[names(rows)] <- rows
+  same <- identical(trial$cell, trial$cluster)
+  trial$cluster <- trial$cluster[rows$part]
+  trial$cell <- if (same) trial$cluster else trial$cell[rows$part]
+  trial
+}
+
+# The arm of each row, from 0.
+row_arms <- function(trial) {
+  if (is.null(trial$cell_arms)) {
+    return(trial$cells$arm[trial$cell])
+  }
+  before <- nrow(trial$cell_arms) * (seq_len(ncol(trial$cell_arms)) - 1L)
+  trial$cell_arms[trial$cell + rep.int(before, diff(trial$start))]
+}
+
+# A design of the template, on the trial's own rows.
+stacked_design <- function(design, trial) {
+  if (!is.null(trial$part)) {
+    design$columns <- lapply(design$columns, function(x) .subset(x, trial$part))
+    if (!is.null(trial$cell_arms) && any(design$is_arm)) {
+      design$columns[design$is_arm] <- list(row_arms(trial) + 1L)
+    }
+  }
+  design
+}
+
+# Each cluster's arm in its last period, with a column for each trial if those differ.
+cluster_arms <- function(trial) {
+  if (is.null(trial$cell_arms)) {
+    return(as.matrix(trial$clusters$arm))
+  }
+  trial$cell_arms[!duplicated(trial$cells$cluster, fromLast = TRUE), , drop = FALSE]
+}
+
+# The ith trial of a stack, without its empty rows.
+one_trial <- function(trial, i) {
+  at <- seq.int(trial$start[i] + 1, trial$start[i + 1])
+  if (length(trial$size) > 1) at <- at[trial$size[at] > 0]
+  for (name in c("y", "cluster", "cell", "part", "row_people", "row_squares", if (length(trial$size) > 1) "size")) {
+    trial[[name]] <- trial[[name]][at]
+  }
+  trial$cell_arms <- trial$cell_arms[, i, drop = FALSE]
+  trial$start <- c(0L, length(at))
+  trial
+}

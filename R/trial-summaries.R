@@ -1,0 +1,24 @@
+# Summaries of a trial by cluster.
+
+# Each cluster's outcome on the scale of the analysis, for checks of the design.
+cluster_values <- function(trial, link) {
+  sums <- lapply(cell_sums(trial), c)
+  list(value = link_function(link)(smoothed_mean(sums$y, sums$size, link)), size = sums$size)
+}
+
+# With a half added, so that its link is finite.
+smoothed_mean <- function(y, size, link) (y + 0.5 * (link != "identity")) / (size + (link == "logit"))
+
+# What clan() would have in stage two is, in a model, each cluster's means.
+model_covariates <- function(trial) {
+  set <- trial$cluster_covariates
+  if (is.null(set)) {
+    return(trial$covariates)
+  }
+  rows <- sum_by(trial$cells$rows, trial$cells$cluster)
+  set$columns <- Map(function(x, level) {
+    (sum_by(if (level > 0) unclass(x) == level else x, trial$cluster) / rows)[trial$cluster]
+  }, set$columns, set$level)
+  set$level[] <- 0L
+  join_columns(list(trial$covariates, set))
+}

@@ -1,0 +1,52 @@
+d <- make_trial()
+
+test_that("format() gives a phrase, and never rounds an effect to nothing", {
+  fit <- clan(cbind(know, n - know) ~ arm, mkv_counts, cluster = community, effect = "rr")
+  expect_equal(c(format(fit)), "risk ratio 1.47 (95% CI 1.25 to 1.73; p < 0.001)")
+  tiny <- fit_effect(clan, transform(d, t = t * 1e4), "ird")
+  shown <- as.numeric(strsplit(format(tiny), " ")[[1]][3])
+  expect_equal(shown / coef(tiny)[[1]], 1, tolerance = 0.05)
+})
+
+test_that("the methods paragraph says what was done, and numbers its references", {
+  text <- crt_methods_text(
+    fit_effect(clan, d, "irr", adjust = ~age, strata = "st", weights = "size", average = "arithmetic")
+  )
+  expect_match(text[1], "Poisson regression of the outcome on age and st.*average participant.*HC2")
+  expect_match(text[5], "^\\[4\\] Bell RM")
+  expect_match(
+    crt_methods_text(fit_effect(crt_glmm, d, "or"))[1], "logistic mixed model.*Kenward-Roger"
+  )
+  expect_match(crt_methods_text(fit_effect(crt_gee, d, "rd", variance = "mbn"))[3], "Morel JG")
+  ratio <- crtrest(count ~ arm, d, time = t, cluster = cl, estimator = "r3")
+  expect_match(crt_methods_text(ratio)[1], "total effect, with a correction.*jackknife")
+  expect_match(crt_methods_text(crt_permute(ratio))[1], "randomisation test.*924 allocations")
+})
+
+test_that("every result prints, survives saveRDS(), and plots in both systems", {
+  results <- all_results()
+  path <- withr::local_tempfile()
+  saveRDS(results, path)
+  expect_identical(lapply(readRDS(path), printed), lapply(results, printed))
+  withr::local_pdf(NULL)
+  before <- par(c("mfrow", "mai", "omi", "cex", "las"))
+  for (result in results) {
+    expect_silent(plot(result, main = "A title"))
+    expect_equal(par(names(before)), before)
+  }
+  skip_if_not_installed("ggplot2", "3.4.0")
+  for (result in results) expect_silent(print(ggplot2::autoplot(result)))
+})
+
+test_that("pictures hold the results' own numbers", {
+  fit <- fit_effect(clan, d, "irr", pair = "pair")
+  k <- crt_clusters(fit)
+  panel <- as_picture(fit)$panels[[1]]
+  expect_equal(panel$points$y, log(k$summary))
+  expect_equal(panel$points$size^2 / max(panel$points$size^2), k$time / max(k$time))
+  expect_equal(panel$segments$y1[1:12], rep(log(k$summary[k$arm == 0]), each = 2))
+  expect_equal(exp(panel$y$at), as.numeric(panel$y$text))
+  forest <- as_picture(crt_compare(fit, c("clan", "r2")))$panels[[1]]
+  expect_equal(forest$segments$x1[c(1, 3)], c(confint(fit)))
+  expect_equal(sum(as_picture(crt_permute(fit))$panels[[1]]$bars$y1), 1)
+})

@@ -1,0 +1,46 @@
+d <- make_trial()
+row_of <- function(comparison, method) {
+  numbers(comparison)[as.data.frame(comparison)$method == method, ]
+}
+
+test_that("each row is that method's own result, on the fit's rows", {
+  d$age[1:5] <- NA
+  fit <- fit_effect(crt_glmm, d, "irr", adjust = ~age, strata = "st", level = 0.9)
+  all <- crt_compare(fit)
+  expect_equal(nrow(as.data.frame(all)), 21)
+  same <- function(analysis, ...) {
+    numbers(fit_effect(analysis, d, "irr", adjust = ~age, strata = "st", level = 0.9, ...))[1, ]
+  }
+  expect_equal(row_of(all, "glmm-kr"), same(crt_glmm))
+  expect_equal(row_of(all, "clan"), same(clan))
+  expect_equal(row_of(all, "gee-md"), same(crt_gee, variance = "md"))
+  ratio <- hush(crtrest(
+    count ~ arm, d[-(1:5), ], time = t, cluster = cl, strata = st, estimator = "r3", level = 0.9
+  ))
+  expect_equal(row_of(all, "r3*(J)"), numbers(ratio)[3, ])
+  expect_match(printed(all), "estimands differ.*Not adjusted for covariates.*Dropped 5 rows")
+})
+
+test_that("rate differences keep their unit, and cluster rows reach the other methods", {
+  fit <- fit_effect(clan, d, "ird", per = 1000)
+  expect_equal(
+    row_of(crt_compare(fit), "gee-kc")[1:2],
+    1000 * numbers(fit_effect(crt_gee, d, "ird", variance = "kc"))[1:2]
+  )
+  ratio <- fit_ratio(cluster_totals(d), "r5", pair = "pair")
+  all <- crt_compare(ratio, c("r4*", "clan", "glmm-kr", "permutation"))
+  expect_equal(row_of(all, "clan"), numbers(fit_effect(clan, d, "irr", pair = "pair"))[1, ])
+  expect_equal(row_of(all, "permutation"), numbers(crt_permute(ratio))[1, ])
+  expect_equal(as.data.frame(all)$estimand[1], "direct effect")
+})
+
+test_that("a method that fails or does not apply gives a row with its reason", {
+  separated <- transform(d, bin = as.numeric(age > 30))
+  fit <- hush(fit_effect(crt_gee, separated, "rd", adjust = ~age))
+  table <- as.data.frame(crt_compare(fit, c("gee-fg", "glmm-kr", "r2")))
+  expect_true(all(is.na(table$estimate)))
+  expect_equal(
+    mapply(grepl, c("did not converge", "does not estimate", "only rate ratios"), table$note),
+    rep(TRUE, 3), ignore_attr = TRUE
+  )
+})
