@@ -32,7 +32,8 @@ kernel_rows <- function(trial, by = "cluster", y = trial$y, size = trial$size) {
   list(
     y = y, size = size, origin = trial$origin, cell = trial[[by]],
     cells = if (by == "cell") length(trial$cells$cluster) else length(trial$clusters$arm),
-    start = trial$start, people = trial$row_people, squares = trial$row_squares
+    start = trial$start, people = trial$row_people, squares = trial$row_squares,
+    rough = !is.null(trial$rough)
   )
 }
 
@@ -44,10 +45,12 @@ kernel_layout <- function(arm, stratum = NULL, arms = max(arm) + 1, x = NULL) {
   )
 }
 
+is_small_code <- function(x) is.integer(x) && min(x) >= 0 && max(x) <= length(x)
+
 # Codes from 1, in the order of the sorted values.
 dense_codes <- function(x) {
-  if (is.integer(x) && min(x) >= 0 && max(x) <= length(x)) {
-    cumsum(tabulate(x + 1L) > 0)[x + 1L]
+  if (is_small_code(x)) {
+    cumsum(tabulate(x + 1L, length(x) + 1L) > 0)[x + 1L]
   } else {
     match(x, sort(unique(x)))
   }
@@ -67,8 +70,8 @@ stage_two <- function(layout, y, weight = rep(1, length(y))) {
 
 # Sums of x, a vector or a matrix's rows, in the order of the sorted groups.
 sum_by <- function(x, group) {
-  group <- dense_codes(group)
-  sums <- .Call(ffi_sum_by, list(x = as.double(x), group = group, groups = max(group)))
+  if (!is_small_code(group)) group <- dense_codes(group)
+  sums <- .Call(ffi_sum_by, list(x = as.double(x), group = group))
   if (is.matrix(x)) sums else c(sums)
 }
 

@@ -8,6 +8,6 @@
 #' clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 #' @keywords internal
 #' @useDynLib crtkit, .registration = TRUE
-#' @importFrom rlang %||% := enquo
+#' @importFrom rlang := enquo
 #' @importFrom stats coef confint df.residual nobs simulate update vcov
 "_PACKAGE"

@@ -116,7 +116,7 @@ clan_method <- function() {
     fit = run_clan, plan = plan_clan, stacked = stacked_clan, text = clan_text,
     references = clan_references(), choices = clan_choices,
     refuses = function(question, options) lacking_columns(question),
-    usual = function(question) c("clan", if (!question$switching) "clan-unequal"),
+    usual = function(question) c("clan", if (question$unequal) "clan-unequal"),
     units = stacked_units, footnotes = clan_footnotes,
     replan = function(fit) {
       trial <- read_trial(request_on_rows(fit), fit$design$outcome)
@@ -126,14 +126,14 @@ clan_method <- function() {
 }
 
 check_weights <- function(weights) {
-  value <- tryCatch(weights, error = function(e) NULL)
-  if (!is.character(value)) {
+  refuse <- function(...) {
     crt_abort(
       "`weights` says how clusters are weighted: \"equal\", \"size\" or \"variance\". ",
       foreign_arguments$weights
     )
   }
-  check_choice(value, "weights", clan_choices$weights)
+  if (!is.character(withCallingHandlers(weights, error = refuse))) refuse()
+  check_choice(weights, "weights", clan_choices$weights)
 }
 
 run_clan <- function(request) {
@@ -226,8 +226,15 @@ clan_kernel <- function(trial, plan, outcome = NULL) {
 
 clan_status <- function(out) ifelse(out$status != 0, out$status, out$stage_one)
 
+# A permutation of the same plan shares the fit, through `trial$memo`.
+remembered_kernel <- function(trial, plan) {
+  memo <- trial$memo %||% new.env()
+  if (!identical(memo$clan_plan, plan)) list2env(list(clan_plan = plan, clan = clan_kernel(trial, plan)), memo)
+  memo[["clan"]]
+}
+
 stacked_clan <- function(trial, plan, names) {
-  out <- clan_kernel(trial, plan)
+  out <- remembered_kernel(trial, plan)
   list(stacked_result(out$coef, diagonals(out$vcov, seq_along(trial$terms)), out$df, clan_status(out)))
 }
 
@@ -241,7 +248,7 @@ clan_units <- function(trial, plan, out, unit = 1) {
 }
 
 stacked_units <- function(trial, plan, effect = NULL) {
-  out <- clan_kernel(trial, plan, if (!is.null(effect)) outcome_without(trial, plan, effect))
+  out <- if (is.null(effect)) remembered_kernel(trial, plan) else clan_kernel(trial, plan, outcome_without(trial, plan, effect))
   plan$layout$arm <- c(cluster_arms(trial))
   c(clan_units(trial, plan, out), list(status = c(clan_status(out)), estimate = out$coef))
 }

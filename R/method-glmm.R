@@ -93,7 +93,7 @@ glmm_method <- function() {
         lacking_columns(question) %||% needs_people(question)
       }
     },
-    usual = function(question) c("glmm-kr", "glmm-robust"), variation = glmm_variation
+    usual = function(question) c("glmm-kr", if (question$unequal) "glmm-robust"), variation = glmm_variation
   )
 }
 

@@ -1,6 +1,6 @@
 # A method is a value, like a glm's family. method-table.R lists them, and the tools use only these
-# parts. `question` has the effect, the number of arms, switching, matched, and the names of the
-# columns that there are. `options` are complete.
+# parts. `question` has the effect, the number of arms, switching, matched, whether the arms are
+# `unequal` or several, and the names of the columns that there are. `options` are complete.
 
 new_method <- function(
     # The name of the exported function.

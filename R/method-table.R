@@ -54,7 +54,8 @@ why_not <- function(name, question, given = list()) {
 question_of <- function(fit) {
   list(
     effect = fit$effect, arms = nrow(fit$arms), switching = fit$design$switching,
-    matched = fit$design$matched, columns = given_columns(fit$request)
+    matched = fit$design$matched, unequal = nrow(fit$arms) > 2 || diff(range(fit$arms$clusters)) > 0,
+    columns = given_columns(fit$request)
   )
 }
 

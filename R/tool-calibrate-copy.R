@@ -52,21 +52,25 @@ row_amounts <- function(copy) {
   list(people = if (copy$trial$outcome == "rate" && copy$people) 1 + 0 * size else size, time = size)
 }
 
-# Groups the rows that share a cell and their covariates, and with `by_time` their follow-up. Gives
-# each row's `group`, in the design's order, and crt_design()'s arguments for their sizes.
-group_rows <- function(copy, by_time = FALSE) {
+# Groups the rows that share a cell, their covariates and their follow-up. Unless `exact`, they need
+# only share each covariate's quartile, and take their group's means. Gives each row's `group`, in
+# the design's order, and crt_design()'s arguments for the groups.
+group_rows <- function(copy, exact) {
   trial <- copy$trial
   amounts <- row_amounts(copy)
   period <- trial$cells$period[trial$cell]
   place <- list(cluster = match(trial$cluster, copy$order), period = period)
-  keys <- c(place, if (copy$people) c(copy$covariates, if (by_time) list(amounts$time / amounts$people)))
+  quartile <- function(x) if (length(unique(x)) > 4) findInterval(x, stats::quantile(x, 1:3 / 4), left.open = TRUE) else x
+  alike <- if (exact) c(copy$covariates, list(amounts$time / amounts$people)) else lapply(copy$covariates, quartile)
+  keys <- c(place, if (copy$people) alike)
   sorted <- do.call(order, unname(keys))
   starts <- Reduce(`|`, lapply(keys, function(x) c(TRUE, diff(x[sorted]) != 0)))
   group <- replace(sorted, sorted, cumsum(starts))
   first <- sorted[starts]
   size <- sum_by(amounts$people, group)
   follow_up <- sum_by(amounts$time, group) / size
-  table <- list2DF(lapply(c(place, copy$covariates), `[`, first))
+  mean_of <- function(x) x[first] + sum_by((x - x[first][group]) * amounts$people, group) / size
+  table <- list2DF(c(lapply(place, `[`, first), lapply(copy$covariates, mean_of)))
   whole_cells <- length(first) == length(trial$cells$cluster)
   arguments <- if (whole_cells && (length(copy$covariates) == 0 || max(period) == 1)) {
     of_cell <- group[match(seq_along(trial$cells$cluster), trial$cell)]
@@ -83,7 +87,7 @@ group_rows <- function(copy, by_time = FALSE) {
 # The design whose trials all have the real outcomes.
 rerandomised_design <- function(copy) {
   trial <- copy$trial
-  groups <- group_rows(copy, by_time = TRUE)
+  groups <- group_rows(copy, exact = TRUE)
   group <- groups$group
   none <- as.double(trial$outcome != "continuous")
   y <- trial$y - trial$origin

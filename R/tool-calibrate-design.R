@@ -14,7 +14,8 @@ simulated_designs <- function(copy) {
   level <- model$levels + sum(slopes * vapply(copy$covariates, stats::weighted.mean, 0, people))
   if (!linear) level <- pmax(if (trial$outcome == "binary") pmin(level, 20) else level, -600)
   constant <- function(x) !any(first_in_cell(dense_codes(x), trial$cluster, length(copy$order))$varies)
-  arguments <- c(group_rows(copy)$arguments, list(
+  copy$groups <- group_rows(copy, exact = FALSE)
+  arguments <- c(copy$groups$arguments, list(
     baseline = inverse_link(natural_link(trial$outcome))(level),
     effect = as_effect(model$coef[model$role == "arm"]),
     period_effect = as_effect(model$coef[model$role == "period"]), covariate_effect = as_effect(slopes),
@@ -59,7 +60,7 @@ with_variation <- function(design, copy, model) {
 fixed_part <- function(design, copy) {
   cells <- design_cells(design)
   eta <- cells$eta + c(0, total_effect(design))[cells$arm + 1]
-  rate <- inverse_link(natural_link(design$outcome))(eta)[group_rows(copy)$group]
+  rate <- inverse_link(natural_link(design$outcome))(eta)[copy$groups$group]
   list(rate = rate, expected = sum_by(rate * row_amounts(copy)$time, copy$trial$cluster))
 }
 

@@ -8,7 +8,8 @@
 #'
 #' **Estimated** and **upper** are simulated, with and without an effect. They keep the trial's
 #' cluster sizes, strata or sets, periods and covariates. The baselines, the effect and the
-#' covariates' effects come from a mixed model. Each arm has its own variation between clusters: its
+#' covariates' effects come from a mixed model. For speed, the people of a cluster who share the
+#' quartile of every covariate take their group's mean values. Each arm has its own variation between clusters: its
 #' estimate, and then its one-sided 90% upper limit, since few clusters say little about it.
 #' Extra-Poisson variation and a non-target group are estimated too. The trial's allocation is kept,
 #' unless some covariate describes whole clusters; the arms are then drawn afresh, to average over
@@ -17,7 +18,7 @@
 #' @section Verdicts:
 #' A verdict is on the larger of the type I error and the non-coverage, each of the method's own
 #' estimand. At a nominal 5%, a method is `"liberal"` if that is over 7% and is shown to be over 5%.
-#' It `"holds"` if that is shown to be under 7.5%, and is `"conservative"` if a rate is also under 3%
+#' It `"holds"` if that is at most 7% and is shown to be under 8%, and is `"conservative"` if a rate is also under 3%
 #' and shown to be under 5%. Otherwise it is `"unclear"`, and needs more `reps`. A method
 #' `"often fails"` if over 5% of its fits do. Re-randomisation counts as at most half as many trials
 #' as there are allocations.
@@ -141,7 +142,7 @@ verdict <- function(table, alpha, trials) {
   under <- function(rate, value) stats::pbeta(value, rate * trials + 1, (1 - rate) * trials) > 0.95
   most <- pmax(table$type1, 1 - table$coverage, na.rm = TRUE)
   least <- pmin(table$type1, 1 - table$coverage, na.rm = TRUE)
-  holds <- most <= 1.4 * alpha & under(most, 1.5 * alpha)
+  holds <- most <= 1.4 * alpha & under(most, 1.6 * alpha)
   out <- rep("unclear", nrow(table))
   out[which(holds)] <- "holds"
   out[which(holds & least < 0.6 * alpha & under(least, alpha))] <- "conservative"

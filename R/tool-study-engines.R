@@ -25,8 +25,9 @@ plan_study <- function(design, methods, effect, level, quick = FALSE) {
   engines <- lapply(unname(split(seq_along(names), keys)), function(i) {
     plan_engine(names[i], options[i], template, design)
   })
+  trial <- c(template(list(adjust = FALSE)), if (quick) list(rough = TRUE))
   list(
-    generator = generator, trial = template(list(adjust = FALSE)), methods = methods, effect = effect,
+    generator = generator, trial = trial, methods = methods, effect = effect,
     level = level, engines = engines
   )
 }

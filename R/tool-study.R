@@ -66,7 +66,8 @@ crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = N
   run_study(designs, methods, reps, seed, effect, check_level(level), progress)
 }
 
-# `quick` allows short cuts that change the random stream but not the laws.
+# `quick` allows short cuts that change the random stream but not the laws, and fits that stop within
+# a thousandth of a standard error.
 run_study <- function(designs, methods, reps, seed, effect, level, progress, quick = FALSE) {
   reps <- check_whole(reps, "reps", 1, 1e8)
   check_flag(progress, "progress")

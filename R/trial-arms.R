@@ -20,6 +20,8 @@ arm_words <- list(
   )
 )
 
+arm_kinds <- stats::setNames(rep(names(arm_words), lengths(arm_words)), unlist(arm_words))
+
 # For each label, the name of its kind in `arm_words`, or "".
 arm_word <- function(x) {
   x <- tolower(x)
@@ -27,8 +29,7 @@ arm_word <- function(x) {
     x <- sub("^[0-9]+[ .:=)]+", "", gsub("[ _-]+", " ", x))
     x <- sub("^(intervention|treatment) ?([0-9]|[a-z])$", "\\1", sub(" (arm|group|clusters?)$", "", x))
   }
-  kinds <- rep(names(arm_words), lengths(arm_words))
-  c(kinds, "")[match(x, unlist(arm_words, use.names = FALSE), length(kinds) + 1L)]
+  c(arm_kinds, "", use.names = FALSE)[match(x, names(arm_kinds), length(arm_kinds) + 1L)]
 }
 
 reads_as_control <- function(x) arm_word(x) == "control"

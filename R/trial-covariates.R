@@ -1,6 +1,6 @@
 # Reads the variables in `adjust`.
 
-adjust_variables <- function(adjust) as.list(attr(stats::terms(adjust), "variables"))[-1]
+adjust_variables <- function(adjust) as.vector(attr(stats::terms.formula(adjust), "variables"), "list")[-1]
 
 # The value of each variable of the formula, such as log(age), on the rows in use.
 read_covariates <- function(adjust, source) {
@@ -24,7 +24,7 @@ read_covariate <- function(column) {
   }
   distinct <- distinct_values(column)
   text <- distinct$text[!is.na(distinct$text)]
-  digits <- any(grepl("[0-9]", text))
+  digits <- any(grepl("[0-9]", text, perl = TRUE))
   number <- if (digits) grepl(number_pattern, text) else FALSE
   if (digits && meant_as_numbers(text, number, is.factor(x) || any(grepl("^0[0-9]", text)))) {
     values <- text_to_numbers(column, distinct)

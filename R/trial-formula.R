@@ -75,10 +75,10 @@ check_adjust <- function(adjust, formula) {
     )
   }
   if ("." %in% used) crt_abort("Name each covariate in `adjust`; it does not take `.`.")
-  terms <- tryCatch(stats::terms(adjust), error = function(e) {
+  terms <- withCallingHandlers(stats::terms(adjust), error = function(e) {
     crt_abort("`adjust` is not a model formula: ", conditionMessage(e))
   })
-  for (term in as.list(attr(terms, "variables"))[-1]) {
+  for (term in as.vector(attr(terms, "variables"), "list")[-1]) {
     instead <- if (is.call(term) && called_name(term) != "strata") argument_for_term(term)
     if (!is.null(instead)) {
       crt_abort(
@@ -105,7 +105,7 @@ check_time <- function(expr) {
     )
   }
   logged <- "^(offset|(log|ln)([._].*|t|time|fu|py|pt|years?|days?|exposure))$"
-  if (is.symbol(expr) && grepl("^[lLoO]", names) && grepl(logged, tolower(names))) {
+  if (is.symbol(expr) && substr(names, 1, 1) %in% c("l", "L", "o", "O") && grepl(logged, tolower(names))) {
     warn_of_data(
       code_text(names), " was taken as follow-up time. If it is the log of that, write time = exp(",
       names, ")."

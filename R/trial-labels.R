@@ -10,9 +10,7 @@ read_labels <- function(column, ids = FALSE, distinct = distinct_values(column),
   if (!numeric && !words) refuse_missing_words(column, distinct)
   clash <- clashing_keys(key, distinct)
   if (length(clash) > 0) text <- settle_spellings(column, distinct, key, clash, ids)
-  rank <- if (numeric || is.factor(distinct$values)) xtfrm(distinct$values) else if (distinct$words) key else text_rank(key)
-  first <- sorted_order(rank, text)
-  first <- first[!is.na(key[first]) & !duplicated(key[first])]
+  first <- label_order(distinct, key, text)
   as_is <- is.logical(distinct$values) || (numeric && is.null(oldClass(column$x))) ||
     (numeric && inherits(column$x, "haven_labelled"))
   code <- distinct$encode(match(key, key[first]))
@@ -23,9 +21,18 @@ read_labels <- function(column, ids = FALSE, distinct = distinct_values(column),
   )
 }
 
-# As order() by bytes. That takes longer to start than to sort a few values, which are often in order.
-sorted_order <- function(rank, text) {
-  if (is.numeric(rank) && isFALSE(is.unsorted(rank, strictly = TRUE))) seq_along(rank) else order(rank, text, method = "radix")
+# The place of each label's first value, in the order of the labels. The first two cases are usual,
+# and quick.
+label_order <- function(distinct, key, text) {
+  values <- distinct$values
+  coded <- is.numeric(values) || is.factor(values)
+  if (!coded && distinct$plain && distinct$words && !anyDuplicated.default(key)) {
+    return(.Call(ffi_order, list(x = key)))
+  }
+  rank <- if (coded) xtfrm(values) else text_rank(key)
+  sorted <- coded && isFALSE(is.unsorted(rank, strictly = TRUE))
+  first <- if (sorted) seq_along(rank) else order(rank, text, method = "radix")
+  first[!is.na(key[first]) & !duplicated.default(key[first])]
 }
 
 text_rank <- function(key) {

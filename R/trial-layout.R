@@ -2,7 +2,7 @@
 
 lay_out <- function(parts, arms, outcome) {
   labels <- parts$labels
-  lost <- setdiff(arms, labels$arm$labels)
+  lost <- arms[!arms %in% labels$arm$labels]
   if (length(lost) > 0) crt_abort("No usable rows are left in ", named(quoted(lost), "arm"), ".")
   cluster <- labels$cluster
   grouping <- labels$pair %||% labels$strata
@@ -44,7 +44,7 @@ add_cells <- function(trial, arm) {
   first <- first_in_cell(arm$code, trial$cell, length(cells$cluster))
   if (any(first$varies)) abort_varying(trial, arm, first$varies, trial$cell)
   trial$cells <- c(cells, list(arm = first$value - 1L, rows = first$count))
-  trial$clusters$arm <- trial$cells$arm[!duplicated(cells$cluster, fromLast = TRUE)]
+  trial$clusters$arm <- replace(integer(clusters), cells$cluster, trial$cells$arm) # the last stays
   trial$switching <- any(trial$cells$arm != trial$clusters$arm[cells$cluster])
   trial
 }

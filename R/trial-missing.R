@@ -11,7 +11,7 @@ take_parts <- function(parts, keep) {
 
 # Rows with a missing value, and the names of the columns that have one.
 find_missing <- function(columns, n) {
-  has_gap <- function(x) if (is.factor(x)) sum(tabulate(x, nlevels(x))) < n else anyNA(unclass(x))
+  has_gap <- function(x) anyNA(if (is.object(x)) unclass(x) else x)
   columns <- columns[vapply(columns, has_gap, TRUE)]
   if (length(columns) == 0) {
     return(NULL)

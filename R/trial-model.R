@@ -50,7 +50,7 @@ model_columns <- function(trial) {
   set
 }
 
-norms <- function(x) sqrt(.colSums(x^2, nrow(x), ncol(x)))
+norms <- function(x) sqrt(.colSums(x * x, dim(x)[1], dim(x)[2]))
 
 # Matrices whose cross-products are those of the columns about their means in cells, in clusters,
 # and in groups. Below `floor`, a column's length is rounding error.
@@ -75,12 +75,12 @@ variation <- function(trial, set, group) {
   }
   cluster <- trial$cells$cluster
   overall <- about(rep(1L, length(count)))
-  in_cluster <- if (anyDuplicated(cluster)) about(cluster) else within$root
+  in_cluster <- if (anyDuplicated.default(cluster)) about(cluster) else within$root
   centre <- first + .colSums(count * means, length(count), p) / sum(count)
   list(
     in_cell = within$root, in_cluster = in_cluster, centre = centre, n = sum(count),
     means = means, total = if (max(group) == 1) overall else about(group[cluster]),
-    floor = pmax(1e-9 * norms(overall), 1e-13 * sqrt(sum(count)) * abs(centre))
+    floor = pmax.int(1e-9 * norms(overall), 1e-13 * sqrt(sum(count)) * abs(centre))
   )
 }
 

@@ -6,7 +6,7 @@ expression_text <- function(x) {
   if (is.symbol(x)) as.character(x) else paste(trimws(deparse(x, nlines = 2)), collapse = " ")
 }
 
-one_sided <- function(expr, env) structure(call("~", expr), class = "formula", .Environment = env)
+one_sided <- function(expr, env) `attributes<-`(call("~", expr), list(class = "formula", .Environment = env))
 
 called_name <- function(expr) {
   f <- if (is.call(expr)) expr[[1]]
@@ -31,7 +31,7 @@ map_call <- function(expr, f, ..., which = seq_along(expr)[-1]) {
 
 # The names that an expression reads, leaving out what follows `$` and a function's own arguments.
 variables_in <- function(expr) {
-  if (!is.call(expr)) {
+  if (!is.call(expr) || !any(all.names(expr) %in% c("$", "@", "::", "function"))) {
     return(all.vars(expr))
   }
   switch(called_name(expr),
@@ -45,12 +45,16 @@ variables_in <- function(expr) {
 
 # `first` is an environment whose own variables come before the formula's, as inside with().
 freeze <- function(formula, columns, first = NULL) {
-  scope <- list(
-    env = environment(formula) %||% globalenv(), columns = columns, first = first,
-    kept = new.env(parent = asNamespace("stats")), seen = new.env(parent = emptyenv())
-  )
-  for (i in seq_along(formula)[-1]) formula[[i]] <- settle_names(formula[[i]], scope)
-  environment(formula) <- scope$kept
+  kept <- new.env(FALSE, environment(stats::terms))
+  names <- all.names(formula)
+  if (!all(names[-1] %in% c(columns, "+"))) {
+    scope <- list(
+      env = environment(formula) %||% globalenv(), columns = columns, first = first, kept = kept,
+      seen = new.env(parent = emptyenv())
+    )
+    for (i in seq_along(formula)[-1]) formula[[i]] <- settle_names(formula[[i]], scope)
+  }
+  environment(formula) <- kept
   formula
 }
 

@@ -50,14 +50,18 @@ own_data <- function(data) {
 # A column given bare, as a string, as ~name, as an expression, or through a variable that holds
 # one of those.
 resolve_column <- function(quosure, argument, data, caller = NULL) {
-  if (rlang::quo_is_missing(quosure) || rlang::quo_is_null(quosure)) {
+  if (rlang::quo_is_missing(quosure) || is.null(expr <- rlang::quo_get_expr(quosure))) {
     return(NULL)
   }
-  env <- rlang::quo_get_env(quosure)
+  env <- environment(quosure)
   if (identical(env, emptyenv())) env <- baseenv()
+  is_column <- function(expr) is.symbol(expr) && as.character(expr) %in% names(data)
   frozen <- function(expr, env) freeze(one_sided(expr, env), names(data), caller)
-  column <- frozen(rlang::quo_get_expr(quosure), env)
-  if (is.symbol(column[[2]]) && as.character(column[[2]]) %in% names(data)) {
+  if (is_column(expr)) {
+    return(one_sided(expr, baseenv()))
+  }
+  column <- frozen(expr, env)
+  if (is_column(column[[2]])) {
     return(column)
   }
   value <- tryCatch(

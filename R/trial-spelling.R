@@ -2,7 +2,7 @@
 
 # The keys, which ignore case and spaces, that have more than one spelling.
 clashing_keys <- function(key, distinct) {
-  if (!anyDuplicated(key)) {
+  if (!anyDuplicated.default(key)) {
     return(NULL)
   }
   key <- key[!is.na(key) & !duplicated(distinct$spelling)]
@@ -47,7 +47,7 @@ bare_text <- function(text) {
 # only letters, digits and spaces.
 warn_stray_spellings <- function(name, text, count, plain) {
   known <- !is.na(text)
-  if (anyDuplicated(text) || !all(known)) {
+  if (anyDuplicated.default(text) || !all(known)) {
     count <- sum_by(count[known], match(text[known], text))
     text <- unique(text[known])
   }

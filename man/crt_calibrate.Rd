@@ -48,7 +48,8 @@ gives the type I error alone. It cannot show what follows when the arms vary dif
 
 \strong{Estimated} and \strong{upper} are simulated, with and without an effect. They keep the trial's
 cluster sizes, strata or sets, periods and covariates. The baselines, the effect and the
-covariates' effects come from a mixed model. Each arm has its own variation between clusters: its
+covariates' effects come from a mixed model. For speed, the people of a cluster who share the
+quartile of every covariate take their group's mean values. Each arm has its own variation between clusters: its
 estimate, and then its one-sided 90\% upper limit, since few clusters say little about it.
 Extra-Poisson variation and a non-target group are estimated too. The trial's allocation is kept,
 unless some covariate describes whole clusters; the arms are then drawn afresh, to average over
@@ -58,7 +59,7 @@ its balance. Cluster effects are normal, and the same at every cluster size.
 
 A verdict is on the larger of the type I error and the non-coverage, each of the method's own
 estimand. At a nominal 5\%, a method is \code{"liberal"} if that is over 7\% and is shown to be over 5\%.
-It \code{"holds"} if that is shown to be under 7.5\%, and is \code{"conservative"} if a rate is also under 3\%
+It \code{"holds"} if that is at most 7\% and is shown to be under 8\%, and is \code{"conservative"} if a rate is also under 3\%
 and shown to be under 5\%. Otherwise it is \code{"unclear"}, and needs more \code{reps}. A method
 \code{"often fails"} if over 5\% of its fits do. Re-randomisation counts as at most half as many trials
 as there are allocations.

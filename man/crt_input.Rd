@@ -73,8 +73,8 @@ For other text, set the order with a factor.
 \item \strong{Missing values,} declared missing codes and empty strings lose the row, as does zero
 follow-up. The printout counts the rows and clusters lost.
 \item \strong{An arm or stratum that varies within a cluster} is an error, except between periods.
-\item \strong{A pair that lost a cluster, or a stratum with one arm,} is left out with a warning. A pair
-of three is an error.
+\item \strong{A pair that lost a cluster, or a stratum with one arm,} is left out with a warning. A
+matched set may hold more than two clusters.
 \item \strong{A stratum or period with no events} says nothing of a ratio. The models and \code{\link[=crtrest]{crtrest()}}
 leave it out, with a message.
 \item \strong{Errors:} negative, infinite or fractional counts; events with no time; one cluster in an
@@ -94,7 +94,7 @@ data.table is not attached, which is shared; do not then change it in place with
 Past these, a call is refused before the memory is taken.\tabular{ll}{
    What \tab Limit \cr
    Rows \tab 2^31 - 2 \cr
-   Model columns, with factor levels and, in \code{\link[=crt_glmm]{crt_glmm()}} and \code{\link[=crt_gee]{crt_gee()}}, strata \tab 500 \cr
+   Model columns, with factor levels and, for lme4, strata \tab 500 \cr
    Arms \tab 50 \cr
    Periods \tab 200 \cr
    Subgroups \tab 20 \cr

@@ -52,7 +52,7 @@ estimate. The interval holds the effects that the test does not reject once they
 of the treated clusters. With few allocations no effect can be rejected, and it is unbounded.
 
 Stage one ignores the arm, so covariates that differ between clusters take part of the effect
-with them. Where there are cluster-level covariates, or that part is over 2\%, each effect is taken
+with them. Where there are cluster-level covariates, or that part is over 5\%, each effect is taken
 out before stage one is fitted. The estimate and the interval are then free of that bias, and the
 estimate differs from the fit's. With \code{adjust_clusters}, the statistic is the t of stage two.
 

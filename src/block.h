@@ -23,6 +23,7 @@ typedef struct {
   const double *people, *squares;
   const int *cell;
   int cells;
+  int rough; /* a fit may stop within a thousandth of a standard error */
 } rows;
 
 /* p columns, no intercept. basis is NULL, or upper triangular and multiplies each row. */

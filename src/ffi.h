@@ -52,6 +52,7 @@ SEXP ffi_encode(SEXP args);
 SEXP ffi_first(SEXP args);
 SEXP ffi_scan(SEXP args);
 SEXP ffi_plain(SEXP args);
+SEXP ffi_order(SEXP args);
 SEXP ffi_sum_by(SEXP args);
 SEXP ffi_independent(SEXP args);
 SEXP ffi_sums(SEXP args);

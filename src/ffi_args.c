@@ -93,6 +93,7 @@ batch ffi_batch(SEXP args) {
   b.all.cell = ffi_ints(list, "cell", n, 1, b.all.cells);
   b.all.y = ffi_column(list, "y", n);
   b.all.y.centre = ffi_real(list, "origin");
+  b.all.rough = ffi_int(list, "rough", 0, 1);
   b.all.size = ffi_column(list, "size", n);
   if (!Rf_isNull(ffi_get(list, "squares"))) {
     b.all.people = ffi_reals(list, "people", n);

@@ -38,18 +38,22 @@ SEXP ffi_within(SEXP args) {
   return out;
 }
 
-/* The sums of x's rows in each group, from 1 to `groups`. */
+/* The sums of x's rows in each group that occurs, in order. Groups run from 0 to the rows. */
 SEXP ffi_sum_by(SEXP args) {
-  int n = ffi_length(args, "group"), groups = ffi_int(args, "groups", 1, n);
-  int columns = ffi_length(args, "x") / n;
-  const int *group = ffi_ints(args, "group", n, 1, groups);
+  int n = ffi_length(args, "group"), groups = 0, *place = int_zeros((size_t)n + 1);
+  int columns = n > 0 ? ffi_length(args, "x") / n : 0;
+  const int *group = ffi_ints(args, "group", n, 0, n);
   const double *x = ffi_reals(args, "x", (R_xlen_t)n * columns);
+  for (int i = 0; i < n; i++)
+    place[group[i]] = 1;
+  for (int g = 0; g <= n; g++)
+    place[g] = place[g] ? groups++ : 0;
   SEXP out = Rf_allocMatrix(REALSXP, groups, columns);
   double *sums = REAL(out);
   clear(sums, (size_t)groups * columns);
   for (size_t j = 0; j < (size_t)columns; j++)
     for (int i = 0; i < n; i++)
-      sums[group[i] - 1 + j * groups] += x[i + j * n];
+      sums[place[group[i]] + j * groups] += x[i + j * n];
   return out;
 }
 

@@ -2,6 +2,7 @@
 #include "ffi.h"
 #include "distinct.h"
 #include <limits.h>
+#include <stdlib.h>
 
 static distinct hash_column(SEXP args, const int *map, int mapped, int *code) {
   SEXP x = ffi_get(args, "x");
@@ -121,5 +122,32 @@ SEXP ffi_plain(SEXP args) {
   SEXP out = Rf_mkNamed(LGLSXP, names);
   LOGICAL(out)[0] = plain;
   LOGICAL(out)[1] = words; /* some string starts with a letter */
+  return out;
+}
+
+typedef struct {
+  const char *text;
+  int place;
+} placed;
+
+static int by_bytes(const void *a, const void *b) {
+  return strcmp(((const placed *)a)->text, ((const placed *)b)->text);
+}
+
+/* The order of strings by their bytes, without the NA. R's own takes longer to start than this to
+ * sort the few labels of a trial. */
+SEXP ffi_order(SEXP args) {
+  SEXP x = ffi_get(args, "x");
+  int n = ffi_length(args, "x"), known = 0;
+  if (TYPEOF(x) != STRSXP)
+    Rf_error("`x` must be text.");
+  placed *each = scratch(n * sizeof(placed));
+  for (int i = 0; i < n; i++)
+    if (STRING_ELT(x, i) != NA_STRING)
+      each[known++] = (placed){CHAR(STRING_ELT(x, i)), i + 1};
+  qsort(each, known, sizeof(placed), by_bytes);
+  SEXP out = Rf_allocVector(INTSXP, known);
+  for (int i = 0; i < known; i++)
+    INTEGER(out)[i] = each[i].place;
   return out;
 }
