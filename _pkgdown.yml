@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Analyse a trial
-    contents: [clan, crtrest, crt_glmm, crt_gee, crt_input]
+    contents: [clan, crtrest, crt_marginal, crt_glmm, crt_gee, crt_cox, crossed, crt_input]
   - title: Work on a fit
     contents: [crt_fit, crt_clusters, crt_describe, crt_subgroups, crt_permute, crt_compare, crt_calibrate]
   - title: Report

@@ -10,14 +10,14 @@ shown <- function(x) {
 }
 
 # As match.arg(), but exact, and with the default taken only where there is one.
-check_choice <- function(x, name, choices, default = TRUE) {
+check_choice <- function(x, name, choices, default = TRUE, also = NULL) {
   x <- withCallingHandlers(x, error = function(e) {
     crt_abort(code_text(name), " must be given, in quotes: ", listed(quoted(choices), 9, "or"), ".")
   })
   if (default && identical(x, choices)) {
     return(choices[1])
   }
-  if (!is.character(x) || length(x) != 1 || !x %in% choices) {
+  if (!is.character(x) || length(x) != 1 || !x %in% c(choices, also)) {
     crt_abort(
       code_text(name), " must be ", listed(quoted(choices), 30, "or"), ", not ", shown(x), "."
     )
@@ -59,8 +59,8 @@ check_level <- function(level, name = "level") {
   check_number(level, name, "a proportion between 0 and 1, such as 0.95", function(x) x > 0 & x < 1)
 }
 
-# An argument with no default, such as `effect`.
-check_word <- function(x, name, choices) check_choice(x, name, choices, default = FALSE)
+# An argument with no default, such as `effect`. Those `also` allowed are not listed in an error.
+check_word <- function(x, name, choices, also = NULL) check_choice(x, name, choices, FALSE, also)
 
 # The limits that ?crt_input states.
 limits <- list(columns = 500, arms = 50, periods = 200, numbers = 5e8, magnitude = 1e100)
@@ -72,4 +72,15 @@ check_room <- function(numbers, what, remedy) {
       big(limits$numbers), ". ", remedy
     )
   }
+}
+
+# The argument `effect`. The hazard ratio has a function of its own.
+check_effect <- function(effect) {
+  choices <- names(effect_kinds)[names(effect_kinds) != "hr"]
+  if (check_word(effect, "effect", choices, "hr") == "hr") crt_abort("For a hazard ratio, use crt_cox().")
+  effect
+}
+
+check_per <- function(per, outcome) {
+  if (outcome != "rate" && (per %||% 1) != 1) crt_abort("`per` is for rates only. Leave it out.")
 }

@@ -6,10 +6,11 @@ effect_kinds <- list(
   or = list(name = "odds ratio", outcome = "binary", link = "logit"),
   irr = list(name = "rate ratio", outcome = "rate", link = "log"),
   ird = list(name = "rate difference", outcome = "rate", link = "identity"),
-  meand = list(name = "mean difference", outcome = "continuous", link = "identity")
+  meand = list(name = "mean difference", outcome = "continuous", link = "identity"),
+  hr = list(name = "hazard ratio", outcome = "rate", link = "log")
 )
 
-is_ratio <- function(effect) effect %in% c("rr", "or", "irr")
+is_ratio <- function(effect) effect %in% c("rr", "or", "irr", "hr")
 
 # The effect on each outcome's canonical link.
 natural_effects <- c(binary = "or", rate = "irr", continuous = "meand")
@@ -24,7 +25,3 @@ analysis_scale <- function(x, effect) if (is_ratio(effect)) log(x) else x
 
 # What `per` multiplies the effect by.
 effect_unit <- function(options) if (identical(options$effect, "ird")) options$per %||% 1 else 1
-
-check_per <- function(per, outcome) {
-  if (outcome != "rate" && (per %||% 1) != 1) crt_abort("`per` is for rates only. Leave it out.")
-}

@@ -1,6 +1,6 @@
 #' @section Functions:
-#' * Analyses: [clan()], [crtrest()], [crt_glmm()], [crt_gee()]. They read data by the rules in
-#'   [crt_input] and return a [crt_fit].
+#' * Analyses: [clan()], [crtrest()], [crt_marginal()], [crt_glmm()], [crt_gee()], [crt_cox()]. They
+#'   read data by the rules in [crt_input] and return a [crt_fit].
 #' * Around a fit: [crt_clusters()], [crt_describe()], [crt_subgroups()], [crt_permute()],
 #'   [crt_compare()], [crt_calibrate()], [crt_methods_text()].
 #' * Before a trial: [crt_design()], [crt_study()], [crt_power()], [crt_size()].

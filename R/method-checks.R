@@ -5,7 +5,7 @@ read_trial_for_effect <- function(request, leave_out) {
   if (is.null(request$columns$cluster)) {
     crt_abort("Name the column of cluster ids, such as cluster = village.")
   }
-  if (outcome == "rate" && !"time" %in% given_columns(request)) {
+  if (request$options$effect %in% c("irr", "ird") && !"time" %in% given_columns(request)) {
     crt_abort(
       "A rate needs `time`, the follow-up in each row. If every row has the same, say time = 1."
     )
@@ -93,7 +93,7 @@ check_pooled_variance <- function(trial, value, remedy) {
     )
   } else if (length(trial$arms) > 2 && !trial$switching) {
     crt_note(
-      "Each comparison assumes that clusters vary as much in every arm. If they may not: ", remedy,
+      "Each comparison assumes that clusters vary as much in every arm. ", sub("[.]$", " if they may not.", remedy),
       kind = "interval"
     )
   }
@@ -107,6 +107,11 @@ jackknife_df <- function(trial, lost, by_set = trial$matched) {
   if (by_set || trial$switching) {
     return(rep(if (by_set) length(trial$strata) - 1 - lost else length(trial$clusters$arm) - 2 - lost, length(k) - 1))
   }
-  noise <- 1 / (k^2 * (k - 1))
-  (1 / k[1] + 1 / k[-1])^2 / (noise[1] + noise[-1]) * (1 - lost / sum(k - 1))
+  shares <- t(arm_contrasts(trial)^2) / k
+  colSums(shares)^2 / colSums(shares^2 / (k - 1)) * (1 - lost / sum(k - 1))
+}
+
+# Leaving out one cluster of a small stratum leaves out its comparison, so such strata go whole.
+leaves_out_sets <- function(trial) {
+  !trial$switching && (trial$matched || (length(trial$strata) > 1 && max(tabulate(trial$clusters$stratum)) <= length(trial$arms) + 1))
 }

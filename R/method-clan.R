@@ -91,7 +91,7 @@ clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per
                  size = NULL, variance = c("pooled", "unequal"), adjust_clusters = NULL, ...) {
   check_no_dots(..., .in = "clan")
   options <- list(
-    effect = check_word(effect, "effect", names(effect_kinds)), per = check_positive(per, "per"),
+    effect = check_effect(effect), per = check_positive(per, "per"),
     weights = check_weights(weights), average = check_choice(average, "average", clan_choices$average),
     control = control, level = check_level(level),
     variance = check_choice(variance, "variance", clan_choices$variance)
@@ -179,6 +179,7 @@ plan_clan <- function(trial, options) {
     group = if (crossover) stratum[trial$cells$cluster] else stratum, df_lost = 0L, pulled = FALSE,
     needs = if (options$weights == "variance" && trial$outcome != "binary") "people" else "totals"
   )
+  plan$layout$coding <- arm_coding(trial)
   plan$residual_df <- length(stratum) - plan$layout$strata - length(trial$terms) - length(x) / length(stratum)
   if (!is.null(trial$covariates) || (length(trial$periods) > 1 && !crossover)) {
     plan <- plan_stage_one(plan, trial)

@@ -105,3 +105,12 @@ arm_of_stratum <- function(trial, group) {
     if (length(trial$strata) > 1 && !trial$matched) paste(" of stratum", trial$strata[(group + 1) %/% 2])
   )
 }
+
+add_ratio_summaries <- function(cells, totals, estimator) {
+  needs <- estimators[[estimator]]$needs
+  if (!"time" %in% needs) cells$time <- NULL
+  for (name in setdiff(needs, "time")) cells[[name]] <- totals[[name]]
+  cells$summary <- if ("time" %in% needs) totals$rate else totals$events
+  cells$summary[is.nan(cells$summary)] <- NA
+  cells
+}

@@ -1,12 +1,7 @@
 # What crtrest() refuses, and what it says of its result.
 
 check_ratio_trial <- function(trial, totals, request) {
-  if (length(trial$arms) > 2) {
-    crt_abort(
-      "crtrest() compares two arms, but ", code_text(trial$names$arm), " has ",
-      listed(quoted(trial$arms)), ". Choose two with `subset`, or use clan()."
-    )
-  }
+  check_two_arms(trial)
   if (!trial$matched) check_stratum_sizes(trial)
   stratum <- if (trial$matched) rep(1L, length(trial$clusters$arm)) else trial$clusters$stratum
   group <- 2L * stratum + trial$clusters$arm - 1L

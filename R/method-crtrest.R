@@ -22,6 +22,11 @@
 #' variance instead, as the papers do. That interval is too narrow unless strata have about 20
 #' clusters an arm, and warns.
 #'
+#' With `adjust`, the estimator is a standardised rate ratio, as in [crt_marginal()], and has one row,
+#' with a jackknife standard error. r2 is for the average cluster and r3 for the average unit of
+#' person-time; r1 gives every cluster one unit of time. r4 and r5 divide the target group's ratio by
+#' the non-target group's, which is adjusted only for the covariates that describe whole clusters.
+#'
 #' In a matched set of more than two, the clusters of each arm stand as one, by their means.
 #'
 #' The t statistic is the log estimate over its standard error, and p is two-sided. The t and p
@@ -56,7 +61,7 @@
 crtrest <- function(formula, data, time = NULL, ref_events = NULL, ref_time = NULL, pair = NULL,
                     strata = NULL, cluster = NULL, estimator = NULL, jackknife = TRUE,
                     control = NULL, subset, level = 0.95, pooling = c("size", "variance"),
-                    variance = c("pooled", "unequal"), ...) {
+                    adjust = NULL, variance = c("pooled", "unequal"), ...) {
   check_no_dots(..., .in = "crtrest")
   options <- list(
     estimator = if (!is.null(estimator)) check_word(estimator, "estimator", names(estimators)),
@@ -68,7 +73,8 @@ crtrest <- function(formula, data, time = NULL, ref_events = NULL, ref_time = NU
     time = time, ref_events = ref_events, ref_time = ref_time, pair = pair, strata = strata,
     cluster = cluster, subset = subset
   )
-  run_analysis(run_crtrest, new_request("crtrest", formula, data, columns, NULL, options, parent.frame()))
+  request <- new_request("crtrest", formula, data, columns, list(adjust = enquo(adjust)), options, parent.frame())
+  run_analysis(if (is.null(request$adjust)) run_crtrest else run_adjusted_ratio, request)
 }
 
 ratio_choices <- list(pooling = c("size", "variance"), variance = c("pooled", "unequal"))
@@ -83,24 +89,13 @@ crtrest_method <- function() {
     choices = ratio_choices, refuses = ratio_refusal, rows = ratio_rows_of,
     usual = function(question) c(if (!"time" %in% question$columns) "r1*", "r2*", "r3*(J)", "r4*(J)", "r5*(J)"),
     adapt = function(request) {
-      request[c("adjust", "adjust_clusters")] <- list(NULL)
-      request$columns$period <- request$options$per <- NULL
-      request
+      without_periods(replace(request, c("adjust", "adjust_clusters"), list(NULL)))
     },
+    owns = function(request) is.null(request$adjust),
     units = function(trial, plan, effect = NULL) ratio_units(trial, ratio_totals(trial), plan),
     footnotes = function(fit) paste0("The table gives ", headline(fit)$method, "."),
     advise = advise_estimator
   )
-}
-
-ratio_refusal <- function(question, options) {
-  if (question$effect != "irr") {
-    "It estimates only rate ratios."
-  } else if (question$arms > 2 || question$switching) {
-    "It compares two parallel arms."
-  } else {
-    lacking_columns(question, estimators[[options$estimator]]$needs)
-  }
 }
 
 # A warning about a row that is NA belongs to that row.
@@ -110,38 +105,11 @@ ratio_rows_of <- function(fit, name) {
   rows
 }
 
-choose_estimator <- function(estimator, columns) {
-  given <- intersect(estimators$r5$needs, columns)
-  if (is.null(estimator)) {
-    matching <- Filter(function(x) setequal(x$needs, given), estimators)
-    if (length(matching) == 0) {
-      crt_abort(
-        "With ", listed(code_text(given)), ", name the `estimator`: r2 and r3 use `time`, ",
-        "r4 uses `ref_events`, and r5 uses those and `ref_time`."
-      )
-    }
-    return(names(matching)[1])
-  }
-  lacking <- setdiff(estimators[[estimator]]$needs, given)
-  if (length(lacking) > 0) {
-    crt_abort("Estimator ", estimator, " needs ", listed(code_text(lacking)), ".")
-  }
-  estimator
-}
-
 run_crtrest <- function(request) {
   options <- request$options
-  estimator <- choose_estimator(options$estimator, given_columns(request))
-  # Columns that the estimator does not use must not cost rows.
-  unused <- setdiff(estimators$r5$needs, estimators[[estimator]]$needs)
-  used <- replace(
-    request, "columns", list(request$columns[setdiff(names(request$columns), unused)])
-  )
-  idle <- intersect(unused, names(request$columns))
-  if (length(idle) > 0 && is.null(request$rows)) {
-    crt_note("Estimator ", estimator, " does not use ", listed(code_text(idle), last = "or"), ".")
-  }
-  trial <- read_trial(used, "rate", function(trial) if (!trial$matched) strata_without_events(trial))
+  read <- read_ratio_trial(request, function(trial) if (!trial$matched) strata_without_events(trial))
+  trial <- read$trial
+  estimator <- read$estimator
   totals <- ratio_totals(trial)
   check_ratio_trial(trial, totals, request)
   plan <- plan_ratio(trial, estimator, options$jackknife, options)
@@ -165,13 +133,4 @@ run_crtrest <- function(request) {
     })),
     units = ratio_units(trial, totals, plan)
   )
-}
-
-add_ratio_summaries <- function(cells, totals, estimator) {
-  needs <- estimators[[estimator]]$needs
-  if (!"time" %in% needs) cells$time <- NULL
-  for (name in setdiff(needs, "time")) cells[[name]] <- totals[[name]]
-  cells$summary <- if ("time" %in% needs) totals$rate else totals$events
-  cells$summary[is.nan(cells$summary)] <- NA
-  cells
 }

@@ -44,7 +44,7 @@ crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, 
                     level = 0.95, pair = NULL, per = 1, ...) {
   check_no_dots(..., .in = "crt_gee")
   options <- list(
-    effect = check_word(effect, "effect", names(effect_kinds)),
+    effect = check_effect(effect),
     variance = check_choice(variance, "variance", gee_choices$variance),
     corstr = check_choice(corstr, "corstr", gee_choices$corstr),
     control = control, level = check_level(level), per = check_positive(per, "per")

@@ -1,12 +1,5 @@
 # Maximum likelihood by lme4, in the working basis, with a result shaped as glmm_kernel()'s.
 
-working_matrix <- function(design) {
-  x <- do.call(cbind, Map(function(column, level, centre, scale) {
-    ((if (level > 0) unclass(column) == level else column) - centre) * scale
-  }, design$columns, design$level, design$centre, design$scale))
-  if (is.null(design$basis)) x else x %*% design$basis
-}
-
 # `start` is the pseudo-likelihood fit, which says whether there is separation.
 lme4_kernel <- function(trial, plan, start) {
   groups <- max(plan$group)

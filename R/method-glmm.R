@@ -58,7 +58,7 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
                      pair = NULL, per = 1, variance = NULL, dispersion = FALSE, ...) {
   check_no_dots(..., .in = "crt_glmm")
   options <- list(
-    effect = check_word(effect, "effect", names(effect_kinds)),
+    effect = check_effect(effect),
     method = check_choice(method, "method", glmm_choices$method),
     random = check_choice(random, "random", glmm_choices$random),
     df = check_choice(df, "df", glmm_choices$df), control = control, level = check_level(level),
@@ -163,10 +163,9 @@ plan_glmm <- function(trial, options) {
   if (plan$robust) plan_robust(plan, trial) else plan
 }
 
-# Leaving out one cluster of a small stratum leaves out its comparison, so such strata go whole.
 plan_robust <- function(plan, trial) {
   stratum <- trial$clusters$stratum
-  by_set <- !trial$switching && (trial$matched || max(tabulate(stratum)) <= 3)
+  by_set <- leaves_out_sets(trial)
   if (by_set) plan$set <- stratum
   lost <- if (plan$fixed_clusters) 0 else plan$model$constant[["cluster"]] + if (by_set) 0 else max(stratum) - 1
   plan$robust_df <- jackknife_df(trial, lost, by_set)

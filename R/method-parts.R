@@ -1,6 +1,7 @@
 # A method is a value, like a glm's family. method-table.R lists them, and the tools use only these
 # parts. `question` has the effect, the number of arms, switching, matched, whether the arms are
-# `unequal` or several, and the names of the columns that there are. `options` are complete.
+# `unequal` or several, whether there are covariates (`adjusted`) and survival `times`, and the names
+# of the columns that there are. `options` are complete.
 
 new_method <- function(
     # The name of the exported function.
@@ -22,8 +23,12 @@ new_method <- function(
     choices = list(), defaults = function(question) list(),
     # function(question, options): why it cannot answer, or NULL.
     refuses = function(question, options) NULL,
-    # function(question): the names that a calibration tries unasked.
-    usual = function(question) character(),
+    # function(question): the names that a comparison and a calibration try unasked.
+    offered = function(question) base::names(names), usual = function(question) character(),
+    # function(effect): what it estimates when that is asked for.
+    effect = function(effect) if (effect == "hr") "irr" else effect,
+    # function(request): whether a request to its analysis is for this method.
+    owns = function(request) TRUE,
     # function(request): another method's request, as this one takes it.
     adapt = rows_as_clusters,
     # Options of which one fit gives every value, and function(fit, name) for that name's rows. It

@@ -1,6 +1,8 @@
 # The one table of methods. See method-parts.R for what each holds.
 
-method_table <- function() list(crtrest_method(), clan_method(), glmm_method(), gee_method())
+method_table <- function() {
+  list(crtrest_method(), adjusted_ratio_method(), clan_method(), marginal_method(), glmm_method(), gee_method(), cox_method())
+}
 
 # The method that "permutation" tests, where the fit's own cannot be permuted.
 permuted_name <- "clan"
@@ -18,7 +20,9 @@ check_method_names <- function(methods) {
   unique(methods)
 }
 
-method_of <- function(fit) Find(function(m) m$analysis == fit$request$analysis, method_table())
+method_of <- function(fit) {
+  Find(function(m) m$analysis == fit$request$analysis && m$owns(fit$request), method_table())
+}
 
 method_named <- function(name) {
   if (name == "permutation") name <- permuted_name
@@ -33,6 +37,7 @@ options_for <- function(name, given, question) {
   method <- method_named(name)
   options <- c(lapply(method$choices, `[`, 1), per = 1)
   for (more in list(method$defaults(question), given, method$names[[name]])) options[names(more)] <- more
+  if (!is.null(question$effect)) options$effect <- method$effect(question$effect)
   options
 }
 
@@ -47,15 +52,17 @@ fit_key <- function(name, options) {
 }
 
 # Why a method cannot answer a question, or NULL.
-why_not <- function(name, question, given = list()) {
-  method_named(name)$refuses(question, options_for(name, given, question))
+why_not <- function(name, question, own = list()) {
+  options <- replace(options_for(name, list(), question), names(own), own)
+  method_named(name)$refuses(replace(question, "effect", options$effect), options)
 }
 
 question_of <- function(fit) {
   list(
     effect = fit$effect, arms = nrow(fit$arms), switching = fit$design$switching,
     matched = fit$design$matched, unequal = nrow(fit$arms) > 2 || diff(range(fit$arms$clusters)) > 0,
-    columns = given_columns(fit$request)
+    columns = given_columns(fit$request), adjusted = length(adjusted_for(fit)) > 0,
+    times = is_survival(fit$request), analysis = fit$request$analysis
   )
 }
 

@@ -1,6 +1,6 @@
 #' The result of an analysis
 #'
-#' [clan()], [crtrest()], [crt_glmm()], [crt_gee()] and [crt_permute()] return a `crt_fit`. It keeps
+#' Every analysis, such as [clan()], returns a `crt_fit`, and so does [crt_permute()]. It keeps
 #' its data, so it can be saved with [saveRDS()] and worked on later; share it as you would the
 #' data.
 #'
@@ -62,7 +62,7 @@ new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(
 request_on_rows <- function(fit, rows = fit$rows) {
   request <- fit$request
   request$rows <- rows
-  request$options$control <- fit$arms$arm[1]
+  request$options$control <- fit$design$factorial$control %||% fit$arms$arm[1]
   request
 }
 
@@ -72,7 +72,7 @@ describe_design <- function(trial) {
   list(
     outcome = trial$outcome, names = trial$names, labels = trial$clusters$label,
     strata = length(trial$strata), matched = trial$matched, periods = length(trial$periods),
-    switching = trial$switching
+    switching = trial$switching, factorial = trial$factorial
   )
 }
 

@@ -6,20 +6,21 @@ effect_name <- function(fit) {
 
 per_text <- function(per) if (is.null(per) || per == 1) "" else paste(" per", amount_text(per))
 
-# Codes such as 0 and 1 mean little without the column's name.
-arm_labels <- function(arms, name) {
-  if (all(grepl(number_pattern, arms) | arms %in% c("TRUE", "FALSE"))) {
-    paste(name, "=", arms)
+fit_arms <- function(fit) arm_labels(fit$arms$arm, fit$design$names$arm)
+
+comparison_labels <- function(fit) fit$design$factorial$comparisons %||% paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
+
+comparison_text <- function(fit, joint = "vs") {
+  factors <- fit$design$factorial$names
+  if (is.null(factors)) {
+    paste(listed(fit_arms(fit)[-1], 50), joint, fit_arms(fit)[1])
   } else {
-    arms
+    paste("the main effects of", listed(factors), "and their interaction")
   }
 }
 
-fit_arms <- function(fit) arm_labels(fit$arms$arm, fit$design$names$arm)
-
-comparison_labels <- function(fit) paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
-
-comparison_text <- function(fit) paste(listed(fit_arms(fit)[-1], 50), "vs", fit_arms(fit)[1])
+# What each row of a result is for, where the control is understood.
+effect_labels <- function(fit) fit$design$factorial$comparisons %||% fit_arms(fit)[-1]
 
 design_text <- function(design) {
   clusters <- counted(length(design$labels), "cluster")

@@ -29,7 +29,7 @@ comparison_row_labels <- function(x) {
   own <- x$table$method == headline(x$fit)$method[1]
   paste0(
     x$table$method, ifelse(own, " (primary)", ""),
-    if (nrow(x$fit$arms) > 2) paste0(", ", fit_arms(x$fit)[-1])
+    if (nrow(x$fit$arms) > 2) paste0(", ", effect_labels(x$fit))
   )
 }
 

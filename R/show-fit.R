@@ -6,8 +6,8 @@ fit_lines <- function(fit) {
   adjusted <- c(adjusted_for(fit, "adjust"), sprintf("%s (by cluster)", adjusted_for(fit, "adjust_clusters")))
   c(
     paste0(
-      capitalise(effect_name(fit)), " of ", fit$design$names$outcome, ": ", listed(arms[-1], 50),
-      " compared with ", arms[1], if (!reads_as_control(arms[1])) " (control)", "."
+      capitalise(effect_name(fit)), " of ", fit$design$names$outcome, ": ", comparison_text(fit, "compared with"),
+      if (!reads_as_control(arms[1]) && is.null(fit$design$factorial)) " (control)", "."
     ),
     paste0("Design: ", design_text(fit$design), "."),
     if (!is.null(subset)) paste0("Subset: ", expression_text(subset[[2]]), "."),
@@ -53,7 +53,7 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
     )
   }
   result <- if (nrow(x$arms) > 2) {
-    labelled(table, Arm = fit_arms(x)[-1])
+    labelled(table, !!(if (is.null(x$design$factorial)) "Arm" else "Effect") := effect_labels(x))
   } else {
     labelled(table, Method = table$method)
   }
@@ -62,12 +62,15 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   list(title = x$title, lines = fit_lines(x), tables = tables, after = overall, notes = x$notes)
 }
 
-# One table: a row for each arm, with the headline effect beside it.
+# A row for each arm, with the headline effect beside it. A factorial's effects have their own table.
 journal_report <- function(x, overall) {
   rows <- headline(x)
   effect <- effect_columns(rows, x$level, NULL, effect_name(x))
-  effect <- Map(c, c("Reference", ""), effect)
-  names(effect) <- names(effect_columns(rows, x$level, NULL, effect_name(x)))
+  tables <- if (is.null(x$design$factorial)) {
+    list(text_table(!!!arm_columns(x, NULL), !!!Map(function(x, first) c(first, x), effect, c("Reference", ""))))
+  } else {
+    list(text_table(!!!arm_columns(x, NULL)), Effects = text_table(Effect = effect_labels(x), !!!effect))
+  }
   others <- x$table[-x$headline, ]
   more <- c(
     if (nrow(others) > 0) paste0(others$method, " gives ", effect_phrase(others, x$level), "."),
@@ -83,7 +86,7 @@ journal_report <- function(x, overall) {
   lines <- fit_lines(x)
   list(
     title = sub("[.]$", "", lines[1]), lines = c(paste0(x$title, "."), lines[-1], more),
-    tables = list(text_table(!!!arm_columns(x, NULL), !!!effect)), after = overall, notes = x$notes
+    tables = tables, after = overall, notes = x$notes
   )
 }
 

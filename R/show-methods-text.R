@@ -18,12 +18,10 @@ crt_methods_text <- function(fit) {
     cited <<- union(cited, c(...))
     paste0(" [", paste(match(c(...), cited), collapse = ", "), "]")
   }
-  arms <- fit_arms(fit)
   sentences <- c(
     paste0(
       "We estimated the ", effect_name(fit), " of ", fit$design$names$outcome, " for ",
-      listed(arms[-1], 50),
-      " compared with ", arms[1], ", from ", sub(", unmatched", "", design_text(fit$design)), "."
+      comparison_text(fit, "compared with"), ", from ", sub(", unmatched", "", design_text(fit$design)), "."
     ),
     method$text(fit, cite), inference_text(fit, cite),
     if ("dropped" %in% fit$note_kinds) "Records with missing values or no follow-up were left out.",
@@ -48,6 +46,7 @@ inference_text <- function(fit, cite) {
       interval, " used the t distribution with ", listed(unique(df_text(headline(fit)$df)), 50),
       " degrees of freedom."
     ),
+    if (!is.null(fit$design$factorial)) "Each main effect was averaged over the other factor's levels.",
     if (!is.null(fit$overall)) {
       "An F test compared all arms; the separate comparisons were not corrected for multiplicity."
     }

@@ -68,8 +68,8 @@ effect_axis <- function(values, fit, suffix = NULL) {
 forest_panel <- function(table, labels, fit, style = 1) {
   values <- lapply(table[c("estimate", "conf.low", "conf.high")], analysis_scale, fit$effect)
   x <- effect_axis(unlist(values), fit, paste0(
-    " (", level_text(fit$level), " CI), ", if (nrow(fit$arms) == 2) paste0(fit_arms(fit)[2], " "),
-    "vs ", fit_arms(fit)[1]
+    " (", level_text(fit$level), " CI)",
+    if (is.null(fit$design$factorial)) paste0(", ", if (nrow(fit$arms) == 2) paste0(fit_arms(fit)[2], " "), "vs ", fit_arms(fit)[1])
   ))
   y <- -seq_along(labels)
   ends <- c(values$conf.low, values$conf.high)
@@ -120,4 +120,19 @@ as_picture.crt_permutation <- function(x, ...) { # nolint: object_name.
     )
   })
   new_picture(panels, ...)
+}
+
+#' @export
+as_picture.crt_cox <- function(x, ...) { # nolint: object_name.
+  curves <- x$curves
+  # Each time has two points: before its step, and after.
+  first <- !duplicated(curves$arm)
+  before <- ifelse(first, 1, c(1, curves$survival[-nrow(curves)]))
+  at <- rep(seq_len(nrow(curves)), each = 2)
+  panel <- list(
+    x = number_axis(curves$time, "Time", from_zero = TRUE),
+    y = number_axis(curves$survival, paste0("Free of ", x$design$names$outcome, " (Kaplan-Meier)"), percent = TRUE),
+    lines = point_layer(curves$time[at], c(rbind(before, curves$survival)), as.integer(curves$arm)[at])
+  )
+  new_picture(list(panel), legend = fit_arms(x), ...)
 }

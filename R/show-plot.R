@@ -6,6 +6,7 @@
 #' * A fit: the cluster summaries by arm, with areas in proportion to cluster size. Lines join
 #'   pairs, or a cluster's periods. Bars mark the arms' averages. For an adjusted [clan()] fit the
 #'   points are stage one's residuals, and there are no bars.
+#' * [crt_cox()]: Kaplan-Meier curves by arm.
 #' * [crt_compare()] and [crt_subgroups()]: a forest plot. An arrow marks an unbounded limit.
 #' * [crt_permute()]: the estimates that other allocations give, with the trial's own and its mirror
 #'   image marked. It shows at most 20,000 allocations, evenly spaced.

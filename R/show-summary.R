@@ -49,5 +49,33 @@ as_report.summary.crt_fit <- function(x, digits) { # nolint: object_name.
       !!!effect_columns(x$variances, fit$level, digits)
     )
   }
+  if (!is.null(fit$effects)) report <- with_estimands(report, fit, digits)
+  report
+}
+
+with_estimands <- function(report, fit, digits) {
+  means <- lapply(fit$means[-1], number_text, digits %||% 3)
+  report$tables[[paste("Standardised", summary_name(fit))]] <- text_table(
+    Arm = fit_arms(fit), `Average participant` = means$participant, `Average cluster` = means$cluster
+  )
+  rows <- lapply(split(fit$effects, factor(fit$effects$effect, unique(fit$effects$effect))), function(table) {
+    columns <- effect_columns(table, fit$level, digits, "Estimate")
+    text_table(
+      Effect = capitalise(effect_name(replace(fit, "effect", table$effect[1]))),
+      Estimand = sub("marginal-", "average ", table$method), Arms = if (nrow(fit$arms) > 2) effect_labels(fit),
+      !!!columns[!names(columns) %in% c("SE(log)", "SE", "t", "df")]
+    )
+  })
+  report$tables[[paste("Each effect:", comparison_text(fit))]] <- do.call(rbind, unname(rows))
+  test <- fit$informative
+  report$after <- c(report$after, if (is.null(test)) {
+    "The clusters are of one size, so the two estimands are the same."
+  } else {
+    paste0(
+      "Test of informative cluster size (that the two estimands' ", effect_kinds[[fit$effect]]$name, "s differ)",
+      if (nrow(test) > 1) paste0(", ", effect_labels(fit)), ": t = ", fixed_text(test$statistic, 2), " on ",
+      df_text(test$df), " df, ", p_phrase(test$p.value), "."
+    )
+  })
   report
 }

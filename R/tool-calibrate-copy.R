@@ -3,7 +3,10 @@
 # `arguments` are the design's layout. `order` puts the trial's clusters in the design's order, and
 # `covariates` are by row, with `later` naming those that were for stage two.
 copy_of_trial <- function(fit) {
-  trial <- unnoted(read_trial(request_on_rows(fit), fit$design$outcome))
+  request <- request_on_rows(fit)
+  request$missing_by <- NULL
+  trial <- unnoted(read_trial(request, fit$design$outcome))
+  trial$factorial <- NULL
   cells <- trial$cells
   arms <- length(trial$arms)
   first_arm <- (cells$arm - trial$switching * (cells$period - 1L)) %% arms
@@ -61,7 +64,7 @@ group_rows <- function(copy, exact) {
   period <- trial$cells$period[trial$cell]
   place <- list(cluster = match(trial$cluster, copy$order), period = period)
   quartile <- function(x) if (length(unique(x)) > 4) findInterval(x, stats::quantile(x, 1:3 / 4), left.open = TRUE) else x
-  alike <- if (exact) c(copy$covariates, list(amounts$time / amounts$people)) else lapply(copy$covariates, quartile)
+  alike <- if (exact) c(copy$covariates, list(amounts$time / amounts$people), trial[names(trial) == "entry"]) else lapply(copy$covariates, quartile)
   keys <- c(place, if (copy$people) alike)
   sorted <- do.call(order, unname(keys))
   starts <- Reduce(`|`, lapply(keys, function(x) c(TRUE, diff(x[sorted]) != 0)))
@@ -104,7 +107,10 @@ rerandomised_design <- function(copy) {
   design <- do.call(crt_design, arguments)
   is_person <- trial$outcome != "binary" && all(row_amounts(copy)$people == 1)
   if (is_person) totals$squares <- sum_by((y - (totals$y / groups$size)[group])^2, group)
-  design$outcomes <- list(totals = totals, people = if (is_person) as.double(y[order(group)]))
+  design$outcomes <- list(
+    totals = totals, people = if (is_person) as.double(y[order(group)]),
+    times = lapply(trial[names(trial) %in% c("entry", "exit")], `[`, order(group))
+  )
   design
 }
 

@@ -34,7 +34,7 @@ with_variation <- function(design, copy, model) {
   size <- sum_by(row_amounts(copy)$people, trial$cell)
   fixed <- fixed_part(design, copy)
   # The mixed model has no extra-Poisson term, and puts that variation between clusters.
-  dispersion <- if (trial$outcome == "rate" && copy$people) extra_poisson(trial, fixed$rate) else 0
+  dispersion <- if (trial$outcome == "rate" && copy$people && max(trial$y) > 1) extra_poisson(trial, fixed$rate) else 0
   theta[[model$lowest]] <- max(0, theta[[model$lowest]] - dispersion * mean(1 / size))
   sampling <- switch(trial$outcome,
     continuous = theta$residual / size,

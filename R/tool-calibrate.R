@@ -55,6 +55,7 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
   copy <- copy_of_trial(fit)
   own <- headline(fit)$method[1]
   shuffled <- rerandomised_design(copy)
+  shuffled$factorial <- fit$design$factorial
   designs <- tryCatch(simulated_designs(copy), crtkit_error = conditionMessage)
   untested <- untested_text(designs)
   if (is.character(designs)) designs <- list()
@@ -66,7 +67,8 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
   given <- calibration_options(fit, copy)
   chosen <- if (is.null(methods)) calibration_methods(fit, own, shuffled, given) else list(names = methods)
   methods <- study_methods(chosen$names, given, strict = FALSE)
-  study <- run_study(c(none, `re-randomised` = list(shuffled), designs), methods, reps, seed, fit$effect, fit$level, progress, quick = TRUE)
+  all <- lapply(c(none, `re-randomised` = list(shuffled), designs), replace, "factorial", list(fit$design$factorial))
+  study <- run_study(all, methods, reps, seed, fit$effect, fit$level, progress, quick = TRUE)
   table <- calibration_table(study, designs, fit)
   trials <- ifelse(table$scenario == "re-randomised", min(study$reps, copy$allocations / 2), study$reps)
   table$verdict <- verdict(table, 1 - fit$level, trials * (1 - table$failed))
@@ -129,7 +131,7 @@ calibration_table <- function(study, designs, fit) {
   sd <- vapply(designs, function(design) sqrt(mean(varied_sd(design)^2)), 0)
   list2DF(Filter(Negate(is.null), list(
     scenario = scenario, cluster_sd = unname(sd[scenario]), method = null$method,
-    arm = if (nrow(fit$arms) > 2) fit_arms(fit)[null$arm + 1],
+    arm = if (nrow(fit$arms) > 2) effect_labels(fit)[null$arm],
     type1 = 1 - null$coverage, coverage = real$coverage, power = real$power, failed = failed,
     type1_mcse = null$coverage_mcse, coverage_mcse = real$coverage_mcse, power_mcse = real$power_mcse,
     failed_mcse = sqrt(failed * (1 - failed) / study$reps)

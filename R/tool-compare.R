@@ -4,7 +4,7 @@
 #' method that fails gives a row with its reason.
 #'
 #' The methods do not all estimate the same thing, and the column `estimand` says which does what.
-#' Ratio estimators cannot adjust for covariates. In a crossover, mixed models take cluster as fixed.
+#' Ratio estimators are unadjusted unless their name says so. In a crossover, mixed models take cluster as fixed.
 #' `"permutation"` tests the fit itself if that is from [crtrest()], and otherwise the cluster-level
 #' analysis.
 #'
@@ -25,7 +25,8 @@ crt_compare <- function(fit, methods = NULL, ..., seed = 1) {
   check_no_dots(..., .in = "crt_compare")
   seed <- check_seed(seed)
   applies <- function(name) is.null(refusal_of(name, fit))
-  methods <- check_method_names(methods %||% union(Filter(applies, method_names()), "permutation"))
+  offered <- function() unlist(lapply(method_table(), function(method) method$offered(question_of(fit))))
+  methods <- check_method_names(methods %||% c(Filter(applies, offered()), "permutation"))
   rows <- with_progress("Comparing", lapply_watched(methods, compare_one, fit, seed, new.env()))
   table <- do.call(rbind, rows)
   rownames(table) <- NULL
@@ -42,9 +43,9 @@ request_for <- function(fit, name) {
   request <- request_on_rows(fit)
   given <- request$options
   if (method$analysis != request$analysis) given <- given[names(given) %in% c("control", "level", "per")]
-  given$effect <- fit$effect
   request$options <- options_for(name, given, question_of(fit))
   request$analysis <- method$analysis
+  if (!"missing_by" %in% names(formals(get(method$analysis)))) request$missing_by <- NULL
   method$adapt(request)
 }
 
@@ -70,7 +71,10 @@ compare_one <- function(name, fit, seed, done) {
   own <- quietly(with_notes(list(rows = if (name == "permutation") other$table else method_named(name)$rows(other, name))))
   notes <- c(
     if (length(adjusted_for(fit)) > 0 && length(adjusted_for(other)) == 0) "Not adjusted for covariates.",
+    if (!is.null(fit$request$missing_by) && is.null(other$request$missing_by)) "Not weighted for missing outcomes.",
+    if (other$effect != fit$effect) paste0("This is a ", effect_name(other), "."),
     own_notes(other, fit, c("variance", "row", "coefficients"))$notes, own$notes
   )
-  cbind(own$rows, estimand = other$estimand$label, note = paste(notes, collapse = " "))
+  estimand <- other$estimands[[options_for(name, list(), question_of(fit))$estimand %||% 1]] %||% other[["estimand"]]
+  cbind(own$rows, estimand = estimand$label, note = paste(notes, collapse = " "))
 }

@@ -47,7 +47,7 @@ crt_describe <- function(formula, data, cluster = NULL, ..., time = NULL, ref_ev
                          control = NULL, subset, level = 0.95, per = 1) {
   check_no_dots(..., .in = "crt_describe")
   outcome <- if (!is.null(effect)) {
-    effect_kinds[[check_word(effect, "effect", names(effect_kinds))]]$outcome
+    effect_kinds[[check_effect(effect)]]$outcome
   }
   columns <- rlang::enquos(
     cluster = cluster, time = time, ref_events = ref_events, ref_time = ref_time, strata = strata,

@@ -10,6 +10,11 @@ true_values <- function(design, cells, arm, sd, shift, unit = cells$cluster) {
 # What a method estimates, on the analysis scale. `kind` is a fit's estimand$kind. `by` names the
 # columns within which it compares the arms, since odds ratios change when cells are pooled.
 true_effect <- function(design, effect, kind, by = NULL) {
+  truth <- arm_effects(design, if (effect == "hr") "irr" else effect, kind, by)
+  if (is.null(design$factorial)) truth else drop(design$factorial$contrasts %*% c(0, truth))
+}
+
+arm_effects <- function(design, effect, kind, by) {
   if (kind == "direct") {
     return(log(design$effect))
   }
@@ -24,7 +29,12 @@ true_effect <- function(design, effect, kind, by = NULL) {
   level <- vapply(seq_along(sd) - 1, function(arm) {
     values <- true_values(design, cells, arm, sd[arm + 1], design$arm_shift[arm + 1], unit)
     if (effect == "or") values <- pmin(values, 1 - 1e-16)
-    if (kind == "marginal") mean(link(values %*% weight)) else mean(link(values) %*% weight)
+    switch(kind,
+      marginal = mean(link(values %*% weight)),
+      clusters = link(mean(values %*% weight)),
+      people = link(stats::weighted.mean(values %*% weight, sum_by(cells$size * cells$follow_up * cells$share, unit))),
+      mean(link(values) %*% weight)
+    )
   }, 0)
   level[-1] - level[1]
 }

@@ -4,6 +4,11 @@
 most_exact <- 1e7
 
 check_permutable <- function(units) {
+  if (!is.null(units$layout$coding)) {
+    crt_abort(
+      "A factorial trial is permuted one factor at a time. Fit that factor alone, with the other in `strata`."
+    )
+  }
   if (units$kind != "linear" && !is.null(units$layout$x)) {
     crt_abort(
       "A ratio of arithmetic means cannot be permuted with `adjust_clusters`. Use average = ",

@@ -48,8 +48,7 @@ crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = N
   check_no_dots(..., .in = "crt_permute")
   fit <- check_fit(fit)
   if (is.null(method_of(fit)$units)) {
-    able <- Filter(function(method) !is.null(method$units), method_table())
-    crt_abort("`fit` must be a result of ", listed(paste0(sort(vapply(able, `[[`, "", "analysis")), "()"), last = "or"), ".")
+    crt_abort("This fit cannot be permuted. `fit` must be a result of clan(), or of crtrest() without `adjust`.")
   }
   check_permutable(fit$units)
   settings <- list(

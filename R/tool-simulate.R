@@ -104,6 +104,7 @@ draw_chunk <- function(generator, chunk, needs) {
         people$y, if (all(cells$follow_up == 1)) 1 else cells$follow_up[part], part,
         as.integer(c(0, cumsum(totals$people)))
       )
+      out$people[names(own$times)] <- lapply(own$times, rep.int, chunk$trials)
     }
   }
   out[unique(needs)]

@@ -10,14 +10,14 @@ plan_study <- function(design, methods, effect, level, quick = FALSE) {
   question <- list(
     effect = effect, arms = arm_count(design), switching = design$crossover,
     matched = !is.null(design$pair_cor),
-    columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time"))
+    columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time")),
+    adjusted = length(covariate_names(design)) > 0, times = design$rows == "person"
   )
   built_in <- Filter(Negate(is.function), methods)
   options <- lapply(built_in, function(x) {
-    options <- replace(options_for(x$name, c(x$given, effect = effect), question), names(x$own), x$own)
-    reason <- method_named(x$name)$refuses(question, options)
+    reason <- why_not(x$name, question, x$own)
     if (!is.null(reason)) crt_abort("Method ", x$name, " does not apply to this design. ", reason)
-    options
+    replace(options_for(x$name, x$given, question), names(x$own), x$own)
   })
   names <- vapply(built_in, `[[`, "", "name")
   keys <- paste(names == "permutation", unlist(Map(fit_key, names, options)))
@@ -52,8 +52,8 @@ template_reader <- function(generator) {
       adjust = formula_of(if (options[["adjust"]]) setdiff(known, later))
     )
     key <- deparse1(request[c("adjust", "adjust_clusters")])
-    if (is.null(read[[key]])) read[[key]] <- unnoted(read_trial(request, generator$design$outcome))
-    read[[key]]
+    if (is.null(read[[key]])) assign(key, unnoted(read_trial(request, generator$design$outcome)), read)
+    replace(read[[key]], "factorial", list(generator$design$factorial))
   }
 }
 
@@ -62,6 +62,7 @@ plan_engine <- function(names, options, template, design) {
   method <- method_named(names[1])
   plan <- unnoted(method$plan(template(options[[1]]), options[[1]]))
   permuted <- names[1] == "permutation"
+  if (permuted) check_permutable(list(kind = if (isTRUE(plan$arithmetic)) "means" else "linear", layout = plan$layout))
   if (permuted && !is.null(plan$layout$x) && isTRUE(design$rerandomise) && arm_count(design) > 2) {
     crt_abort("With several arms drawn afresh, a study cannot permute a fit with `adjust_clusters`.")
   }
@@ -71,11 +72,11 @@ plan_engine <- function(names, options, template, design) {
     same <- Filter(function(x) identical(x[method$shared], own), method$names)
     if (length(own) > 0) names(same)[1] else name
   }, names, shared))
-  estimand <- plan$estimand
-  list(
-    method = method, plan = plan, names = names, permuted = permuted,
-    truth = true_effect(design, options[[1]]$effect, estimand$kind, estimand$within)
-  )
+  truth <- lapply(options, function(own) {
+    estimand <- plan$estimands[[own$estimand %||% 1]] %||% plan$estimand
+    true_effect(design, own$effect, estimand$kind, estimand$within)
+  })
+  list(method = method, plan = plan, names = names, permuted = permuted, truth = truth)
 }
 
 run_chunk <- function(chunk, jobs) {
@@ -89,9 +90,9 @@ run_chunk <- function(chunk, jobs) {
     results <- if (engine$permuted) {
       list(with_seed(chunk$seeds[3], permuted_result(trial, engine, job)))
     } else {
-      lapply(engine$method$stacked(trial, engine$plan, engine$names), wald_result, job$level)
+      lapply(with_seed(chunk$seeds[3], engine$method$stacked(trial, engine$plan, engine$names)), wald_result, job$level)
     }
-    fits[names(engine$names)] <- lapply(results, c, engine["truth"])
+    fits[names(engine$names)] <- Map(function(x, truth) c(x, list(truth = truth)), results, engine$truth)
   }
   results <- Map(function(method, label) {
     if (is.function(method)) study_function(method, job, draws$people, chunk) else fits[[label]]
@@ -127,10 +128,9 @@ permuted_result <- function(trial, engine, job) {
     function(name) c(do.call(rbind, lapply(each, `[[`, name)))
   }
   units <- units_at()
-  check_permutable(units)
   null <- limits <- tests(units)
   estimate <- null("estimate")
-  truth <- engine$truth
+  truth <- engine$truth[[1]]
   if (isTRUE(engine$plan$pulled)) {
     by_trial <- function(effect) units_at(matrix(effect, length(truth), length(trial$people)))
     if (any(truth != 0)) limits <- tests(by_trial(truth))

@@ -6,7 +6,8 @@
 #' @section Methods:
 #' The built-in names are `"r1"` to `"r5"`, `"r1*"` to `"r5*"`, `"r3*(J)"` to `"r5*(J)"`, `"clan"`,
 #' `"clan-unequal"`, `"glmm-robust"`, `"glmm-kr"`, `"glmm-pl"`, `"glmm-laplace"`, `"glmm-agq"`, `"gee-fg"`, `"gee-mbn"`, `"gee-kc"`,
-#' `"gee-md"`, `"gee-empirical"`, `"gee-model"` and `"permutation"`. They allow for the design's
+#' `"gee-md"`, `"gee-empirical"`, `"gee-model"`, `"marginal-participant"`, `"marginal-cluster"`,
+#' `"r1-adjusted"` to `"r5-adjusted"`, `"cox"` and `"permutation"`. They allow for the design's
 #' strata, pairs and periods. In a crossover, mixed models take cluster as fixed unless `random` is
 #' given. `"permutation"` tests `"clan"`, exactly up to 2,000 allocations and otherwise by 999
 #' draws.
@@ -62,7 +63,7 @@ crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = N
                       level = 0.95, progress = interactive()) {
   designs <- design_list(design)
   methods <- study_methods(if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust")))
-  if (!is.null(effect)) check_word(effect, "effect", names(effect_kinds))
+  if (!is.null(effect)) check_effect(effect)
   run_study(designs, methods, reps, seed, effect, check_level(level), progress)
 }
 

@@ -69,6 +69,7 @@ within_cluster_tests <- function(fits) {
   layout <- kernel_layout(
     first$units$layout$arm[at], first$units$layout$stratum[at], length(arms) + 1
   )
+  layout$coding <- first$units$layout$coding
   values <- Map(function(fit, own) fit$units$value[match(common, own)], fits, labels)
   models <- lapply(values[-1], function(value) stage_two(layout, value - values[[1]]))
   cross <- crossprod(vapply(models, `[[`, numeric(length(at)), "residual"))

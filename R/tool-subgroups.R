@@ -53,12 +53,12 @@ run_subgroups <- function(fit, by) {
   }
   labels <- arm_labels(labels, group$name)
   cluster <- codes("cluster") %||% seq_along(known)
-  fit_each <- function(keep) {
+  fit_each <- function(keep, estimate_only = TRUE) {
     lapply(seq_along(labels), function(g) {
-      fit_subgroup(fit, fit$rows[which(keep & group$code == g)], labels[g])
+      fit_subgroup(fit, fit$rows[which(keep & group$code == g)], labels[g], estimate_only)
     })
   }
-  fits <- fit_each(known)
+  fits <- fit_each(known, FALSE)
   for (g in seq_along(fits)) {
     repeat_notes(own_notes(fits[[g]], fit), paste0("In ", labels[g], ": "))
   }
@@ -69,8 +69,9 @@ run_subgroups <- function(fit, by) {
   new_subgroups(fit, fits, labels, tests, group$name, shared)
 }
 
-fit_subgroup <- function(fit, rows, label) {
-  out <- tryCatch(quietly(refit(fit, request_on_rows(fit, rows))), crtkit_error = function(e) {
+fit_subgroup <- function(fit, rows, label, estimate_only) {
+  request <- c(request_on_rows(fit, rows), estimate_only = estimate_only)
+  out <- tryCatch(quietly(refit(fit, request)), crtkit_error = function(e) {
     crt_abort("In subgroup ", label, ": ", conditionMessage(e))
   })
   if (nrow(out$arms) != nrow(fit$arms)) {

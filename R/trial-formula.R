@@ -32,7 +32,7 @@ abort_extra_terms <- function(outcome, right) {
       "The formula takes the arm alone, with no interaction. If ", code_text(partner[1]),
       " marks the time after a baseline survey, and it and the arm are 0 or 1, use crt_glmm() with ",
       left, " I(", arm, " * ", partner[1], "), period = ", partner[1], ", random = \"both\". If it ",
-      "marks subgroups, fit ", left, " ", arm, " and use crt_subgroups(fit, ", partner[1], ")."
+      "marks subgroups, fit ", left, " ", arm, " and use crt_subgroups(fit, ", partner[1], "). If it was randomised too, write ", left, " crossed(", arm, ", ", partner[1], ")."
     )
   }
   covariates <- paste(vapply(plain[!has_arm], expression_text, ""), collapse = " + ")
@@ -71,7 +71,7 @@ check_adjust <- function(adjust, formula) {
     crt_abort(
       "`adjust` must not hold the arm or the outcome. Take out ",
       listed(code_text(intersect(used, c(arm, outcome)))),
-      ". For effect modification, use crt_subgroups()."
+      ". For effect modification, use crt_subgroups(). For a factorial trial, use crossed()."
     )
   }
   if ("." %in% used) crt_abort("Name each covariate in `adjust`; it does not take `.`.")

@@ -83,3 +83,12 @@ is_alphabetical <- function(text) {
   sorted <- function(x, ...) identical(order(x, ...), seq_along(x))
   sorted(text) || sorted(text, method = "radix") || sorted(text_rank(tolower(text)), method = "radix")
 }
+
+# Codes such as 0 and 1 mean little without the column's name.
+arm_labels <- function(arms, name) {
+  if (all(grepl(number_pattern, arms) | arms %in% c("TRUE", "FALSE"))) {
+    paste(name, "=", arms)
+  } else {
+    arms
+  }
+}

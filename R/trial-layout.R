@@ -8,12 +8,16 @@ lay_out <- function(parts, arms, outcome) {
   grouping <- labels$pair %||% labels$strata
   trial <- c(parts$numbers, list(
     rows = parts$rows, start = c(0L, length(parts$rows)), cluster = cluster$code,
-    period = labels$period$code, arms = arms, terms = labels$arm$terms,
+    period = labels$period$code, arms = arms, terms = labels$arm$terms, factorial = labels$arm$factorial,
     periods = labels$period$labels, strata = grouping$labels, strata_ids = grouping$values,
     matched = !is.null(labels$pair), names = lapply(labels, `[[`, "name"),
     clusters = list(label = cluster$labels, id = cluster$values), outcome = outcome,
     origin = if (outcome == "continuous") as.double(parts$numbers$y[1]) else 0
   ))
+  if (!is.null(trial$seen)) { # an outcome that was not seen counts for nothing
+    if (outcome == "continuous") trial$origin <- as.double(trial$y[trial$seen][1])
+    trial$y[!trial$seen] <- trial$origin
+  }
   trial <- add_cells(trial, labels$arm)
   trial$clusters$stratum <- rep(1L, length(cluster$labels))
   if (!is.null(grouping)) {

@@ -28,13 +28,54 @@ drop_rows <- function(parts, drop, reason) {
   }
   if (all(drop)) crt_abort("No rows are left: all have ", reason, ".")
   before <- parts$labels$cluster$labels
+  arm <- parts$labels$arm
+  all <- tabulate(arm$code, length(arm$labels))
+  gone <- tabulate(arm$code[drop], length(all))
   parts <- take_parts(parts, which(!drop))
   lost <- setdiff(before, parts$labels$cluster$labels)
   crt_note(
     "Dropped ", counted(sum(drop), "row"), " with ", reason, "; ", counted(length(lost), "cluster"),
     " lost", if (length(lost) > 0) paste0(" (", listed(lost), ")"), ".",
+    if (any(gone > 0)) paste0(" By arm: ", shares_text(gone, all, arm), "."),
     kind = "dropped"
   )
+  if (arms_differ(gone, all)) {
+    warn_of_data(
+      "The arms lost different shares of their rows: ", shares_text(gone, all, arm), ". That can bias ",
+      "the result. If covariates explain who is missing an outcome, use crt_marginal() with `missing_by`."
+    )
+  }
+  parts
+}
+
+shares_text <- function(count, all, arm) {
+  listed(paste0(big(count), " (", percent_text(count / all), ") in ", arm_labels(arm$labels, arm$name)), 10)
+}
+
+# By over 5 points, and by more than chance would give if rows were lost independently.
+arms_differ <- function(gone, all) {
+  share <- gone / all
+  common <- sum(gone) / sum(all)
+  statistic <- sum(all * (share - common)^2) / (common * (1 - common))
+  isTRUE(diff(range(share)) > 0.05 && stats::pchisq(statistic, length(all) - 1, lower.tail = FALSE) < 0.001)
+}
+
+# For `missing_by`: rows with no outcome stay, marked as not `seen`. Where their size is missing too,
+# it is taken to be the others' mean.
+keep_unseen <- function(parts, outcome) {
+  numbers <- parts$numbers
+  seen <- !is.na(numbers$y + numbers$size)
+  if (!any(seen)) {
+    return(parts)
+  }
+  if (anyNA(numbers$size)) {
+    note_on_data(
+      "Rows that lack ", code_text(parts$number_names[["size"]]), " count as having the mean ",
+      if (outcome == "rate") "follow-up." else "size."
+    )
+    numbers$size[is.na(numbers$size)] <- mean(numbers$size, na.rm = TRUE)
+  }
+  parts$numbers <- replace(numbers, c("y", "seen"), list(replace(numbers$y, !seen, 0), seen))
   parts
 }
 

@@ -10,6 +10,8 @@ prepare_model <- function(trial, group) {
   kept <- which(total$kept)
   check_aliased(trial, set, kept)
   own <- set$role[kept] != "arm"
+  covariate <- set$role == "covariate"
+  if (sum(covariate) > 1) warn_of_products(trial, set$names[covariate], parts$raw_means[, covariate])
   constant <- function(root) !independent(root[, kept, drop = FALSE], parts$floor[kept])$kept
   in_cluster <- constant(parts$in_cluster)
   in_cell <- if (identical(parts$in_cell, parts$in_cluster)) in_cluster else constant(parts$in_cell)
@@ -42,6 +44,10 @@ model_columns <- function(trial) {
   }
   arm <- indicator_columns((trial$cells$arm + 1L)[trial$cell], trial$arms, trial$names$arm, "arm")
   arm$names <- trial$terms
+  if (!is.null(trial$factorial)) {
+    arm$columns <- coded_arms(arm_coding(trial), arm$columns[[1]])
+    arm$level[] <- 0L
+  }
   set <- join_columns(list(period, trial$covariates, arm))
   if (length(set$level) > limits$columns) check_width(c(table(set$term[set$role != "arm"])))
   check_room(
@@ -79,7 +85,7 @@ variation <- function(trial, set, group) {
   centre <- first + .colSums(count * means, length(count), p) / sum(count)
   list(
     in_cell = within$root, in_cluster = in_cluster, centre = centre, n = sum(count),
-    means = means, total = if (max(group) == 1) overall else about(group[cluster]),
+    means = means, raw_means = means + rep(first, each = length(count)), total = if (max(group) == 1) overall else about(group[cluster]),
     floor = pmax.int(1e-9 * norms(overall), 1e-13 * sqrt(sum(count)) * abs(centre))
   )
 }
@@ -159,9 +165,18 @@ cluster_means <- function(trial, set) {
   both <- both - (sum_by(both, stratum) / tabulate(stratum))[stratum, , drop = FALSE]
   floor <- c(parts$floor * sqrt(nrow(x) / parts$n), rep(1e-9, ncol(arms)))
   kept <- which(independent(both, floor)$kept)
+  warn_of_products(trial, set$names, parts$raw_means)
   check_aliased(trial, join_columns(list(set, column_set(as.list(trial$terms), 0, trial$terms, "", "arm"))), kept)
   kept <- kept[kept <= ncol(x)]
   if (length(kept) > 0) {
     structure(qr.Q(qr(both[, kept, drop = FALSE], tol = 0)), terms = unique(set$term[kept]))
   }
+}
+
+# A design's columns as a matrix, for other packages to fit.
+working_matrix <- function(design) {
+  x <- do.call(cbind, Map(function(column, level, centre, scale) {
+    ((if (level > 0) unclass(column) == level else column) - centre) * scale
+  }, design$columns, design$level, design$centre, design$scale))
+  if (is.null(design$basis)) x else x %*% design$basis
 }

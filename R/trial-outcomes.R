@@ -8,6 +8,10 @@ read_outcome <- function(request, source, outcome) {
   }
   parts <- outcome_columns(formula, source)
   if (!is.null(names(parts))) check_survival(formula, outcome, columns)
+  if (identical(request$options$effect, "hr")) {
+    return(read_survival(parts, formula))
+  }
+  if (is.ordered(parts[[1]]$x) && nlevels(parts[[1]]$x) > 2) check_ordinal(parts[[1]]$x, formula)
   if (!is.null(columns$size)) {
     return(read_means(parts, pick_column(columns$size, source, "number"), outcome))
   }
@@ -21,7 +25,7 @@ read_outcome <- function(request, source, outcome) {
   )
 }
 
-# A list of columns, which for Surv() are named `events` and `time`. cbind() would turn factors into
+# A list of columns, which for Surv() are named `events`, `time`, `entry` and `exit`. cbind() would turn factors into
 # their codes, so its arguments are read one by one.
 outcome_columns <- function(formula, source) {
   left <- without_brackets(formula[[2]])
@@ -61,15 +65,42 @@ survival_columns <- function(column) {
     )
   }
   x <- unclass(column$x)
-  time <- if (type == "right") x[, "time"] else x[, "stop"] - x[, "start"]
-  lapply(list(events = x[, "status"], time = time), function(x) replace(column, "x", list(x)))
+  entry <- if (type == "counting") x[, "start"]
+  exit <- x[, if (type == "right") "time" else "stop"]
+  parts <- list(events = x[, "status"], time = exit - (entry %||% 0), entry = entry, exit = exit)
+  lapply(parts[lengths(parts) > 0], function(x) replace(column, "x", list(x)))
+}
+
+# An event at time 0 has its place in a partial likelihood, so every row has some time.
+read_survival <- function(parts, formula) {
+  if (is.null(names(parts))) {
+    crt_abort(
+      "A hazard ratio needs times. Write Surv(time, ", expression_text(formula[[2]]), ") as the outcome."
+    )
+  }
+  time <- read_non_negative(parts$time)$x
+  out <- list(y = parts$events$x, size = pmax(time, 1e-90), entry = parts$entry$x, exit = parts$exit$x)
+  out[lengths(out) > 0]
+}
+
+check_ordinal <- function(x, formula) {
+  if (!all(grepl(number_pattern, levels(x)))) {
+    name <- deparse1(formula[[2]], backtick = TRUE)
+    right <- paste(" ~", deparse1(formula[[3]]))
+    crt_abort(
+      code_text(name), " is ordinal, which crtkit does not model. Choose a threshold, as in (", name,
+      " >= ", encodeString(levels(x)[nlevels(x) %/% 2 + 1], quote = "\""), ")", right,
+      ", for a risk. Or compare the mean of the scores 1, 2, 3 and so on, with as.integer(", name, ")", right,
+      ", effect = \"meand\"."
+    )
+  }
 }
 
 check_survival <- function(formula, outcome, columns) {
   if (outcome != "rate") {
     crt_abort(
       code_text(expression_text(formula[[2]])), " holds events and their time, which give a rate. ",
-      "Use effect = \"irr\" or \"ird\". For a risk, make the status alone the outcome."
+      "Use effect = \"irr\" or \"ird\", or crt_cox(). For a risk, make the status alone the outcome."
     )
   }
   if (!is.null(columns$time)) crt_abort("A Surv() outcome has its own time. Leave `time` out.")

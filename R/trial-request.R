@@ -1,6 +1,7 @@
 # A request is a call in a form that needs nothing from outside: the data, a one-sided formula
 # for each column with copies of any other variables that it uses, and the options. A fit keeps
-# its request, and all later work starts from that. A refit may add `rows`, to use only those.
+# its request, and all later work starts from that. A refit may add `rows`, to use only those, and
+# `estimate_only`, if it needs no standard error.
 
 # `data` may be missing, or may have changed places with `formula`, as it does in a pipe.
 # `covariates` are the quosures of `adjust` and of any other formulas of covariates.

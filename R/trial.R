@@ -2,19 +2,22 @@
 #
 #   by row       y, size, ref_events, ref_time; codes cluster, period, cell (cluster-period);
 #                rows, their positions in the data. size and ref_time may be one number.
+#                For a hazard ratio, entry and exit. With `missing_by`, seen.
 #   clusters     label, id, arm (0 is control; the last period's if it changes), stratum
 #   cells        cluster, period, arm, rows: cluster by cluster, and then by period
 #   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two
+#   factorial    NULL, or the contrasts of the arms that are its effects
 #   origin       taken from a continuous y in C, so that large values lose no digits
 #   start        where each trial's rows begin: a simulation stacks many in one of these
 
-covariate_sets <- c(adjust = "covariates", adjust_clusters = "cluster_covariates")
+covariate_sets <- c(adjust = "covariates", adjust_clusters = "cluster_covariates", missing_by = "seen_by")
 
 # `leave_out` is a function of the trial that gives TRUE for rows that the method cannot use.
 read_trial <- function(request, outcome, leave_out = NULL) {
   source <- data_source(request)
   parts <- read_parts(request, source, outcome)
   arms <- parts$labels$arm$labels
+  if (!is.null(request$missing_by)) parts <- keep_unseen(parts, outcome)
   parts <- drop_incomplete(parts)
   trial <- lay_out(parts, arms, outcome)
   for (unusable in c(one_arm_strata, leave_out)) {
@@ -53,7 +56,7 @@ read_parts <- function(request, source, outcome) {
     crt_abort("Give `pair` or `strata`, not both. If pairs lie within strata, leave `strata` out.")
   }
   rows <- source$rows %||% seq_len(source$n)
-  labels <- list(arm = read_arms(request$formula, source, request$options$control))
+  labels <- list(arm = (if (is_factorial(request$formula)) read_crossed else read_arms)(request$formula, source, request$options$control))
   for (argument in c("cluster", "pair", "strata", "period")) {
     labels[[argument]] <- read_groups(columns[[argument]], source, argument)
     if (is.null(labels$cluster)) labels$cluster <- list(code = seq_along(rows), labels = rows, values = rows)
@@ -69,7 +72,8 @@ read_parts <- function(request, source, outcome) {
     frames = lapply(formulas[lengths(formulas) > 0], read_covariates, source),
     number_names = c(
       y = outcome_text, size = name_of("time") %||% name_of("size") %||% outcome_text,
-      ref_events = name_of("ref_events"), ref_time = name_of("ref_time")
+      ref_events = name_of("ref_events"), ref_time = name_of("ref_time"),
+      entry = outcome_text, exit = outcome_text, seen = outcome_text
     )
   )
 }

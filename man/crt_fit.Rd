@@ -63,7 +63,7 @@ A data frame, or for \code{coef()}, \code{vcov()}, \code{confint()}, \code{nobs(
 \code{update()}, what the generic usually gives.
 }
 \description{
-\code{\link[=clan]{clan()}}, \code{\link[=crtrest]{crtrest()}}, \code{\link[=crt_glmm]{crt_glmm()}}, \code{\link[=crt_gee]{crt_gee()}} and \code{\link[=crt_permute]{crt_permute()}} return a \code{crt_fit}. It keeps
+Every analysis, such as \code{\link[=clan]{clan()}}, returns a \code{crt_fit}, and so does \code{\link[=crt_permute]{crt_permute()}}. It keeps
 its data, so it can be saved with \code{\link[=saveRDS]{saveRDS()}} and worked on later; share it as you would the
 data.
 }

@@ -35,6 +35,7 @@ Groups differ in symbol as well as in colour, so the plots read in grey.
 \item A fit: the cluster summaries by arm, with areas in proportion to cluster size. Lines join
 pairs, or a cluster's periods. Bars mark the arms' averages. For an adjusted \code{\link[=clan]{clan()}} fit the
 points are stage one's residuals, and there are no bars.
+\item \code{\link[=crt_cox]{crt_cox()}}: Kaplan-Meier curves by arm.
 \item \code{\link[=crt_compare]{crt_compare()}} and \code{\link[=crt_subgroups]{crt_subgroups()}}: a forest plot. An arrow marks an unbounded limit.
 \item \code{\link[=crt_permute]{crt_permute()}}: the estimates that other allocations give, with the trial's own and its mirror
 image marked. It shows at most 20,000 allocations, evenly spaced.

@@ -59,7 +59,8 @@ bias, coverage and power with their Monte Carlo errors.
 
 The built-in names are \code{"r1"} to \code{"r5"}, \code{"r1*"} to \code{"r5*"}, \code{"r3*(J)"} to \code{"r5*(J)"}, \code{"clan"},
 \code{"clan-unequal"}, \code{"glmm-robust"}, \code{"glmm-kr"}, \code{"glmm-pl"}, \code{"glmm-laplace"}, \code{"glmm-agq"}, \code{"gee-fg"}, \code{"gee-mbn"}, \code{"gee-kc"},
-\code{"gee-md"}, \code{"gee-empirical"}, \code{"gee-model"} and \code{"permutation"}. They allow for the design's
+\code{"gee-md"}, \code{"gee-empirical"}, \code{"gee-model"}, \code{"marginal-participant"}, \code{"marginal-cluster"},
+\code{"r1-adjusted"} to \code{"r5-adjusted"}, \code{"cox"} and \code{"permutation"}. They allow for the design's
 strata, pairs and periods. In a crossover, mixed models take cluster as fixed unless \code{random} is
 given. \code{"permutation"} tests \code{"clan"}, exactly up to 2,000 allocations and otherwise by 999
 draws.

@@ -19,6 +19,7 @@ crtrest(
   subset,
   level = 0.95,
   pooling = c("size", "variance"),
+  adjust = NULL,
   variance = c("pooled", "unequal"),
   ...
 )
@@ -55,6 +56,8 @@ is a cluster.}
 
 \item{pooling}{A string: weight strata by their \code{"size"} in clusters, or by inverse \code{"variance"}.}
 
+\item{adjust}{A one-sided formula of covariates, such as \code{~ age + factor(site)}, or \code{NULL}.}
+
 \item{variance}{A string. The standard error always allows each arm its own variance. \code{"pooled"}
 has the papers' degrees of freedom, which are too many if the arms have different numbers of
 clusters, and \code{"unequal"} has Satterthwaite's.}
@@ -89,6 +92,11 @@ bias is taken off once. The stratum estimates are kept as \code{by_stratum}. Eac
 clusters and some events in each arm. \code{pooling = "variance"} weights each row by its inverse
 variance instead, as the papers do. That interval is too narrow unless strata have about 20
 clusters an arm, and warns.
+
+With \code{adjust}, the estimator is a standardised rate ratio, as in \code{\link[=crt_marginal]{crt_marginal()}}, and has one row,
+with a jackknife standard error. r2 is for the average cluster and r3 for the average unit of
+person-time; r1 gives every cluster one unit of time. r4 and r5 divide the target group's ratio by
+the non-target group's, which is adjusted only for the covariates that describe whole clusters.
 
 In a matched set of more than two, the clusters of each arm stand as one, by their means.
 

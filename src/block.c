@@ -69,8 +69,15 @@ int block_next(block *b, const rows *r, const design *d) {
   b->next += b->n;
   b->cell = r->cell + from;
   load(&r->y, from, b, b->y);
-  if (b->n != previous || r->size.real || r->size.integer)
+  int weighted = r->weight || r->cell_weight;
+  if (b->n != previous || r->size.real || r->size.integer || weighted)
     load(&r->size, from, b, b->size);
+  for (int i = 0; weighted && i < b->n; i++) {
+    double w = (r->weight ? r->weight[from - r->first + i] : 1) *
+               (r->cell_weight ? r->cell_weight[b->cell[i] - 1] : 1);
+    b->y[i] *= w;
+    b->size[i] *= w;
+  }
   if (b->n != previous)
     for (int i = 0; i < b->padded; i++)
       b->ones[i] = i < b->n;

@@ -21,6 +21,7 @@ typedef struct {
   R_xlen_t first, n;
   column y, size;
   const double *people, *squares;
+  const double *weight, *cell_weight; /* NULL, or they multiply y and size: from `first`; by cell */
   const int *cell;
   int cells;
   int rough; /* a fit may stop within a thousandth of a standard error */

@@ -137,6 +137,8 @@ layout ffi_layout(SEXP args) {
   l.stratum = ffi_ints(list, "stratum", l.n, 1, l.strata);
   if (ffi_length(list, "arm") < l.n)
     Rf_error("`arm` must have an element for each cluster.");
+  if (!Rf_isNull(ffi_get(list, "coding")))
+    l.coding = ffi_reals(list, "coding", l.q * (l.q + 1));
   if (!Rf_isNull(ffi_get(list, "x"))) {
     l.covariates = ffi_length(list, "x") / l.n;
     l.x = ffi_reals(list, "x", (R_xlen_t)l.n * l.covariates);

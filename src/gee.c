@@ -162,7 +162,9 @@ static crt_status iterate(gee_state *s, int exchangeable, double magnitude, gee_
     double gain = scoring_step(s, step, &reach) / out->scale;
     if (curved && reach > 0.1 && gain < 1e-9)
       out->separated = 1;
-    if (gain < (s->r->rough && reach < 0.1 ? 1e-6 : out->separated ? 1e-8 : 1e-16) ||
+    if (gain < (s->r->rough && reach < 0.1 ? 1e-6
+                : out->separated           ? 1e-8
+                                           : 1e-16) ||
         reach < 1e-14 * sqrt(inner(out->coef, out->coef, n)))
       return CRT_OK;
     if (iteration > 3 && gain > 0.8 * last && damping > 0.1)

@@ -11,6 +11,7 @@ typedef struct {
   crt_family family;
   const int *group;
   int groups;
+  double ridge;
   block b;
   double *eta, *mu, *rest, *w;  /* by row of the block */
   double *score, *factor;       /* p; p by p: the information with intercepts eliminated */
@@ -106,7 +107,7 @@ static double evaluate(glm_state *s, glm_result *out, int information) {
 static int eliminate_intercepts(glm_state *s, const int *fixed) {
   size_t p = s->d->p;
   for (size_t j = 0; j < p; j++)
-    s->diagonal[j] = s->factor[j + j * p];
+    s->diagonal[j] = s->factor[j + j * p] *= 1 + s->ridge;
   clear(s->group_sums, (p + 1) * s->groups);
   for (int k = 0; k < s->r->cells; k++)
     for (size_t j = 0; j <= p; j++)
@@ -230,6 +231,12 @@ static crt_status iterate(glm_state *s, glm_result *out, double events) {
 
 crt_status glm_fit(const rows *r, const design *d, crt_family family, const double *y,
                    const double *size, const int *group, int groups, glm_result *out) {
+  return glm_refit(r, d, family, y, size, group, groups, NULL, out);
+}
+
+crt_status glm_refit(const rows *r, const design *d, crt_family family, const double *y,
+                     const double *size, const int *group, int groups, const glm_result *start,
+                     glm_result *out) {
   size_t p = d->p;
   glm_state s = {.r = r, .d = d, .family = family, .group = group, .groups = groups};
   s.b = block_new(r, d->p);
@@ -250,6 +257,11 @@ crt_status glm_fit(const rows *r, const design *d, crt_family family, const doub
   out->fixed = int_zeros(groups);
   out->separated = 0;
   start_at_group_means(&s, y, size, out);
+  s.ridge = start ? 1e-12 : 0;
+  /* Estimates on their way to infinity are no place to start. */
+  for (size_t j = 0; start && !start->separated && j < p + groups; j++)
+    if (j < p || !out->fixed[j - p])
+      out->coef[j] = start->coef[j];
   double events = 0;
   for (int k = 0; k < r->cells; k++)
     events += fabs(y[k]);

@@ -15,6 +15,12 @@ typedef struct {
 crt_status glm_fit(const rows *r, const design *d, crt_family family, const double *y,
                    const double *size, const int *group, int groups, glm_result *out);
 
+/* The same, from the estimates of a fit to nearly the same rows. A coefficient that these rows do
+ * not determine stays as it was. */
+crt_status glm_refit(const rows *r, const design *d, crt_family family, const double *y,
+                     const double *size, const int *group, int groups, const glm_result *start,
+                     glm_result *out);
+
 /* Turns a block's linear predictor into its fitted values and working weights, and returns
  * the log-likelihood less its constant. rest gets the fitted non-events if binomial. */
 double glm_moments(const block *b, crt_family family, const double *eta, double *mu, double *rest,

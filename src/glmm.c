@@ -182,8 +182,11 @@ crt_status glmm_fit(const rows *r, const design *d, crt_family family, reml *m, 
     reml_effects(m, next);
     double gain = measure(m, s.effect, next, &reach);
     /* A linear model needs a second pass only to refine rounding. */
-    int done =
-        linear ? iteration == 1 : gain < (r->rough ? 1e-6 : out->separated ? 1e-8 : 1e-15) || reach + gain < 1e-11;
+    int done = linear ? iteration == 1
+                      : gain < (r->rough         ? 1e-6
+                                : out->separated ? 1e-8
+                                                 : 1e-15) ||
+                            reach + gain < 1e-11;
     if (iteration > 10 && gain > 0.9 * last && damping > 0.1)
       damping /= 2;
     double fraction = done || linear ? 1 : damping * fmin(1, 1.5 / reach);

@@ -148,7 +148,8 @@ static void fay_graubard(const scores *u, const bread *b, const double *map, dou
 
 /* Multiplying residuals by (I - H)^-c turns B U into W (I - W'IW)^-c W'U. A direction that one
  * unit alone determines has no residual, and is passed over. */
-static int leverage_corrected(const scores *u, const bread *b, double *kc, double *md) {
+static int leverage_corrected(const scores *u, const bread *b, double *kc, double *md,
+                              double *changes) {
   int q = u->p + 1;
   size_t size = (size_t)q * q;
   double *w = zeros(size), *h = zeros(size), *axes = zeros(size), *value = zeros(q);
@@ -170,6 +171,10 @@ static int leverage_corrected(const scores *u, const bread *b, double *kc, doubl
       for (int j = 0; j < q; j++)
         along[j] = value[j] < 1 - 1e-8 ? along[j] / sqrt(1 - value[j]) : 0;
       times_vector(axes, along, q, z);
+      if (changes) {
+        copy(changes + k * q, z, q);
+        continue;
+      }
       double own = z[0];
       z[0] = 0;
       add_change(u, u->group[k] - 1, own, z, power ? md : kc);
@@ -208,7 +213,7 @@ crt_status sandwich_variances(scores *u, const double *map, double people, doubl
     fay_graubard(u, &b, map, sums[V_FG]);
   if (vcov[V_FG_CENTRED])
     fay_graubard(u, &b, identity(u->p + 1), sums[V_FG_CENTRED]);
-  if ((vcov[V_KC] || vcov[V_MD]) && !leverage_corrected(u, &b, sums[V_KC], sums[V_MD]))
+  if ((vcov[V_KC] || vcov[V_MD]) && !leverage_corrected(u, &b, sums[V_KC], sums[V_MD], NULL))
     return CRT_SINGULAR;
   const double *slopes = corner(map, u->p + 1, 1, u->p);
   for (int v = 0; v < VARIANCES; v++) {
@@ -217,5 +222,13 @@ crt_status sandwich_variances(scores *u, const double *map, double people, doubl
     if (levels[v])
       level_variances(u, &b, map, sums[v], levels[v]);
   }
+  return CRT_OK;
+}
+
+crt_status sandwich_changes(scores *u, double *centre, double *changes) {
+  bread b;
+  if (!centre_units(u, &b) || !leverage_corrected(u, &b, NULL, NULL, changes))
+    return CRT_SINGULAR;
+  copy(centre, b.centre, (size_t)u->groups * u->p);
   return CRT_OK;
 }

@@ -25,4 +25,8 @@ enum { V_FG, V_MBN, V_KC, V_MD, V_EMPIRICAL, V_MODEL, V_FG_CENTRED, VARIANCES };
 crt_status sandwich_variances(scores *u, const double *map, double people, double *const *vcov,
                               double *const *levels);
 
+/* What one scoring step takes from the parameters when each unit is left out: q by n. They are for
+ * columns less their `centre` in each group, which is groups by p. */
+crt_status sandwich_changes(scores *u, double *centre, double *changes);
+
 #endif

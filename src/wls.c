@@ -52,8 +52,9 @@ crt_status wls_fit(const layout *l, const double *y, const double *w, wls_varian
   copy(x, l->x, n * l->covariates);
   for (size_t i = 0; i < n; i++) {
     total[l->stratum[i] - 1] += w[i];
-    if (l->arm[i] > 0)
-      x[i + (l->covariates + l->arm[i] - 1) * n] = 1;
+    for (int j = 0; j < l->q; j++)
+      x[i + (l->covariates + j) * n] =
+          l->coding ? l->coding[l->arm[i] + j * (l->q + 1)] : l->arm[i] == j + 1;
   }
   copy(e, y, n);
   centre(l, w, total, mean, e);

@@ -4,11 +4,12 @@
 #define CRT_WLS_H
 #include "kernel.h"
 
-/* n clusters; arms 0 to q; strata 1 to `strata`; x is n by `covariates`. */
+/* n clusters; arms 0 to q; strata 1 to `strata`; x is n by `covariates`. `coding` is q + 1 by q,
+ * and gives each arm's row of the design; if it is NULL, each arm is compared with arm 0. */
 typedef struct {
   int n, q, strata, covariates;
   const int *arm, *stratum;
-  const double *x;
+  const double *x, *coding;
 } layout;
 
 typedef struct {

@@ -1,0 +1,160 @@
+#' The effect on the average participant or the average cluster
+#'
+#' Estimates a named estimand by standardisation (Li et al. 2025). A regression of the outcome on the
+#' arm, the covariates and the strata predicts each cluster's outcome under every arm. The
+#' predictions are corrected by the clusters' residuals, averaged, and compared. The regression need
+#' not be right: randomisation keeps the estimate valid, and a good one makes it more precise.
+#'
+#' The two estimands differ only if the effect, or for a ratio the outcome, depends on cluster size.
+#' `summary()` shows both, as ratios and as differences, with a test of that. Odds ratios are
+#' marginal, whatever the covariates. Each arm's printed risk, rate or mean is the standardised one.
+#'
+#' The standard error comes from refitting without each cluster, or each matched set, in turn. The
+#' degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters, one
+#' step of each refit serves in its place, unless there is `missing_by`. A ratio is refused if one
+#' cluster has all of an arm's events. Strata with at most one cluster more than there are arms are
+#' taken as matched sets.
+#'
+#' @section Missing outcomes:
+#' Rows with no outcome are dropped unless you give `missing_by`. They are then kept for the
+#' predictions, and each row that has an outcome is weighted by one over its chance of that, from a
+#' logistic regression on these covariates in each arm. This removes the bias if those covariates
+#' explain who is missing. The jackknife refits the weights too.
+#'
+#' @inheritParams clan
+#' @param estimand A string: the average `"participant"` (for rates, unit of person-time), or the
+#'   average `"cluster"`.
+#' @param missing_by A one-sided formula of the covariates that predict a missing outcome, or `NULL`.
+#' @return A [crt_fit]. Its element `effects` has every effect for both estimands, `means` has the
+#'   arms' standardised means, and `informative` has the test of informative cluster size.
+#' @references
+#' Li F, Tong J, Fang X, Cheng C, Kahan BC, Wang B (2025). Model-robust standardization in
+#' cluster-randomized trials. *Statistics in Medicine*. \doi{10.1002/sim.70270}
+#' @examples
+#' fit <- crt_marginal(anaemia ~ arm, malaria,
+#'   cluster = village, effect = "rr", adjust = ~ age + sex + river_km, strata = zone
+#' )
+#' summary(fit)
+#' @export
+crt_marginal <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per = 1,
+                         strata = NULL, pair = NULL, estimand = c("participant", "cluster"),
+                         missing_by = NULL, control = NULL, subset, level = 0.95, ...) {
+  check_no_dots(..., .in = "crt_marginal")
+  options <- list(
+    effect = check_effect(effect), per = check_positive(per, "per"),
+    estimand = check_choice(estimand, "estimand", names(marginal_estimands)), control = control,
+    level = check_level(level)
+  )
+  columns <- rlang::enquos(cluster = cluster, time = time, strata = strata, pair = pair, subset = subset)
+  covariates <- list(adjust = enquo(adjust), missing_by = enquo(missing_by))
+  run_analysis(run_marginal, new_request("crt_marginal", formula, data, columns, covariates, options, parent.frame()))
+}
+
+marginal_method <- function() {
+  new_method(
+    "crt_marginal",
+    names = list(`marginal-participant` = list(estimand = "participant"), `marginal-cluster` = list(estimand = "cluster")),
+    fit = run_marginal, plan = plan_marginal, stacked = stacked_marginal, text = marginal_text,
+    references = c(li = standardisation_reference()), choices = list(estimand = names(marginal_estimands)),
+    shared = "estimand",
+    refuses = function(question, options) if (question$switching) "It compares parallel arms." else lacking_columns(question),
+    rows = function(fit, name) fit$effects[fit$effects$method == name & fit$effects$effect == fit$effect, ],
+    footnotes = function(fit) paste0("Each arm's ", summary_name(fit), " is standardised to all the clusters.")
+  )
+}
+
+run_marginal <- function(request) {
+  options <- request$options
+  trial <- read_trial_for_effect(request, NULL)
+  plan <- plan_marginal(trial, options)
+  sums <- lapply(cell_sums(trial, size = trial$size * (trial$seen %||% 1)), c)
+  if (is_ratio(options$effect)) check_ratio_events(trial, plan, sums, options$effect == "or")
+  out <- standardised_means(trial, plan, !isTRUE(request$estimate_only))
+  explain_marginal(trial, plan, out)
+  result <- jackknife(marginal_values(trial, out$means, options$estimand, options$effect))
+  if (!all(is.finite(result$estimate)) || any(is.nan(result$variance) | is.infinite(result$variance))) {
+    crt_abort("A standardised mean is out of range in some fit, so this ratio has no estimate. Simplify `adjust`, or estimate a difference.")
+  }
+  means <- out$means[, , 1, 1] * options$per + trial$origin
+  cells <- cell_table(trial, "cluster", sums$y, sums$size, options$per)
+  if (!is.null(trial$seen) && trial$outcome == "rate") cells$n <- sum_by(trial$seen, trial$cluster)
+  cells$summary[is.nan(cells$summary)] <- NA
+  jackknife_fit(
+    request, trial, plan, cells, paste0("marginal-", options$estimand), result,
+    title = "Standardisation with a cluster jackknife", average = means[, options$estimand],
+    estimand = marginal_estimands[[options$estimand]], estimands = marginal_estimands,
+    means = data.frame(arm = trial$arms, means[, names(marginal_estimands)], row.names = NULL),
+    effects = all_effects(trial, plan, out$means, options, sums),
+    informative = informative_size(trial, plan, out$means, options$effect),
+    details = if (!is.null(plan$missing)) missing_text(trial)
+  )
+}
+
+stacked_marginal <- function(trial, plan, names) {
+  out <- standardised_means(trial, plan)
+  lapply(sub("marginal-", "", names), function(estimand) {
+    stacked_jackknife(marginal_values(trial, out$means, estimand, plan$effect), plan, out$status)
+  })
+}
+
+# Every effect that the outcome has, for both estimands. A ratio with no jackknife is NA.
+all_effects <- function(trial, plan, means, options, sums) {
+  effects <- setdiff(names(Filter(function(kind) kind$outcome == trial$outcome, effect_kinds)), "hr")
+  rows <- lapply(names(marginal_estimands), function(estimand) {
+    lapply(effects, function(effect) {
+      result <- jackknife(marginal_values(trial, means, estimand, effect))
+      unit <- effect_unit(list(effect = effect, per = options$per))
+      odds <- if (effect == "or") sums$size
+      undefined <- is_ratio(effect) && (length(sole_sources(trial, plan, sums$y, odds)) > 0 || lacks_events(trial, sums$y, odds))
+      unit <- ifelse(undefined | is.nan(result$estimate + result$variance), NA, unit)
+      wald_table(
+        trial$terms, paste0("marginal-", estimand), effect, c(result$estimate * unit),
+        c(sqrt(result$variance) * unit), plan$df, options$level
+      )
+    })
+  })
+  do.call(rbind, unlist(rows, recursive = FALSE))
+}
+
+lacks_events <- function(trial, y, size = NULL) {
+  any(sum_by(y, trial$clusters$arm) == 0) || (!is.null(size) && any(sum_by(size - y, trial$clusters$arm) == 0))
+}
+
+# The participants' effect less the clusters', on the scale of the analysis. With clusters of one
+# size the two are the same, and there is no test.
+informative_size <- function(trial, plan, means, effect) {
+  gap <- jackknife(marginal_values(trial, means, "participant", effect) - marginal_values(trial, means, "cluster", effect))
+  sizes <- cell_sums(trial)$size
+  if (diff(range(sizes)) > 1e-9 * max(sizes)) {
+    statistic <- c(gap$estimate / sqrt(gap$variance))
+    data.frame(term = trial$terms, statistic = statistic, df = plan$df, p.value = 2 * stats::pt(-abs(statistic), plan$df))
+  }
+}
+
+missing_text <- function(trial) {
+  arm <- trial$cells$arm[trial$cell] + 1L
+  unseen <- tabulate(arm[!trial$seen], length(trial$arms))
+  paste0(
+    "Weighted for missing outcomes, by ", listed(unique(trial$seen_by$term), 20), " in each arm. Missing: ",
+    shares_text(unseen, tabulate(arm), list(labels = trial$arms, name = trial$names$arm)), "."
+  )
+}
+
+marginal_text <- function(fit, cite) {
+  terms <- setdiff(model_terms(fit), if (fit$by_set) unlist(fit$design$names[c("pair", "strata")]))
+  c(
+    paste0(
+      "The estimand was the ", fit$estimand$text, cite("li"), ". A ", model_name(fit),
+      " regression of the outcome on ", listed(c("arm", terms), 50), " predicted each cluster's ",
+      summary_name(fit), " under every arm, and those predictions were corrected by the clusters' ",
+      "residuals and averaged."
+    ),
+    if (!is.null(fit$request$missing_by)) {
+      paste0(
+        "Observed outcomes were weighted by the inverse of their probability of being observed, from ",
+        "a logistic regression on ", listed(adjusted_for(fit, "missing_by"), 50), " in each arm."
+      )
+    },
+    jackknife_text(fit)
+  )
+}

@@ -1,0 +1,96 @@
+# Standardised means, from a trial to their kernel. crt_marginal() and crtrest() compare them.
+
+marginal_estimands <- list(
+  participant = list(kind = "people", text = "marginal effect on the average participant, by standardisation", label = "average participant"),
+  cluster = list(kind = "clusters", text = "marginal effect on the average cluster, by standardisation", label = "average cluster")
+)
+
+standardisation_reference <- function() {
+  reference(
+    "Li F, Tong J, Fang X, Cheng C, Kahan BC, Wang B", "Model-robust standardization in cluster-randomized trials",
+    "Stat Med 2025; doi:10.1002/sim.70270"
+  )
+}
+
+# The model has an indicator for each arm, even in a factorial trial.
+plan_marginal <- function(trial, options) {
+  if (trial$switching) crt_abort("Standardisation compares parallel arms, but clusters change arm.")
+  plain <- replace(trial, c("covariates", "factorial"), list(model_covariates(trial), NULL))
+  model <- prepare_model(plain, intercept_groups(trial))
+  c(plan_jackknife(trial, model$constant[["cluster"]], model$cluster_terms), list(
+    model = model, effect = options$effect %||% "irr", needs = "totals", estimands = marginal_estimands,
+    layout = kernel_layout(trial$clusters$arm, trial$clusters$stratum, length(trial$arms)),
+    missing = if (!is.null(trial$seen)) plan_missing(trial)
+  ))
+}
+
+# The covariates of being seen, in each arm that has an outcome missing.
+plan_missing <- function(trial) {
+  if (all(trial$seen)) {
+    crt_note("No outcome is missing, so `missing_by` changes nothing.")
+    return(NULL)
+  }
+  arm <- trial$cells$arm[trial$cell]
+  if (any(sum_by(trial$seen, arm) == 0)) crt_abort("An arm has no outcomes at all.")
+  set <- trial$seen_by
+  columns <- lapply(unique(arm[!trial$seen]), function(a) {
+    rows <- which(arm == a)
+    x <- do.call(cbind, Map(function(x, level) as.double(if (level > 0) unclass(x)[rows] == level else x[rows]), set$columns, set$level))
+    check_finite(list(x = rowSums(abs(x)), name = "missing_by", rows = trial$rows[rows]))
+    centred <- scale(x, scale = FALSE)
+    kept <- independent(centred, 1e-13 * norms(x))$kept
+    x <- qr.Q(qr(centred[, kept, drop = FALSE], tol = 0)) * sqrt(length(rows))
+    lapply(seq_len(sum(kept)), function(j) replace(numeric(length(arm)), rows, x[, j]))
+  })
+  columns <- c(list(), unlist(columns, recursive = FALSE))
+  check_width(c(missing_by = length(columns)))
+  p <- length(columns)
+  list(seen = trial$seen, design = list(columns = columns, level = integer(p), centre = numeric(p), scale = rep(1, p)))
+}
+
+# `means` are arms by estimands by fits by trials, less the trial's origin.
+standardised_means <- function(trial, plan, jackknife = TRUE, most_refits = 300L) {
+  plan$layout$arm <- c(cluster_arms(trial))
+  sets <- jackknife * max(plan$set)
+  out <- .Call(ffi_marginal, list(
+    rows = kernel_rows(trial), layout = plan$layout, design = stacked_design(plan$model$design, trial),
+    family = family_code(trial$outcome), group = plan$group, groups = max(plan$group), set = plan$set,
+    sets = sets, most_refits = most_refits, missing = plan$missing
+  ))
+  size <- c(length(trial$arms), 2, sets + 1, ncol(out$means))
+  out$means <- array(out$means, size, list(NULL, c("cluster", "participant"), NULL, NULL))
+  out
+}
+
+# Effects by fits by trials, on the scale of the analysis.
+marginal_values <- function(trial, means, estimand, effect) {
+  link <- link_function(effect_kinds[[effect]]$link)
+  levels <- suppressWarnings(link(matrix(means[, estimand, , ], nrow(means))))
+  array(arm_contrasts(trial) %*% levels, c(length(trial$terms), dim(means)[3:4]))
+}
+
+check_ratio_events <- function(trial, plan, sums, odds = FALSE) {
+  check_events(replace(trial, "size", list(trial$size * (trial$seen %||% 1))), odds)
+  sole <- sole_sources(trial, plan, sums$y, if (odds) sums$size)
+  if (length(sole) > 0) abort_sole_sources(trial, plan, sole, "Use a difference, or clan().")
+}
+
+explain_marginal <- function(trial, plan, out) {
+  if (out$status != 0) {
+    crt_abort(
+      "The regression did not converge", if (out$failed > 0) paste(" without", set_label(trial, plan, out$failed)),
+      ". Simplify `adjust`", if (!is.null(plan$missing)) " or `missing_by`", "."
+    )
+  }
+  if (out$separated == 1) {
+    crt_warn(
+      "Separation: the arm or the covariates predict the outcome perfectly in some rows, in the fit or ",
+      "in its jackknife. Their limiting predictions were used."
+    )
+  }
+  if (out$heaviest > 20) {
+    crt_warn(
+      "One outcome stands for ", big(out$heaviest), " rows, so the weights are unstable. Simplify `missing_by`."
+    )
+  }
+}

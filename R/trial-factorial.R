@@ -1,0 +1,86 @@
+# A factorial trial. Its arms are the combinations of two factors, and its effects are `contrasts`
+# of those.
+
+#' A factorial trial
+#'
+#' `outcome ~ crossed(a, b)` analyses a trial that randomised clusters to two interventions at once.
+#' It works in [clan()], [crt_glmm()], [crt_gee()], [crt_marginal()] and [crt_cox()].
+#'
+#' The arms are the combinations of the factors, and each needs at least two clusters. The result has
+#' a row for each main effect, and then the interaction. A main effect is the average of a factor's
+#' effects at the other's levels, on the scale of the analysis, so for ratios it is their geometric
+#' mean. The interaction is the ratio of those ratios, or the difference of those differences.
+#'
+#' Each factor's control is found by the rules in [crt_input]. To name them, give `control` two
+#' values. A factor may have more than two levels.
+#'
+#' @param a,b The columns of the two factors.
+#' @return Nothing. It has a meaning only in a formula, and is an error elsewhere.
+#' @examples
+#' trial <- transform(malaria, spray = village %in% unique(village)[c(TRUE, TRUE, FALSE, FALSE)])
+#' clan(episodes ~ crossed(arm, spray), trial, cluster = village, effect = "irr", time = years)
+#' @export
+crossed <- function(a, b) crt_abort("crossed() has a meaning only in a formula: outcome ~ crossed(a, b).")
+
+is_factorial <- function(formula) called_name(without_brackets(formula[[3]])) == "crossed"
+
+read_crossed <- function(formula, source, control) {
+  factors <- as.list(without_brackets(formula[[3]]))[-1]
+  if (length(factors) != 2 || length(control) > 2) {
+    crt_abort("crossed() takes two factors, and `control` one value for both or one for each.")
+  }
+  each <- lapply(1:2, function(j) {
+    formula[[3]] <- factors[[j]]
+    read_arms(formula, source, if (length(control) > 0) control[[min(j, length(control))]])
+  })
+  a <- each[[1]]
+  b <- each[[2]]
+  levels <- lapply(each, function(x) arm_labels(x$labels, x$name))
+  labels <- c(outer(levels[[1]], levels[[2]], paste, sep = ", "))
+  if (length(labels) > limits$arms) crt_abort("crossed() makes more than ", limits$arms, " arms.")
+  code <- a$code + length(a$labels) * (b$code - 1L)
+  empty <- tabulate(code, length(labels)) == 0
+  if (any(empty)) {
+    crt_abort("A factorial trial needs every combination, but no cluster has ", listed(quoted(labels[empty])), ".")
+  }
+  versus <- function(x) cbind(-1, diag(length(x$labels) - 1))
+  mean_of <- function(x) matrix(1 / length(x$labels), 1, length(x$labels))
+  against <- lapply(levels, function(x) paste(x[-1], "vs", x[1]))
+  list(
+    code = code, labels = labels, values = labels, name = expression_text(formula[[3]]),
+    terms = c(a$terms, b$terms, outer(a$terms, b$terms, paste, sep = ":")),
+    factorial = list(
+      contrasts = rbind(mean_of(b) %x% versus(a), versus(b) %x% mean_of(a), versus(b) %x% versus(a)),
+      comparisons = c(unlist(against), if (length(labels) == 4) "Interaction" else paste("Interaction:", outer(levels[[1]][-1], levels[[2]][-1], paste, sep = " by "))),
+      control = list(a$labels[1], b$labels[1]), names = c(a$name, b$name)
+    )
+  )
+}
+
+# The effects as contrasts of the arms: effects by arms.
+arm_contrasts <- function(trial) trial$factorial$contrasts %||% cbind(-1, diag(length(trial$terms)))
+
+# Each arm's row of a design whose coefficients are those effects, or NULL where that is indicators.
+arm_coding <- function(trial) {
+  if (!is.null(trial$factorial)) solve(rbind(1, arm_contrasts(trial)))[, -1]
+}
+
+# A column that is another times the arm makes the arm's coefficient its effect where the other is
+# zero. `means` are the covariates' in each cell.
+warn_of_products <- function(trial, names, means) {
+  treated <- trial$cells$arm > 0
+  for (j in which(.colSums(abs(means) * !treated, length(treated), length(names)) == 0)) {
+    is_product <- colSums(abs(means * treated - means[, j])) < 1e-8 * sum(abs(means[, j]))
+    other <- setdiff(names[is_product], names[j])
+    if (length(other) > 0) {
+      warn_of_data(
+        code_text(names[j]), " is the arm times ", code_text(other[1]), ", so this is not the arm's ",
+        "overall effect. Take it out of `adjust`. For a factorial trial, write crossed(",
+        trial$names$arm, ", ", other[1], ") in place of the arm."
+      )
+    }
+  }
+}
+
+# The columns of rows whose arm, from 1, is `code`.
+coded_arms <- function(coding, code) lapply(seq_len(ncol(coding)), function(j) coding[code, j])

@@ -1,0 +1,32 @@
+/* Standardisation with a cluster jackknife (Li, Tong, Fang, Cheng, Kahan and Wang 2025). A glm
+ * gives each cluster's mean prediction h(a) under each arm. With Y its outcome and p(a) the share
+ * of its stratum that is in arm a, u(a) = h(a) + [arm = a] (Y - h(a)) / p(a), which is averaged
+ * over clusters equally, and by their sizes. The rows' cells are the clusters. */
+#ifndef CRT_MARGINAL_H
+#define CRT_MARGINAL_H
+#include "block.h"
+#include "wls.h"
+
+enum { BY_CLUSTERS, BY_PEOPLE, ESTIMANDS };
+
+typedef struct {
+  crt_family family;
+  const design *d;        /* the covariates, and then an indicator for each arm after the control */
+  const int *group, *set; /* by cluster: the glm's intercepts; the units that are left out */
+  int groups, sets;       /* with no sets, there is no jackknife */
+  int most_refits;        /* past this many sets, small ones take one step in place of a refit */
+  const design *seen_by;  /* NULL, or the columns of a logistic model with an intercept an arm, */
+  const column *seen;     /* of whether each row's outcome was seen. Unseen rows have y = 0. */
+} marginal_options;
+
+/* means is arms by ESTIMANDS by 1 + sets: for all clusters, and then without each set. */
+typedef struct {
+  double *means;
+  int separated, failed; /* in some fit; the set whose refit failed, or 0 */
+  double heaviest;       /* the largest weight for missing outcomes */
+} marginal_result;
+
+crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *o,
+                        marginal_result *out);
+
+#endif
