@@ -1,7 +1,5 @@
 # Checks of arguments that are not columns.
 
-`%||%` <- function(x, y) if (is.null(x)) y else x
-
 shown <- function(x) {
   if (is.atomic(x) && length(x) <= 5) {
     return(paste(deparse(x), collapse = ""))

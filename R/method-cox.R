@@ -147,7 +147,8 @@ cox_changes <- function(data, coef) {
 stacked_cox <- function(trial, plan, names) {
   values <- vapply(seq_along(trial$people), function(i) {
     none <- matrix(NA_real_, length(plan$arms), max(plan$set) + 1)
-    tryCatch(none + c(cox_values(cox_data(one_trial(trial, i), plan), plan)), simpleError = function(e) none)
+    fits <- function() cox_values(cox_data(one_trial(trial, i), plan), plan)
+    replace(none, TRUE, tryCatch(fits(), simpleError = function(e) NA))
   }, matrix(0, length(plan$arms), max(plan$set) + 1))
   list(stacked_jackknife(values, plan, numeric(length(trial$people))))
 }

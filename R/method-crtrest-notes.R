@@ -34,8 +34,16 @@ explain_ratio <- function(trial, plan, out) {
     )
   }
   if (length(out$df) > 1) explain_pooling(out$df[-1], plan$by_variance)
-  if (!plan$unequal && !plan$matched && unequal_arms(trial) && min(clusters_by_arm(trial)) < 15) {
-    warn_unequal_arms(trial, "Use variance = \"unequal\".")
+  if (!plan$unequal && !plan$matched) check_ratio_df(trial, plan, out$df[-1])
+}
+
+# `df` are the strata's.
+check_ratio_df <- function(trial, plan, df) {
+  remedy <- "Use variance = \"unequal\"."
+  if (unequal_arms(trial) && min(clusters_by_arm(trial)) < 15) {
+    warn_unequal_arms(trial, remedy)
+  } else if (plan$rows[1] == "r3" && !plan$by_variance && length(df) > 4 && mean(df) < 3) {
+    crt_warn("Over many strata this small, r3's interval is a little narrow. ", remedy, kind = "interval")
   }
 }
 

@@ -42,7 +42,7 @@ explain_gee <- function(trial, plan, out, variances) {
   }
 }
 
-# Whether the slope of the cluster summaries on size differs between arms, at the 2% level.
+# Whether the slope of the cluster summaries on size differs between arms, at the 3.5% level.
 size_is_informative <- function(trial, link) {
   clusters <- cluster_values(trial, link)
   size <- clusters$size / mean(clusters$size)
@@ -54,7 +54,7 @@ size_is_informative <- function(trial, link) {
   common <- fit(size)
   apart <- fit(size * outer(arm, seq_along(trial$arms) - 1, `==`))
   f <- (common$rss - apart$rss) / length(trial$terms) / (apart$rss / apart$df)
-  isTRUE(f_test(f, length(trial$terms), apart$df)$p.value < 0.02)
+  isTRUE(f_test(f, length(trial$terms), apart$df)$p.value < 0.035)
 }
 
 check_gee_variance <- function(variance, trial, plan, out, variances) {
@@ -86,7 +86,7 @@ check_gee_design <- function(variance, trial, plan) {
   if (variance %in% c("kc", "md", "mbn") || trial$switching) {
     return(invisible())
   }
-  if (max(plan$group) - 1 > 0.125 * clusters) {
+  if (max(plan$group) - 1 > 0.1 * clusters) {
     crt_warn(
       "With strata this small the ", gee_variances[[variance]], " interval is too narrow. Use ",
       "variance = \"kc\", or give matched sets as `pair`.",

@@ -32,9 +32,12 @@ check_dispersion <- function(trial, plan) {
 check_overdispersion <- function(trial, plan, dispersion) {
   left <- length(trial$y) - length(plan$cluster)
   counts <- trial$outcome == "rate" || (trial$outcome == "binary" && max(trial$size) > 1)
+  if (!counts || plan$residual || plan$robust) {
+    return(NULL)
+  }
   # Pearson's statistic is more variable where expected counts are small.
   noise <- sqrt((2 + 1 / min(mean(trial$y), 1)) / left)
-  if (!counts || plan$residual || plan$robust || !isTRUE(dispersion > max(1.15, 1 + 2.5 * noise))) {
+  if (!isTRUE(dispersion > max(1.15, 1 + 2.5 * noise))) {
     return(NULL)
   }
   model <- plan$model
@@ -42,8 +45,8 @@ check_overdispersion <- function(trial, plan, dispersion) {
   if (length(names) > 0) {
     crt_warn(
       "Rows vary ", number_text(dispersion, 2), " times as much as the model allows, so the ",
-      "standard errors of ", listed(code_text(names)), " are too small. Use dispersion = TRUE",
-      if (plan$likelihood) ", method = \"kr\"", ".",
+      "standard errors of ", listed(code_text(names)), " are too small. ",
+      "Use dispersion = TRUE, variance = \"robust\"", if (plan$likelihood) ", method = \"kr\"", ".",
       kind = "coefficients"
     )
     names

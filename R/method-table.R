@@ -48,7 +48,7 @@ option_names <- function(method) union(names(method$choices), names(method$defau
 fit_key <- function(name, options) {
   method <- method_named(name)
   own <- options[setdiff(sort(names(options)), method$shared)]
-  paste(method$analysis, deparse1(own))
+  paste(names(method$names)[1], deparse1(own))
 }
 
 # Why a method cannot answer a question, or NULL.

@@ -115,6 +115,28 @@ value <- function(suffix) {
   )
 }
 reference$ours <- sprintf("%.3f (%.3f)", value(""), value("_mcse"))
+
+# The matched-pair study. A pair's cluster effects, and its sizes, have a correlation of 0.8.
+pairs <- expand.grid(clusters = c(4, 6, 8, 16), cluster_sd = c(0.05, 0.2, 0.5), cv = 1:3 / 5)
+matched <- function(effect) {
+  designs <- Map(function(n, sd, cv) {
+    design <- ma_design(n, sd, effect, pair_cor = 0.8, pair_size_cor = 0.8, size_kurtosis = 4)
+    update(design, size_cv = cv)
+  }, pairs$clusters, pairs$cluster_sd, pairs$cv)
+  as.data.frame(crt_study(designs, c("r1*", chosen), 10000, seed = 1))
+}
+real <- matched(0.5)
+null <- matched(1)
+hardest <- pairs$cv > 0.5 & pairs$cluster_sd == 0.5 & pairs$clusters <= 6
+paired <- do.call(rbind, lapply(unique(real$method), function(method) {
+  own <- real$method == method
+  data.frame(
+    matched = method, "relative bias" = span(real$relative_bias[own]),
+    coverage = span(real$coverage[own]), "type I error" = span(null$power[own]),
+    "type I error, hardest" = span(null$power[own][hardest]), check.names = FALSE
+  )
+}))
 list(
-  stats::setNames(as.data.frame(patterns), c("figure", "pattern", "measure, %", "ours")), reference
+  stats::setNames(as.data.frame(patterns), c("figure", "pattern", "measure, %", "ours")),
+  reference, paired
 )

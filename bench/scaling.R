@@ -14,7 +14,10 @@ fits <- list(
   "crt_glmm(), two periods, both effects" = rate(
     crt_glmm, effect = "irr", period = ~ x5 > 0, random = "both"
   ),
-  "crt_gee()" = rate(crt_gee, effect = "irr", adjust = eight_columns)
+  "crt_glmm(), pairs as strata" = rate(crt_glmm, effect = "irr", strata = "pair"),
+  "crt_gee()" = rate(crt_gee, effect = "irr", adjust = eight_columns),
+  "crt_gee(), pairs as strata" = rate(crt_gee, effect = "irr", strata = "pair"),
+  "crt_marginal()" = rate(crt_marginal, effect = "irr", adjust = eight_columns)
 )
 sizes <- list(small = people(2e5, 1000), rows = people(2e6, 1000), clusters = people(2e6, 10000))
 growth <- t(sapply(fits, function(fit) {
@@ -32,10 +35,10 @@ interrupted <- function(f) {
   caught <- tryCatch(repeat f(), interrupt = function(e) as.numeric(Sys.time()))
   c(round(1000 * (caught - as.numeric(readLines(stamp)))), round(gc()[2, 2] - before))
 }
-odds <- clan(binary ~ arm, people(2400, 24), cluster = "cl", effect = "or", average = "arithmetic")
+odds <- clan(binary ~ arm, people(2400, 26), cluster = "cl", effect = "or", average = "arithmetic")
 long <- list(
   "crt_gee(), 2 million rows" = function() fits[["crt_gee()"]](sizes$rows),
-  "crt_permute(), refitting" = function() crt_permute(odds),
+  "crt_permute()" = function() crt_permute(odds, exact = TRUE),
   "crt_study()" = function() crt_study(jackson_design(14, 0.05), "gee-fg", 1e6)
 )
 waits <- t(sapply(long, interrupted))

@@ -95,6 +95,70 @@ compare(
   seconds(function() crt_permute(fit)), slow, 100
 )
 
+d <- people(600, 20)
+average <- function(how) clan(count ~ arm, d, cl, "irr", time = time, average = how)
+permuted <- function(fit) seconds(function() crt_permute(fit), 9)
+plain <- permuted(average("geometric"))
+compare(
+  "exact permutation of arithmetic means, 20 clusters", "of geometric means",
+  permuted(average("arithmetic")), plain, 1 / 10
+)
+compare(
+  "exact permutation of r3, 20 clusters", "of geometric means",
+  permuted(crtrest(count ~ arm, d, time, cluster = cl, estimator = "r3")), plain, 1 / 10
+)
+
+d <- people(1500, 20)
+calls <- list(
+  function() clan(count ~ arm, d, cl, "irr", ~ x1 + group, time),
+  function() {
+    one <- glm(count ~ x1 + group + offset(log(time)), poisson, d)
+    k <- as.data.frame(rowsum(cbind(y = d$count, e = fitted(one), arm = d$arm, n = 1), d$cl))
+    summary(lm(log(y / e) ~ I(arm / n), k))
+  }
+)
+turns <- replicate(15, vapply(calls, function(f) seconds(function() for (i in 1:50) f(), 1), 0))
+time <- apply(turns, 1, median) / 50
+compare("adjusted irr on 1,500 rows", "glm(), sums, lm()", time[1], time[2], 3)
+
+fit <- clan(count ~ arm, people(26000, 96), cl, "irr", eight_columns, time)
+gees <- function(...) seconds(function() crt_compare(fit, paste0("gee-", c(...))), 9)
+compare(
+  "crt_compare() of six GEE variances", "of one", gees("fg", "mbn", "kc", "md", "empirical", "model"),
+  gees("fg"), 1 / 2
+)
+
+d <- people(10000, 40)
+for (effect in c("irr", "or")) {
+  rate <- effect == "irr"
+  y <- if (rate) "count" else "binary"
+  model <- update(eight_columns, paste(y, "~ arm + .", if (rate) "+ offset(log(time))"))
+  ours <- function() {
+    crt_marginal(reformulate("arm", y), d, cl, effect, eight_columns, if (rate) "time")
+  }
+  loop <- function() {
+    for (k in 0:40) {
+      rows <- d[d$cl != k, ]
+      one <- glm(model, if (rate) poisson else binomial, rows)
+      for (a in 0:1) rowsum(predict(one, transform(rows, arm = a), type = "response"), rows$cl)
+    }
+  }
+  compare(
+    paste0("crt_marginal(), ", effect, ", 10,000 rows in 40 clusters"), "a loop over glm()",
+    seconds(ours, 15), seconds(loop, 3), 30
+  )
+}
+
+# Calibration's work is its fits: here, three scenarios of 2,000 trials, two of them twice.
+fit <- clan(episodes ~ arm, malaria, village, "irr", ~ age + sex, years, strata = zone)
+check <- crt_calibrate(fit, seed = 1, reps = 20)
+methods <- setdiff(unique(as.data.frame(check)$method), "permutation")
+compare(
+  "the README's crt_calibrate()", "crt_compare() in a loop",
+  seconds(function() crt_calibrate(fit, seed = 1), 3),
+  1e4 * seconds(function() crt_compare(fit, methods), 9), 20
+)
+
 d <- people(26000, 96)
 d <- d[order(d$cl), ]
 model <- function(analysis) {

@@ -242,6 +242,7 @@ test_that("advice on the tools around a fit", {
   colnames(rows) <- 1:6
   test <- crt_permute(update(small, level = 0.8))
   many <- hush(risk(make_trial(clusters = 40, size = 8)))
+  slow <- hush(risk(make_trial(clusters = 25, size = 8), adjust = ~alt, average = "arithmetic"))
   later <- replace(rr, "format", 99L)
   advises(
     a(crt_permute(small), crt_permute(update(small, level = 0.8)), test),
@@ -250,7 +251,9 @@ test_that("advice on the tools around a fit", {
     a(crt_permute(update(small, level = 0.8), allocations = rows[rows[, 1] == 1, ]), change(allocations = rows), test),
     a(crt_permute(risk(three), allocations = rows), crt_permute(risk(three, subset = arm < 2))),
     a(with_room(1e4, crt_permute(many)), with_room(1e4, crt_permute(many, n = 999))),
-    a(crt_calibrate(risk(three)), crt_calibrate(risk(three, subset = arm < 2), "clan", 20)),
+    a(crt_calibrate(rr, "clan", 20, seed = 1), change(reps = 2000)),
+    a(crt_permute(many, exact = TRUE), change(exact = NULL, n = 99)),
+    a(crt_permute(slow, n = 99), crt_permute(rr, exact = TRUE), crt_permute(rr)),
     a(crt_subgroups(rr), change("by = sex"), crt_subgroups(rr, "sex")),
     a(crt_subgroups(rr, age), change(by = cut(age, c(0, 30, 99)))),
     a(crt_clusters(later), crt_clusters(rr), rr$clusters),
@@ -265,6 +268,59 @@ test_that("advice on the tools around a fit", {
     a(with_room(1e4, simulate(design, 100)), length(with_room(1e4, simulate(design, 10))), 10),
     a(with_room(1e3, crt_study(design, "gee-fg", 20)), with_room(1e3, crt_study(design, "clan", 20))),
     a(crt_study(design, "clan", 20, corstr = "independence"), change(corstr = NULL))
+  )
+})
+
+test_that("advice on hard trials", {
+  unequal <- transform(make_trial(clusters = 16), arm = +(cl %% 4 == 0))
+  welch <- rate(unequal, variance = "unequal")
+  wide <- with_d(count = count * (1 + 9 * (ref > 1)))
+  shared <- with_d(x = age / 100 + alt)
+  sized <- transform(make_trial(clusters = 24), score = score + arm * ave(t, cl, FUN = length) / 5)
+  arithmetic <- risk(adjust_clusters = ~alt, average = "arithmetic")
+  advises(
+    a(rate(unequal), change("variance = \"unequal\""), welch),
+    a(crt_gee(count ~ arm, unequal, cl, "irr", time = t), rate(unequal, variance = "unequal"), welch),
+    a(crt_permute(welch), update(welch, variance = "unequal"), welch),
+    a(update(mixed, data = unequal), change("variance = \"robust\"")),
+    a(update(mixed, variance = "robust", df = "residual"), change(df = NULL)),
+    a(update(mixed, data = wide, adjust = ~age), change("dispersion = TRUE, variance = \"robust\"")),
+    a(risk(adjust = ~alt), change("adjust_clusters = ~ alt", adjust = NULL)),
+    a(clan(score + 9 * arm ~ arm, shared, cl, "meand", adjust = ~x), crt_gee(score + 9 * arm ~ arm, shared, cl, "meand", adjust = ~x)),
+    a(crt_permute(arithmetic), crt_permute(update(arithmetic, average = "geometric"))),
+    a(crt_gee(score ~ arm, sized, cl, "meand"), change("corstr = \"independence\", variance = \"md\"")),
+    a(crtrest(count ~ arm, make_trial(clusters = 20), t, cluster = cl, estimator = "r3", strata = (cl - 1) %/% 4), change("variance = \"unequal\"")),
+    a(update(or, strata = pair), change("variance = \"kc\"")),
+    a(crtrest(count ~ arm, k, t, strata = st, pooling = "variance"), change("pooling = \"size\""), crtrest(count ~ arm, k, t, strata = st))
+  )
+})
+
+test_that("advice on estimands, missing outcomes, hazards and factorial trials", {
+  skip_if_not_installed("survival")
+  cox <- crt_cox(survival::Surv(t, bin) ~ arm, d, cl)
+  graded <- with_d(x = ordered(bin * (1 + (age > 30)), 0:2, c("well", "ill", "dead")))
+  lone <- with_d(bin = bin * (arm == 0 | cl == 4))
+  gaps <- set(d, "bin", d$arm == 1 & d$sex == "m" & d$t > 1, NA)
+  scarce <- set(d, "bin", which(d$sex == "m" & d$arm == 1)[-(1:3 * 25)], NA)
+  wild <- with_d(count = ifelse(cl == 1, 0, count), x = ifelse(cl == 1, 60, age / 10))
+  four <- transform(make_trial(clusters = 16, arms = 4), a = arm %% 2, b = arm %/% 2)
+  crossing <- hush(clan(bin ~ crossed(a, b), four, cl, "rr"))
+  advises(
+    a(clan(survival::Surv(t, bin) ~ arm, d, cl, "hr"), crt_cox(survival::Surv(t, bin) ~ arm, d, cl), cox),
+    a(crt_cox(bin ~ arm, d, cl), change(formula = survival::Surv(t, bin) ~ arm), cox),
+    a(
+      crt_cox(survival::Surv(t + 9 * arm, bin) ~ arm, with_d(bin = pmax(bin, 1 - arm)), cl),
+      clan(survival::Surv(t + 9 * arm, bin) ~ arm, with_d(bin = pmax(bin, 1 - arm)), cl, "irr")
+    ),
+    a(clan(x ~ arm, graded, cl, "rr"), change("(x >= \"ill\") ~ arm"), rr),
+    a(clan(x ~ arm, graded, cl, "rr"), change("as.integer(x) ~ arm, effect = \"meand\"")),
+    a(crt_marginal(bin ~ arm, lone, cl, "rr"), change(effect = "rd")),
+    a(risk(gaps), crt_marginal(bin ~ arm, gaps, cl, "rr", missing_by = ~sex)),
+    a(crt_marginal(bin ~ arm, scarce, cl, "rd", missing_by = ~sex), change(missing_by = ~1)),
+    a(crt_marginal(count ~ arm, wild, cl, "irr", ~x, t, estimand = "cluster"), change(adjust = NULL)),
+    a(crtrest(count ~ arm, d, t, cluster = cl, adjust = ~age, jackknife = FALSE), change(jackknife = NULL)),
+    a(clan(bin ~ a, transform(four, ab = a * b), cl, "rr", adjust = ~ b + ab), change(formula = bin ~ crossed(a, b), adjust = NULL), crossing),
+    a(crt_permute(crossing), crt_permute(clan(bin ~ a, four, cl, "rr", strata = b)))
   )
 })
 

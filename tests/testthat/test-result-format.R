@@ -16,3 +16,12 @@ test_that("results saved in every released format open whole, and can be worked 
     expect_same(crt_permute(saved$objects[[1]]), saved$objects[[5]])
   }
 })
+
+test_that("format 1's notes get their kinds, and its ratio fits keep their pooling", {
+  old <- readRDS(test_path("saved", "format-1.rds"))$objects[[2]]
+  old$notes <- c("Dropped 3 rows with missing values in `y`; 0 clusters lost.", "Anything else.")
+  new <- current_form(old)
+  expect_equal(new$note_kinds, c("dropped", "fit"))
+  expect_equal(new$request$options$pooling, "variance")
+  expect_equal(new$table, old$table)
+})

@@ -77,3 +77,38 @@ test_that("every kind of fit calibrates with its default methods", {
     expect_true(all(table$failed < 0.5))
   }
 })
+
+test_that("it calls unequal arms and cluster-level covariates liberal, and their remedies not", {
+  withr::local_seed(2)
+  d <- transform(make_trial(clusters = 16), arm = +(cl > 12))
+  d$score <- rnorm(nrow(d)) + c(scale(1:12) * 0.15, scale(1:4) * 0.5)[d$cl]
+  verdicts <- function(fit, methods) {
+    table <- as.data.frame(crt_calibrate(fit, methods, seed = 1))
+    table$verdict[table$scenario == "estimated"]
+  }
+  expect_equal(verdicts(fit_effect(clan, d, "meand"), c("clan", "marginal-cluster")), c("liberal", "holds"))
+  d <- transform(make_trial(), b = rnorm(12)[cl], c = rnorm(12)[cl])
+  d$score <- rnorm(nrow(d)) + d$arm + d$alt / 3 + rnorm(12, 0, 0.2)[d$cl]
+  expect_equal(verdicts(fit_effect(clan, d, "meand", adjust = ~ alt + b + c), "clan"), "liberal")
+  expect_equal(verdicts(fit_effect(clan, d, "meand", adjust_clusters = ~ alt + b + c), "clan"), "holds")
+})
+
+test_that("re-randomising gives the share of allocations that reject", {
+  d <- make_trial(clusters = 10)
+  fit <- fit_effect(crt_gee, d, "irr", adjust = ~age, variance = "empirical")
+  rejects <- apply(all_allocations(rep(0:1, 5)), 1, function(arm) {
+    d$arm <- arm[d$cl]
+    as.data.frame(hush(update(fit, data = d)))$p.value < 0.05
+  })
+  row <- as.data.frame(crt_calibrate(fit, "gee-empirical", 4000, seed = 1))[3, ]
+  expect_equal(row$scenario, "re-randomised")
+  expect_lt(abs(row$type1 - mean(rejects)), 3 * row$type1_mcse)
+})
+
+test_that("it takes several arms, and says what it cannot tell, did not test and left out", {
+  check <- crt_calibrate(fit_effect(clan, make_trial(arms = 3), "rr"), reps = 20, seed = 1)
+  expect_length(unique(as.data.frame(check)$arm), 2)
+  expect_false("holds" %in% as.data.frame(check)$verdict)
+  expect_true("glmm-kr" %in% names(check$left_out))
+  expect_match(printed(check), "Not tested")
+})

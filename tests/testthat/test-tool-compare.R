@@ -7,7 +7,7 @@ test_that("each row is that method's own result, on the fit's rows", {
   d$age[1:5] <- NA
   fit <- fit_effect(crt_glmm, d, "irr", adjust = ~age, strata = "st", level = 0.9)
   all <- crt_compare(fit)
-  expect_equal(nrow(as.data.frame(all)), 21)
+  expect_equal(nrow(as.data.frame(all)), 23)
   same <- function(analysis, ...) {
     numbers(fit_effect(analysis, d, "irr", adjust = ~age, strata = "st", level = 0.9, ...))[1, ]
   }
@@ -43,4 +43,14 @@ test_that("a method that fails or does not apply gives a row with its reason", {
     mapply(grepl, c("did not converge", "does not estimate", "only rate ratios"), table$note),
     rep(TRUE, 3), ignore_attr = TRUE
   )
+})
+
+test_that("the six GEE variances come from one fit", {
+  fits <- 0
+  package <- asNamespace("crtkit")
+  hush(trace("run_gee", function() fits <<- fits + 1, print = FALSE, where = package))
+  withr::defer(hush(untrace("run_gee", where = package)))
+  names <- paste0("gee-", c("fg", "mbn", "kc", "md", "empirical", "model"))
+  compared <- as.data.frame(crt_compare(fit_effect(clan, make_trial(), "or"), names))
+  expect_equal(c(fits, length(unique(compared$std.error))), c(1, 6))
 })

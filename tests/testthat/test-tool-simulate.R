@@ -86,3 +86,11 @@ test_that("impossible designs name the argument", {
   expect_refusal(crt_design(4, 10, 1, 0.5, clustr_sd = 1), "Unknown argument")
   expect_refusal(simulate(crt_design(1e5, 1e5, 1, 0.5)), "past the limit")
 })
+
+test_that("each of several arms has its own effect and variation", {
+  design <- crt_design(2000, 1, 0, c(1, 2), "continuous", cluster_sd = c(0.5, 1, 2), sd = 1e-3)
+  d <- simulate(design, seed = 1)
+  if (!is.data.frame(d)) d <- d[[1]]
+  expect_equal(as.vector(tapply(d$y, d$arm, mean)), 0:2, tolerance = 0.05)
+  expect_equal(as.vector(tapply(d$y, d$arm, sd)), c(0.5, 1, 2), tolerance = 0.05)
+})

@@ -212,3 +212,18 @@ test_that("on workers, functions whose variables share a name keep their own", {
   study <- crt_study(crt_design(4, 10, 1, 0.5), methods, 60, seed = 1)
   expect_equal(figures(study)$bias + 0.5, c(2, 1, 3))
 })
+
+test_that("options may vary by method within a study", {
+  design <- crt_design(5, 20, 1, 0.6, cluster_sd = 0.3, size_cv = 0.6)
+  rows <- function(...) as.data.frame(crt_study(design, ..., reps = 50, seed = 1))[-1]
+  both <- rows(list(CL1 = "clan", CL2 = list("clan", weights = "variance")))
+  expect_equal(both, rbind(rows("clan"), rows("clan", weights = "variance")))
+  expect_true(both$rmse[1] != both$rmse[2])
+})
+
+test_that("a method's rows do not depend on which others are in the study", {
+  design <- crt_design(5, 20, 1, 0.6, cluster_sd = 0.3, size_cv = 0.4, covariate_effect = 3)
+  names <- grep("r[45]|cox|laplace|agq", method_names(), value = TRUE, invert = TRUE)
+  rows <- function(methods) as.data.frame(crt_study(design, methods, 10, seed = 1))
+  expect_equal(rows(names), do.call(rbind, lapply(names, rows)), tolerance = 1e-6)
+})

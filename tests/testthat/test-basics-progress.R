@@ -1,0 +1,10 @@
+test_that("long work shows its progress, and then stops listening", {
+  fit <- fit_effect(clan, make_trial(clusters = 24), "or", average = "arithmetic")
+  shown <- function(...) capture.output(invisible(with_progress("Work", ...)), type = "message")
+  expect_match(shown(crt_permute(fit), show = TRUE, delay = 0), "Work: ")
+  expect_match(shown(lapply_watched(1:4, identity), show = TRUE, delay = 0), "25%.*50%.*75%.*100%")
+  expect_length(shown(crt_permute(fit), show = FALSE, delay = 0), 0)
+  expect_length(shown(1, show = TRUE, delay = 60), 0)
+  expect_error(shown(stop("broken"), show = TRUE, delay = 0), "broken")
+  expect_length(names(watched), 0)
+})

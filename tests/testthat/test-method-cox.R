@@ -1,0 +1,55 @@
+skip_if_not_installed("survival")
+
+test_that("the simulated and the Ghana trials give the reference figures", {
+  fit <- crt_cox(survival::Surv(time, status) ~ trt, outside_data("surv_sim.csv"), cluster)
+  expect_printed(coef_and_se(fit), c("-.5229648", ".2268515"))
+  ghana <- outside_data("ghana_bednet.csv")
+  fit <- crt_cox(survival::Surv(follyr, outcome) ~ bednet, ghana, cluster, ~ agemn + sex)
+  expect_printed(coef_and_se(fit), c("-.185216", ".0858231"))
+  peer <- survival::coxph(survival::Surv(follyr, outcome) ~ bednet + agemn + sex, ghana)
+  expect_equal(coef(fit), coef(peer)[1], tolerance = 1e-9)
+})
+
+test_that("it is coxph() in a loop, with delayed entry, strata, pairs and several arms", {
+  strata <- survival::strata
+  d <- transform(make_trial(), entry = t * ref_t / 2)
+  three <- make_trial(arms = 3)
+  plain <- survival::Surv(t, bin) ~ arm
+  late <- survival::Surv(entry, t, bin) ~ arm
+  agrees <- function(fit, formula, data, set = data$cl) {
+    slow <- function(rows) coef(survival::coxph(formula, rows))[seq_along(coef(fit))]
+    expect_equal(coef_and_se(fit), slow_jackknife(data, slow, set), tolerance = 1e-6)
+  }
+  agrees(crt_cox(plain, d, cl, ~ age + alt), update(plain, ~ . + age + alt), d)
+  agrees(crt_cox(late, d, cl, strata = st), update(late, ~ . + strata(st)), d)
+  agrees(crt_cox(plain, d, cl, pair = pair), plain, d, d$pair)
+  agrees(crt_cox(plain, three, cl), update(plain, ~ factor(arm)), three)
+  many <- make_trial(clusters = 310, size = 4)
+  slow <- slow_jackknife(many, function(rows) coef(survival::coxph(plain, rows)))
+  expect_equal(coef_and_se(crt_cox(plain, many, cl)), slow, tolerance = 5e-3)
+})
+
+test_that("split follow-up, row order, units and swapped arms change nothing that they should not", {
+  d <- make_trial()
+  fit <- crt_cox(survival::Surv(t, bin) ~ arm, d, cl, ~age)
+  halves <- rbind(transform(d, from = 0, t = t / 2, bin = 0), transform(d, from = t / 2))
+  expect_same(crt_cox(survival::Surv(from, t, bin) ~ arm, halves, cl, ~age), fit, 1e-7)
+  other <- transform(d, t = 365 * t, cl = paste0("v", -cl), age = age / 100)[order(d$score), ]
+  expect_same(update(fit, data = other), fit, 1e-7)
+  expect_equal(coef_and_se(update(fit, control = 1)), c(-1, 1) * coef_and_se(fit), tolerance = 1e-7)
+})
+
+test_that("its curves are survfit()'s, and it works in the tools", {
+  d <- make_trial()
+  fit <- crt_cox(survival::Surv(t, bin) ~ arm, d, cl)
+  curve <- survival::survfit(survival::Surv(t, bin) ~ 1, d[d$arm == 1, ])
+  own <- fit$curves[fit$curves$arm == 1, ]
+  expect_equal(own$survival, summary(curve, own$time)$surv)
+  withr::local_pdf(NULL)
+  expect_silent(plot(fit))
+  women <- as.data.frame(update(fit, subset = sex == "f"))$estimate
+  expect_equal(as.data.frame(crt_subgroups(fit, sex))$estimate[1], women)
+  expect_equal(as.data.frame(crt_compare(fit, "cox"))$std.error, sqrt(vcov(fit)[[1]]))
+  expect_equal(as.data.frame(crt_calibrate(fit, "cox", 5, seed = 1))$failed, c(0, 0, 0))
+  expect_match(paste(crt_methods_text(fit), collapse = " "), "Cox.*jackknife")
+})

@@ -1,0 +1,122 @@
+# The options that mend hard trials, and the warnings that lead to them.
+
+unequal_trial <- function(...) transform(make_trial(clusters = 16, ...), arm = +(cl %% 4 == 0))
+
+test_that("variance = \"unequal\" is Welch's test, and with strata Bell and McCaffrey's", {
+  d <- unequal_trial()
+  welch <- t.test(value ~ arm, slow_clusters(d, "meand"))
+  fit <- as.data.frame(fit_effect(clan, d, "meand", variance = "unequal"))
+  expect_equal(c(fit$std.error, fit$df, fit$p.value), unname(c(welch$stderr, welch$parameter, welch$p.value)))
+  three <- make_trial(clusters = 14, arms = 3)
+  k <- slow_clusters(three, "rr")
+  fit <- fit_effect(clan, three, "rr", variance = "unequal")
+  expect_equal(as.data.frame(fit)$p.value[2], t.test(value ~ arm, k[k$arm != 1, ])$p.value)
+  expect_equal(fit$overall$p.value, oneway.test(value ~ arm, k)$p.value)
+  skip_if_not_installed("clubSandwich")
+  model <- slow_stage_two(slow_clusters(d, "meand", strata = "st"))
+  fit <- fit_effect(clan, d, "meand", strata = "st", variance = "unequal")
+  expect_equal(vcov(fit)[[1]], clubSandwich::vcovCR(model, 1:16, "CR2")[2, 2])
+})
+
+test_that("adjust_clusters is a regression in stage two", {
+  d <- make_trial(clusters = 14)
+  for (effect in names(outcome_of)) {
+    k <- slow_clusters(d, effect, ~ age + sex, "st")
+    k$alt <- d$alt[match(k$cl, d$cl)]
+    fit <- fit_effect(clan, d, effect, adjust = ~ age + sex, adjust_clusters = ~alt, strata = "st")
+    expect_stage_two(fit, lm(value ~ arm + s + alt, k))
+  }
+})
+
+test_that("the pull of cluster-level covariates warns, and the permutation is free of it", {
+  d <- make_trial()
+  expect_warning(fit <- clan(score ~ arm, d, cl, "meand", adjust = ~alt), "pull", class = "crtkit_interval")
+  test <- crt_permute(fit)
+  expect_equal(coef(test)[[1]], coef(lm(score ~ arm + alt, d))[[2]], tolerance = 0.1)
+  moved <- crt_permute(as_designed(update(fit, data = transform(d, score = score + 50 * arm))))
+  expect_equal(c(coef(moved), confint(moved)) - 50, c(coef(test), confint(test)), tolerance = 1e-4)
+})
+
+test_that("a permutation test of `null` is the test of no effect once that is taken out", {
+  d <- make_trial()
+  p <- function(...) as.data.frame(crt_permute(...))$p.value
+  for (adjust in list(NULL, ~alt)) {
+    fit <- fit_effect(clan, d, "meand", adjust = adjust)
+    expect_equal(p(fit, null = -0.4), p(as_designed(update(fit, I(score + 0.4 * arm) ~ .))))
+  }
+  fit <- fit_effect(clan, d, "irr")
+  expect_equal(p(fit, null = 0.8), p(update(fit, time = t * 0.8^arm)))
+  limits <- exp(confint(crt_permute(fit)))
+  expect_true(p(fit, null = limits[1] * 1.001) > 0.05 && p(fit, null = limits[1] / 1.001) <= 0.05)
+})
+
+test_that("strata's ratios are pooled by their shares of the clusters", {
+  d <- transform(make_trial(clusters = 20), st = cl > 8)
+  plain <- function(...) as.data.frame(crtrest(count ~ arm, d, t, cluster = cl, estimator = "r3", ...))[1, ]
+  each <- rbind(plain(subset = !st), plain(subset = st))
+  pooled <- plain(strata = st)
+  expect_equal(log(pooled$estimate), sum(c(0.4, 0.6) * log(each$estimate)))
+  expect_equal(c(pooled$std.error^2, pooled$df), c(sum(c(0.4, 0.6)^2 * each$std.error^2), 16))
+})
+
+test_that("the robust variance of a linear mixed model is clubSandwich's CR3", {
+  skip_if_not_installed("lme4")
+  skip_if_not_installed("clubSandwich")
+  d <- unequal_trial()
+  fit <- fit_effect(crt_glmm, d, "meand", adjust = ~age, variance = "robust")
+  peer <- clubSandwich::vcovCR(lme4::lmer(score ~ arm + age + (1 | cl), d), type = "CR3")
+  expect_equal(vcov(fit)[[1]], peer[2, 2], tolerance = 1e-5)
+  expect_equal(df.residual(fit), (1 / 12 + 1 / 4)^2 / (1 / 144 / 11 + 1 / 16 / 3))
+})
+
+test_that("matched sets are the GEE's units, and may hold more than two clusters", {
+  d <- transform(make_trial(clusters = 18), set = (cl - 1) %/% 3, arm = +(cl %% 3 == 0))
+  fit <- fit_effect(crt_gee, d, "irr", pair = "set", corstr = "independence", variance = "empirical")
+  model <- glm(count ~ arm + offset(log(t)), poisson, d, control = list(epsilon = 1e-12))
+  scores <- rowsum(model.matrix(model) * (d$count - fitted(model)), d$set)
+  expect_equal(coef_and_se(fit), c(coef(model)[[2]], sqrt(sum((scores %*% vcov(model))[, 2]^2))), tolerance = 1e-6)
+  expect_equal(df.residual(fit), 5)
+  expect_stage_two(fit_effect(clan, d, "irr", pair = "set"), slow_stage_two(slow_clusters(d, "irr", strata = "set")))
+  expect_same(fit_effect(crt_glmm, d, "irr", pair = "set"), fit_effect(crt_glmm, d, "irr", strata = "set"))
+})
+
+test_that("dispersion scales as a quasi-Poisson model does, and its lack warns", {
+  d <- make_trial(size = 200, sd = 0)
+  d$count <- withr::with_seed(1, rnbinom(nrow(d), 0.5, mu = 2 * d$t))
+  expect_warning(plain <- crt_glmm(count ~ arm, d, cl, "irr", ~age, t), class = "crtkit_coefficients")
+  fit <- expect_no_warning(update(plain, dispersion = TRUE))
+  peer <- summary(glm(count ~ arm + age + offset(log(t)), quasipoisson, d))
+  expect_equal(fit$components[["residual"]], peer$dispersion, tolerance = 0.02)
+  expect_equal(fit$coefficients$std.error[2] / peer$coefficients[3, 2], 1, tolerance = 0.02)
+  expect_equal(fit_effect(crt_gee, d, "irr", adjust = ~age)$coefficients$df[2], 10)
+})
+
+test_that("unequal arms warn in each analysis that needs it, and balanced trials in none", {
+  ratio <- function(effect, ...) crtrest(...)
+  for (analysis in list(clan, crt_glmm, crt_gee, ratio)) {
+    call <- function(d) analysis(count ~ arm, d, cluster = "cl", effect = "irr", time = "t", adjust = NULL)
+    expect_warning(call(unequal_trial()), "12 and 4 clusters")
+    expect_no_warning(call(make_trial(clusters = 16)))
+  }
+  expect_no_warning(crt_glmm(score - 10 ~ arm, make_trial(), cl, "meand"))
+  expect_no_warning(crt_marginal(count ~ arm, unequal_trial(), cl, "irr", time = t))
+})
+
+test_that("each estimand says what it is conditional on", {
+  d <- make_trial()
+  says <- function(...) fit_effect(...)$estimand$text
+  expect_match(says(crt_gee, d, "or", adjust = ~age), "conditional on the covariates.*cluster size")
+  expect_equal(says(crt_gee, d, "or", corstr = "independence"), "population-averaged (marginal) effect")
+  expect_match(says(clan, d, "rr", weights = "size"), "geometric")
+})
+
+test_that("strata are absorbed, so there may be over 500, and the fit is that of indicators", {
+  equal <- make_trial(clusters = 1100, size = 4, equal = TRUE)
+  difference <- coef(lm(score ~ arm, equal))[[2]]
+  d <- make_trial(clusters = 16)
+  for (analysis in list(crt_glmm, crt_gee)) {
+    expect_equal(coef(fit_effect(analysis, equal, "meand", strata = "pair"))[[1]], difference)
+    absorbed <- fit_effect(analysis, d, "irr", strata = "pair")
+    expect_same(absorbed, fit_effect(analysis, d, "irr", adjust = ~ factor(pair)), 1e-6)
+  }
+})
