@@ -24,6 +24,9 @@ arm_kinds <- stats::setNames(rep(names(arm_words), lengths(arm_words)), unlist(a
 
 # For each label, the name of its kind in `arm_words`, or "".
 arm_word <- function(x) {
+  if (identical(x, c("0", "1"))) {
+    return(c("", ""))
+  }
   x <- tolower(x)
   if (any(grepl("[^a-z]", x, useBytes = TRUE))) {
     x <- sub("^[0-9]+[ .:=)]+", "", gsub("[ _-]+", " ", x))

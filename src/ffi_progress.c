@@ -3,6 +3,7 @@
 #include <time.h>
 
 static SEXP listener = NULL;
+static time_t last; /* it is told at most once a second */
 
 /* `listener` is a function of one number, or NULL for none. */
 SEXP ffi_listen(SEXP args) {
@@ -11,6 +12,7 @@ SEXP ffi_listen(SEXP args) {
     Rf_error("`listener` must be a function.");
   if (listener)
     R_ReleaseObject(listener);
+  last = 0;
   listener = Rf_isNull(f) ? NULL : f;
   if (listener)
     R_PreserveObject(listener);
@@ -18,7 +20,6 @@ SEXP ffi_listen(SEXP args) {
 }
 
 void progress(double done) {
-  static time_t last;
   R_CheckUserInterrupt();
   if (!listener || time(NULL) == last)
     return;

@@ -11,7 +11,7 @@ typedef struct {
   crt_family family;
   const int *group;
   int groups;
-  double ridge;
+  double ridge, tolerance, near; /* the step that is the last; one too short to alter information */
   block b;
   double *eta, *mu, *rest, *w;  /* by row of the block */
   double *score, *factor;       /* p; p by p: the information with intercepts eliminated */
@@ -203,14 +203,14 @@ static crt_status iterate(glm_state *s, glm_result *out, double events) {
       return CRT_OK;
     if (linear && iteration == 0)
       unit = larger(reach, largest(out->intercept, s->groups));
-    if (reach <= 1e-10 * unit || (!linear && gain < (s->r->rough && reach < 0.01 ? 1e-6 : 1e-20)))
+    if (reach <= s->tolerance * unit || (!linear && gain < (s->r->rough && reach < 0.01 ? 1e-6 : 1e-20)))
       return CRT_OK;
     /* Long steps that gain nothing mark a coefficient on its way to infinity. */
     if (!linear && reach > 0.01 && gain < larger(1e-9, 1e-13 * events)) {
       out->separated = 1;
       return CRT_OK;
     }
-    information = !linear && reach > 1e-4; /* otherwise the last one is as good */
+    information = !linear && reach > s->near;
     double fraction = linear || reach < 10 ? 1 : 10 / reach, next;
     move(out->coef, step, n, fraction);
     for (int halvings = 0;; halvings++) {
@@ -258,6 +258,8 @@ crt_status glm_refit(const rows *r, const design *d, crt_family family, const do
   out->separated = 0;
   start_at_group_means(&s, y, size, out);
   s.ridge = start ? 1e-12 : 0;
+  s.tolerance = start && family != GAUSSIAN ? 1e-7 : 1e-10;
+  s.near = start ? 3e-3 : 1e-4;
   /* Estimates on their way to infinity are no place to start. */
   for (size_t j = 0; start && !start->separated && j < p + groups; j++)
     if (j < p || !out->fixed[j - p])

@@ -68,7 +68,26 @@ static void predict(const trial *t, const glm_result *g, double *totals, double 
     }
 }
 
-/* Without missing outcomes, a log or identity link gives those totals from the fitted ones. */
+/* Without missing outcomes, the fit has the totals under each cluster's own arm. */
+static void predict_other_arms(const trial *t, const glm_result *g, double *totals) {
+  int p = t->o->d->p, arms = t->l->q + 1;
+  size_t n = t->l->n;
+  double *effect = zeros(arms);
+  copy(effect + 1, g->coef + p - t->l->q, t->l->q);
+  block b = block_new(t->r, p);
+  for (double *eta = block_vector(&b); block_next(&b, t->r, t->o->d);) {
+    set_predictor(&b, p, g, t->o->group, eta);
+    for (int turn = 1; turn < arms; turn++)
+      for (int i = 0; i < b.n; i++) {
+        int k = b.cell[i] - 1, own = t->l->arm[k], a = own + turn - (own + turn >= arms) * arms;
+        totals[k + a * n] += b.size[i] / (1 + exp(effect[own] - effect[a] - eta[i]));
+      }
+  }
+  for (size_t k = 0; k < n; k++)
+    totals[k + t->l->arm[k] * n] = g->expected[k];
+}
+
+/* And a log or identity link gives those totals from the fitted ones. */
 static void shift_fitted(const trial *t, const glm_result *g, double *totals) {
   const double *effect = g->coef + t->o->d->p - t->l->q - 1;
   for (int a = 0; a <= t->l->q; a++)
@@ -97,8 +116,10 @@ static crt_status standardise(const trial *t, const fit *start, fit *f, marginal
   crt_status status = glm_refit(&r, o->d, o->family, y, size, o->group, o->groups,
                                 start ? &start->outcome : NULL, &f->outcome);
   out->separated |= f->outcome.separated;
-  if (o->family == BINOMIAL || o->seen)
+  if (o->seen)
     predict(t, &f->outcome, totals, NULL);
+  else if (o->family == BINOMIAL)
+    predict_other_arms(t, &f->outcome, totals);
   else
     shift_fitted(t, &f->outcome, totals);
   f->u = zeros(n * arms);
@@ -151,18 +172,48 @@ static scores set_scores(const trial *t, const glm_result *g) {
   return scores_merged(&u, o->set, o->sets);
 }
 
-/* Every set's means from one scoring step of the glm, with u linear in its parameters. Sums have
- * the weight, the weighted u, and then its derivatives. */
-static crt_status one_step(const trial *t, const fit *full, double *means) {
+/* What one scoring step without each set takes from its group's centred intercept, and from the
+ * coefficients. */
+typedef struct {
+  const int *group;
+  double *centre, *changes;
+} steps;
+
+static crt_status take_steps(const trial *t, const fit *full, steps *out) {
+  const marginal_options *o = t->o;
+  size_t p = o->d->p;
+  scores sets = set_scores(t, &full->outcome);
+  *out = (steps){sets.group, zeros(o->groups * p), zeros((p + 1) * o->sets)};
+  return sandwich_changes(&sets, out->centre, out->changes);
+}
+
+/* A start for the refit without a set: the full fit after that step, unless it is a long one. */
+static fit start_without(const trial *t, const fit *full, const steps *by, size_t set) {
+  size_t p = t->o->d->p, groups = t->o->groups;
+  const double *change = by->changes + set * (p + 1);
+  fit start = *full;
+  if (!(inner(change, change, (int)p + 1) < 0.25))
+    return start;
+  double *coef = start.outcome.coef = zeros(p + groups);
+  copy(coef, full->outcome.coef, p + groups);
+  coef[p + by->group[set] - 1] -= change[0];
+  for (size_t j = 0; j < p; j++) {
+    coef[j] -= change[j + 1];
+    for (size_t g = 0; g < groups; g++)
+      coef[p + g] += by->centre[g + j * groups] * change[j + 1];
+  }
+  return start;
+}
+
+/* Every set's means from that step, with u linear in the glm's parameters. Sums have the weight,
+ * the weighted u, and then its derivatives. */
+static void one_step(const trial *t, const fit *full, const steps *by, double *means) {
   const marginal_options *o = t->o;
   size_t n = t->l->n, arms = t->l->q + 1, q = o->d->p + 1, width = q + 2, groups = o->groups;
-  scores sets = set_scores(t, &full->outcome);
-  double *centre = zeros(groups * o->d->p), *changes = zeros(q * o->sets),
-         *slopes = zeros(q * n * arms);
+  const double *centre = by->centre;
+  double *slopes = zeros(q * n * arms);
   double *by_set = zeros(width * (o->sets + 1)), *all = by_set + width * o->sets,
          *by_group = zeros(groups);
-  if (sandwich_changes(&sets, centre, changes) != CRT_OK)
-    return CRT_SINGULAR;
   predict(t, &full->outcome, zeros(n * arms), slopes);
   for (size_t at = 0; at < arms * ESTIMANDS; at++) {
     size_t a = at % arms;
@@ -182,13 +233,12 @@ static crt_status one_step(const trial *t, const fit *full, double *means) {
     for (size_t e = 0; e < width * o->sets; e++)
       all[e % width] += by_set[e];
     for (size_t s = 0; s < (size_t)o->sets; s++) {
-      const double *own = by_set + s * width, *change = changes + s * q;
-      all[2] = by_group[sets.group[s] - 1];
+      const double *own = by_set + s * width, *change = by->changes + s * q;
+      all[2] = by_group[by->group[s] - 1];
       double shift = inner(all + 2, change, (int)q) - inner(own + 2, change, (int)q);
       means[at + s * arms * ESTIMANDS] = (all[1] - own[1] - shift) / (all[0] - own[0]);
     }
   }
-  return CRT_OK;
 }
 
 static trial trial_new(const rows *r, const layout *l, const marginal_options *o) {
@@ -218,9 +268,15 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
   if (status != CRT_OK)
     return status;
   average(&t, full.u, out->means);
-  int stepped = o->sets > o->most_refits && !o->seen && !full.outcome.separated;
-  if (stepped && (status = one_step(&t, &full, out->means + length)) != CRT_OK)
-    return status;
+  steps by = {0};
+  int many = o->sets > o->most_refits;
+  /* A step costs p cubed, which pays for itself where sets have rows enough. */
+  int worth = many || (o->family != GAUSSIAN && (double)o->sets * o->d->p < (double)r->n / 2);
+  int has_steps = o->sets > 0 && worth && !o->seen && !full.outcome.separated &&
+                  take_steps(&t, &full, &by) == CRT_OK;
+  int stepped = many && has_steps;
+  if (stepped)
+    one_step(&t, &full, &by, out->means + length);
   double *people = zeros((size_t)o->sets + 1);
   for (int k = 0; k < l->n && o->sets > 0; k++) {
     people[0] += t.size[k];
@@ -233,7 +289,8 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
     pulse();
     for (int k = 0; k < l->n; k++)
       t.kept[k] = o->set[k] != s;
-    if ((status = standardise(&t, &full, &less, out)) != CRT_OK) {
+    fit start = has_steps ? start_without(&t, &full, &by, s - 1) : full;
+    if ((status = standardise(&t, &start, &less, out)) != CRT_OK) {
       out->failed = s;
       return status;
     }

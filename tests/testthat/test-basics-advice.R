@@ -242,7 +242,8 @@ test_that("advice on the tools around a fit", {
   colnames(rows) <- 1:6
   test <- crt_permute(update(small, level = 0.8))
   many <- hush(risk(make_trial(clusters = 40, size = 8)))
-  slow <- hush(risk(make_trial(clusters = 25, size = 8), adjust = ~alt, average = "arithmetic"))
+  lopsided <- transform(make_trial(clusters = 46, size = 8), arm = +(cl <= 6))
+  slow <- hush(risk(lopsided, adjust = ~alt, average = "arithmetic"))
   later <- replace(rr, "format", 99L)
   advises(
     a(crt_permute(small), crt_permute(update(small, level = 0.8)), test),
@@ -302,7 +303,7 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
   lone <- with_d(bin = bin * (arm == 0 | cl == 4))
   gaps <- set(d, "bin", d$arm == 1 & d$sex == "m" & d$t > 1, NA)
   scarce <- set(d, "bin", which(d$sex == "m" & d$arm == 1)[-(1:3 * 25)], NA)
-  wild <- with_d(count = ifelse(cl == 1, 0, count), x = ifelse(cl == 1, 60, age / 10))
+  wild <- with_d(count = ifelse(cl == 1, 0, count), x = age + 250 * (cl == 1), t = t / 1e6^(cl == 1))
   four <- transform(make_trial(clusters = 16, arms = 4), a = arm %% 2, b = arm %/% 2)
   crossing <- hush(clan(bin ~ crossed(a, b), four, cl, "rr"))
   advises(
