@@ -75,7 +75,9 @@ check_room <- function(numbers, what, remedy) {
 # The argument `effect`. The hazard ratio has a function of its own.
 check_effect <- function(effect) {
   choices <- names(effect_kinds)[names(effect_kinds) != "hr"]
-  if (check_word(effect, "effect", choices, "hr") == "hr") crt_abort("For a hazard ratio, use crt_cox().")
+  if (check_word(effect, "effect", choices, "hr") == "hr") {
+    crt_abort("For a hazard ratio, use crt_cox().")
+  }
   effect
 }
 

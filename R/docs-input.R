@@ -50,7 +50,8 @@
 #'   `Surv(time, status)` gives a rate's events and time, and is an error for other effects.
 #' * **Case and stray spaces** are ignored in arms, strata, periods and categories. In cluster or
 #'   pair ids, two such spellings are an error.
-#' * **Other stray spellings** get a warning: values that differ only by accents, markup or a closing
+#' * **Other stray spellings** get a warning: values that differ only by accents, markup or a
+#' closing
 #'   full stop; a rare value that is one slip from a common one; and a cluster of one row among much
 #'   larger ones.
 #' * **Numbers held as text** are read as numbers, unless some are like "1,5", "." or "n/a". For

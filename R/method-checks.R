@@ -63,7 +63,8 @@ unequal_arms <- function(trial) !trial$switching && far_apart(clusters_by_arm(tr
 # that does a pooled test no harm. `value` is by cluster.
 variances_differ <- function(trial, value) {
   counts <- clusters_by_arm(trial)
-  if (trial$switching || (length(counts) == 2 && counts[1] == counts[2]) || !all(is.finite(value))) {
+  if (trial$switching || (length(counts) == 2 && counts[1] == counts[2]) ||
+      !all(is.finite(value))) {
     return(FALSE)
   }
   fit <- stage_two(kernel_layout(trial$clusters$arm, trial$clusters$stratum), value)
@@ -76,8 +77,8 @@ variances_differ <- function(trial, value) {
 
 warn_unequal_arms <- function(trial, remedy, kind = "interval") {
   crt_warn(
-    "The arms have ", listed(big(clusters_by_arm(trial)), 10), " clusters, and this interval is too ",
-    "narrow if a smaller arm's clusters vary more. ", remedy,
+    "The arms have ", listed(big(clusters_by_arm(trial)), 10),
+    " clusters, and this interval is too narrow if a smaller arm's clusters vary more. ", remedy,
     kind = kind
   )
 }
@@ -93,8 +94,8 @@ check_pooled_variance <- function(trial, value, remedy) {
     )
   } else if (length(trial$arms) > 2 && !trial$switching) {
     crt_note(
-      "Each comparison assumes that clusters vary as much in every arm. ", sub("[.]$", " if they may not.", remedy),
-      kind = "interval"
+      "Each comparison assumes that clusters vary as much in every arm. ",
+      sub("[.]$", " if they may not.", remedy), kind = "interval"
     )
   }
 }
@@ -105,7 +106,10 @@ check_pooled_variance <- function(trial, value, remedy) {
 jackknife_df <- function(trial, lost, by_set = trial$matched) {
   k <- clusters_by_arm(trial)
   if (by_set || trial$switching) {
-    return(rep(if (by_set) length(trial$strata) - 1 - lost else length(trial$clusters$arm) - 2 - lost, length(k) - 1))
+    return(rep(
+      if (by_set) length(trial$strata) - 1 - lost else length(trial$clusters$arm) - 2 - lost,
+      length(k) - 1
+    ))
   }
   shares <- t(arm_contrasts(trial)^2) / k
   colSums(shares)^2 / colSums(shares^2 / (k - 1)) * (1 - lost / sum(k - 1))
@@ -113,5 +117,6 @@ jackknife_df <- function(trial, lost, by_set = trial$matched) {
 
 # Leaving out one cluster of a small stratum leaves out its comparison, so such strata go whole.
 leaves_out_sets <- function(trial) {
-  !trial$switching && (trial$matched || (length(trial$strata) > 1 && max(tabulate(trial$clusters$stratum)) <= length(trial$arms) + 1))
+  !trial$switching && (trial$matched ||
+    (length(trial$strata) > 1 && max(tabulate(trial$clusters$stratum)) <= length(trial$arms) + 1))
 }

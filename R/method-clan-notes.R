@@ -82,7 +82,9 @@ incomplete_crossovers <- function(trial) {
   whole <- tabulate(cells$cluster) == 2
   stays <- whole & !first_in_cell(cells$arm + 1L, cells$cluster, length(whole))$varies
   if (!any(first_in_cell(cells$arm + 1L, cells$period, length(trial$periods))$varies)) {
-    crt_abort("All clusters have the arms in the same order, so arm and period cannot be told apart.")
+    crt_abort(
+      "All clusters have the arms in the same order, so arm and period cannot be told apart."
+    )
   }
   reason <- if (length(trial$periods) > 2 || length(trial$arms) > 2) {
     "this trial has more than two periods or arms"
@@ -149,7 +151,9 @@ check_pull <- function(trial, plan, out) {
     "Stage one leaves out the arm, so covariates that differ between clusters pull the estimate ",
     "towards no effect, and the interval misses too often. The pull is ",
     percent_text(max(pull, 0), 0), " here",
-    if (plan$usual_pull > 0) paste0(", and ", percent_text(plan$usual_pull, 0), " in such trials on average"), ". ",
+    if (plan$usual_pull > 0) {
+      paste0(", and ", percent_text(plan$usual_pull, 0), " in such trials on average")
+    }, ". ",
     if (own) {
       paste0("Move them from `adjust` to adjust_clusters = ~ ", paste(terms, collapse = " + "), ".")
     } else {

@@ -17,7 +17,10 @@ clan_estimand <- function(plan) {
   )
   # An odds ratio changes with what is held fixed, even where that has no bearing on the arm.
   held <- if (plan$link == "logit" && plan$arithmetic) {
-    c(if (plan$layout$strata > 1) "stratum", if (!is.null(plan$model) || !is.null(plan$layout$x)) "covariates")
+    c(
+      if (plan$layout$strata > 1) "stratum",
+      if (!is.null(plan$model) || !is.null(plan$layout$x)) "covariates"
+    )
   }
   list(
     kind = if (geometric) "cluster" else "marginal",
@@ -51,7 +54,9 @@ clan_text <- function(fit, cite) {
     "stratum"
   }
   later <- adjusted_for(fit, "adjust_clusters")
-  if (length(later) > 0) blocks <- listed(c(blocks, paste("the cluster means of", listed(later, 50))))
+  if (length(later) > 0) {
+    blocks <- listed(c(blocks, paste("the cluster means of", listed(later, 50))))
+  }
   c(
     paste0(
       "The analysis was at the cluster level", cite("hayes", "thompson"), ": each ",
@@ -86,7 +91,8 @@ weights_text <- function(fit, cite) {
       equal = "Clusters had equal weights, to estimate the effect on the average cluster.",
       size = paste0(
         "Clusters were weighted by size",
-        if (fit$estimand$kind != "cluster") ", to estimate the effect on the average participant", "."
+        if (fit$estimand$kind != "cluster") ", to estimate the effect on the average participant",
+        "."
       ),
       variance = "Clusters had minimum-variance weights, from the intracluster correlation."
     ),
@@ -108,7 +114,10 @@ clan_references <- function() {
   c(
     welch = reference(
       "Welch BL",
-      "The generalization of 'Student's' problem when several different population variances are involved",
+      paste(
+        "The generalization of 'Student's' problem when several different population variances",
+        "are involved"
+      ),
       "Biometrika 1947;34:28-35"
     ),
     bell = reference(

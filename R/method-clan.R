@@ -11,8 +11,8 @@
 #'
 #' Because stage one leaves out the arm, covariates that describe whole clusters take part of the
 #' effect with them: about a quarter, for three of them in 12 clusters. Stata's `clan` does the
-#' same. The fit warns where that matters. Give such covariates as `adjust_clusters`, which puts them
-#' beside the arm in stage two, where they cost a degree of freedom each and no bias.
+#' same. The fit warns where that matters. Give such covariates as `adjust_clusters`, which puts
+#' them beside the arm in stage two, where they cost a degree of freedom each and no bias.
 #'
 #' @section Unequal arms:
 #' By default the arms share one variance, as in Stata. That interval is too narrow if the arms have
@@ -23,9 +23,9 @@
 #'
 #' @section Weights and averages:
 #' Equal weights estimate the effect on the average cluster. Size weights (people, or person-time
-#' for rates) estimate the effect on the average participant, if the average is arithmetic. They have
-#' an HC2 standard error and Bell-McCaffrey degrees of freedom. Variance weights come from the analysis-of-variance ICC of
-#' the unadjusted outcome.
+#' for rates) estimate the effect on the average participant, if the average is arithmetic. They
+#' have an HC2 standard error and Bell-McCaffrey degrees of freedom. Variance weights come from the
+#' analysis-of-variance ICC of the unadjusted outcome.
 #'
 #' A geometric average compares log summaries. If a cluster has no events, 0.5 is added to the
 #' events of every cluster, with a warning; for odds, to events and non-events if a cluster has
@@ -66,8 +66,8 @@
 #' @param size The numeric column of cluster sizes, where each row is a cluster's mean or
 #'   proportion, or `NULL`.
 #' @param variance A string: `"pooled"` over the arms, or `"unequal"`.
-#' @param adjust_clusters A one-sided formula of covariates for stage two, or `NULL`. One that varies
-#'   within clusters enters as its cluster mean.
+#' @param adjust_clusters A one-sided formula of covariates for stage two, or `NULL`. One that
+#'   varies within clusters enters as its cluster mean.
 #' @param ... Must be empty. An argument from another package gets an error that says what to use.
 #' @return A [crt_fit].
 #' @references
@@ -92,7 +92,8 @@ clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per
   check_no_dots(..., .in = "clan")
   options <- list(
     effect = check_effect(effect), per = check_positive(per, "per"),
-    weights = check_weights(weights), average = check_choice(average, "average", clan_choices$average),
+    weights = check_weights(weights),
+    average = check_choice(average, "average", clan_choices$average),
     control = control, level = check_level(level),
     variance = check_choice(variance, "variance", clan_choices$variance)
   )
@@ -101,7 +102,9 @@ clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per
     period = enquo(period), subset = enquo(subset), size = enquo(size)
   )
   covariates <- list(adjust = enquo(adjust), adjust_clusters = enquo(adjust_clusters))
-  run_analysis(run_clan, new_request("clan", formula, data, columns, covariates, options, parent.frame()))
+  run_analysis(
+    run_clan, new_request("clan", formula, data, columns, covariates, options, parent.frame())
+  )
 }
 
 clan_choices <- list(
@@ -147,7 +150,9 @@ run_clan <- function(request) {
   check_clan_variance(trial, plan, out)
   pulled <- check_pull(trial, plan, out) || plan$pulled
   unit <- effect_unit(options)
-  cells <- add_clan_summaries(cell_table(trial, plan$by, out$y, out$size), trial, plan, out, options$per)
+  cells <- add_clan_summaries(
+    cell_table(trial, plan$by, out$y, out$size), trial, plan, out, options$per
+  )
   vcov <- matrix(out$vcov, length(out$coef)) * unit^2
   plain <- options$weights == "equal" && !plan$arithmetic && !plan$unequal && is.null(plan$layout$x)
   new_fit(
@@ -156,7 +161,12 @@ run_clan <- function(request) {
       trial$terms, if (plan$unequal) "clan-unequal" else "clan", options$effect, out$coef * unit,
       sqrt(diag(vcov)), out$df, options$level
     ),
-    vcov = vcov, title = if (plan$unequal) "Cluster-level analysis with unequal variances" else "Cluster-level analysis",
+    vcov = vcov,
+    title = if (plan$unequal) {
+      "Cluster-level analysis with unequal variances"
+    } else {
+      "Cluster-level analysis"
+    },
     estimand = plan$estimand, average = clan_averages(cells, plan),
     overall = overall_test(out$f, length(out$coef), out$f_df),
     df_lost = plan$df_lost, added = out$added, converged = out$stage_one == 0,
@@ -180,7 +190,8 @@ plan_clan <- function(trial, options) {
     needs = if (options$weights == "variance" && trial$outcome != "binary") "people" else "totals"
   )
   plan$layout$coding <- arm_coding(trial)
-  plan$residual_df <- length(stratum) - plan$layout$strata - length(trial$terms) - length(x) / length(stratum)
+  plan$residual_df <- length(stratum) - plan$layout$strata - length(trial$terms) -
+    length(x) / length(stratum)
   if (!is.null(trial$covariates) || (length(trial$periods) > 1 && !crossover)) {
     plan <- plan_stage_one(plan, trial)
   }
@@ -203,9 +214,15 @@ plan_stage_one <- function(plan, trial) {
   }
   if (!is.null(predicted)) {
     cells <- trial$cells
-    share <- if (plan$crossover) cells$period - 1.5 else cells$rows / sum_by(cells$rows, cells$cluster)[cells$cluster]
+    share <- if (plan$crossover) {
+      cells$period - 1.5
+    } else {
+      cells$rows / sum_by(cells$rows, cells$cluster)[cells$cluster]
+    }
     predicted <- sum_by(predicted * share, cells$cluster)
-    plan$own_pull <- vapply(seq_along(trial$terms), function(j) stage_two(plan$layout, predicted[, j])$coef[j], 0)
+    plan$own_pull <- vapply(
+      seq_along(trial$terms), function(j) stage_two(plan$layout, predicted[, j])$coef[j], 0
+    )
     plan$usual_pull <- plan$df_lost / (plan$residual_df + length(trial$terms))
     plan$pulled <- plan$df_lost > 0 || isTRUE(max(abs(plan$own_pull)) > 0.05)
   }
@@ -230,13 +247,17 @@ clan_status <- function(out) ifelse(out$status != 0, out$status, out$stage_one)
 # A permutation of the same plan shares the fit, through `trial$memo`.
 remembered_kernel <- function(trial, plan) {
   memo <- trial$memo %||% new.env()
-  if (!identical(memo$clan_plan, plan)) list2env(list(clan_plan = plan, clan = clan_kernel(trial, plan)), memo)
+  if (!identical(memo$clan_plan, plan)) {
+    list2env(list(clan_plan = plan, clan = clan_kernel(trial, plan)), memo)
+  }
   memo[["clan"]]
 }
 
 stacked_clan <- function(trial, plan, names) {
   out <- remembered_kernel(trial, plan)
-  list(stacked_result(out$coef, diagonals(out$vcov, seq_along(trial$terms)), out$df, clan_status(out)))
+  list(stacked_result(
+    out$coef, diagonals(out$vcov, seq_along(trial$terms)), out$df, clan_status(out)
+  ))
 }
 
 # What stage two compared, for crt_permute() and crt_subgroups().
@@ -249,7 +270,11 @@ clan_units <- function(trial, plan, out, unit = 1) {
 }
 
 stacked_units <- function(trial, plan, effect = NULL) {
-  out <- if (is.null(effect)) remembered_kernel(trial, plan) else clan_kernel(trial, plan, outcome_without(trial, plan, effect))
+  out <- if (is.null(effect)) {
+    remembered_kernel(trial, plan)
+  } else {
+    clan_kernel(trial, plan, outcome_without(trial, plan, effect))
+  }
   plan$layout$arm <- c(cluster_arms(trial))
   c(clan_units(trial, plan, out), list(status = c(clan_status(out)), estimate = out$coef))
 }
@@ -259,7 +284,9 @@ stacked_units <- function(trial, plan, effect = NULL) {
 outcome_without <- function(trial, plan, effect) {
   of_trial <- rep.int(seq_along(trial$start[-1]), diff(trial$start))
   effect <- rbind(0, as.matrix(effect))
-  effect <- (effect - rep(colMeans(effect), each = nrow(effect)))[cbind(row_arms(trial) + 1L, of_trial)]
+  effect <- (effect - rep(
+    colMeans(effect), each = nrow(effect)
+  ))[cbind(row_arms(trial) + 1L, of_trial)]
   if (plan$link != "logit") {
     return(if (plan$link == "log") trial$y * exp(-effect) else trial$y - effect * trial$size)
   }

@@ -1,8 +1,8 @@
 #' Hazard ratios, with a cluster jackknife
 #'
 #' Fits Cox's model with the survival package, as if rows were independent, and takes the standard
-#' error from refitting it without each cluster, or each matched set, in turn. With few clusters that
-#' keeps its error rate, where the robust standard error of `coxph()` rejects far too often.
+#' error from refitting it without each cluster, or each matched set, in turn. With few clusters
+#' that keeps its error rate, where the robust standard error of `coxph()` rejects far too often.
 #'
 #' The hazard ratio is averaged over clusters, weighting each by its events, and is conditional on
 #' any covariates. It assumes proportional hazards; `plot()` draws the Kaplan-Meier curves. Each
@@ -13,7 +13,8 @@
 #' refit serves in its place.
 #'
 #' In [crt_study()] and [crt_calibrate()], simulated events fall at random in each person's
-#' follow-up, so hazards are constant. Every trial takes a Cox fit for each cluster, so use few `reps`.
+#' follow-up, so hazards are constant. Every trial takes a Cox fit for each cluster, so use few
+#' `reps`.
 #'
 #' @inheritParams clan
 #' @param formula A formula, `Surv(time, status) ~ arm` or `Surv(start, stop, status) ~ arm`.
@@ -23,25 +24,30 @@
 #' 34(2), 187-220.
 #' @examplesIf requireNamespace("survival", quietly = TRUE)
 #' trial <- transform(malaria, first = years / (episodes + 1))
-#' fit <- crt_cox(survival::Surv(first, episodes > 0) ~ arm, trial, cluster = village, adjust = ~age)
+#' fit <- crt_cox(survival::Surv(first, episodes > 0) ~ arm, trial, cluster = village)
 #' fit
 #' plot(fit)
 #' @export
-crt_cox <- function(formula, data, cluster, adjust = NULL, strata = NULL, pair = NULL, control = NULL,
-                    subset, level = 0.95, ...) {
+crt_cox <- function(formula, data, cluster, adjust = NULL, strata = NULL, pair = NULL,
+                    control = NULL, subset, level = 0.95, ...) {
   check_no_dots(..., .in = "crt_cox")
   need_package("survival", "crt_cox()")
   options <- list(effect = "hr", control = control, level = check_level(level))
   columns <- rlang::enquos(cluster = cluster, strata = strata, pair = pair, subset = subset)
-  request <- new_request("crt_cox", formula, data, columns, list(adjust = enquo(adjust)), options, parent.frame())
+  request <- new_request(
+    "crt_cox", formula, data, columns, list(adjust = enquo(adjust)), options, parent.frame()
+  )
   run_analysis(run_cox, request)
 }
 
 cox_method <- function() {
   new_method(
     "crt_cox",
-    names = list(cox = list()), fit = run_cox, plan = plan_cox, stacked = stacked_cox, text = cox_text,
-    references = c(cox = reference("Cox DR", "Regression models and life-tables", "J R Stat Soc B 1972;34:187-220")),
+    names = list(cox = list()), fit = run_cox, plan = plan_cox,
+    stacked = stacked_cox, text = cox_text,
+    references = c(cox = reference(
+      "Cox DR", "Regression models and life-tables", "J R Stat Soc B 1972;34:187-220"
+    )),
     effect = function(effect) if (effect == "irr") "hr" else effect,
     refuses = function(question, options) {
       if (question$effect != "hr" || !question$times) {
@@ -63,7 +69,8 @@ run_cox <- function(request) {
   failed <- which(colSums(!is.finite(values)) > 0) - 1
   if (length(failed) > 0) {
     crt_abort(
-      "The hazard ratio has no finite estimate", if (failed[1] > 0) paste(" without", set_label(trial, plan, failed)),
+      "The hazard ratio has no finite estimate",
+      if (failed[1] > 0) paste(" without", set_label(trial, plan, failed)),
       ". Simplify `adjust`, or estimate a rate ratio with clan()."
     )
   }
@@ -71,7 +78,9 @@ run_cox <- function(request) {
     request, trial, plan, cell_table(trial, "cluster", sums$y, sums$size), "cox",
     jackknife(array(values, c(dim(values), 1))),
     title = "Cox regression with a cluster jackknife", estimand = plan$estimand,
-    curves = if (!isTRUE(request$estimate_only)) survival_curves(data$y, trial$arms, row_arms(trial)[data$row])
+    curves = if (!isTRUE(request$estimate_only)) {
+      survival_curves(data$y, trial$arms, row_arms(trial)[data$row])
+    }
   )
 }
 
@@ -80,14 +89,17 @@ plan_cox <- function(trial, options) {
   trial$covariates <- model_covariates(trial)
   model <- prepare_model(trial, intercept_groups(trial))
   plan <- plan_jackknife(trial, model$constant[["cluster"]], model$cluster_terms)
-  check_room(as.double(length(trial$y)) * length(model$role), "A Cox model", "Use fewer covariates.")
+  check_room(
+    as.double(length(trial$y)) * length(model$role), "A Cox model", "Use fewer covariates."
+  )
   held <- c(if (any(model$role != "arm")) "covariates", if (max(plan$group) > 1) "stratum")
   c(plan, list(
     model = model, effect = "hr", needs = "people", arms = which(model$role == "arm"),
     estimand = list(
       kind = "marginal", label = "population average",
       text = paste0(
-        "hazard ratio averaged over clusters", if (length(held) > 0) paste(", conditional on the", listed(held)),
+        "hazard ratio averaged over clusters",
+        if (length(held) > 0) paste(", conditional on the", listed(held)),
         ", provided that hazards are proportional"
       )
     )
@@ -96,13 +108,22 @@ plan_cox <- function(trial, options) {
 
 # What survival's fitters take, in the order that they want. `row` is each one's place in the trial.
 cox_data <- function(trial, plan) {
-  times <- if (is.null(trial$exit)) simulated_times(trial) else list(row = seq_along(trial$y), entry = trial$entry, exit = trial$exit, status = trial$y)
+  times <- if (is.null(trial$exit)) {
+    simulated_times(trial)
+  } else {
+    list(row = seq_along(trial$y), entry = trial$entry, exit = trial$exit, status = trial$y)
+  }
   times <- lapply(times, `[`, order(plan$group[trial$cluster[times$row]], times$exit))
-  y <- if (is.null(times$entry)) survival::Surv(times$exit, times$status) else survival::Surv(times$entry, times$exit, times$status)
+  y <- if (is.null(times$entry)) {
+    survival::Surv(times$exit, times$status)
+  } else {
+    survival::Surv(times$entry, times$exit, times$status)
+  }
   cluster <- trial$cluster[times$row]
   list(
     x = working_matrix(stacked_design(plan$model$design, trial))[times$row, , drop = FALSE],
-    y = if (is.null(trial$exit)) y else survival::aeqSurv(y), group = plan$group[cluster], set = plan$set[cluster], row = times$row
+    y = if (is.null(trial$exit)) y else survival::aeqSurv(y), group = plan$group[cluster],
+    set = plan$set[cluster], row = times$row
   )
 }
 
@@ -131,7 +152,11 @@ cox_values <- function(data, plan, jackknife = TRUE, most_refits = 300) {
   start <- replace(full, is.na(full), 0)
   sets <- seq_len(if (jackknife && !anyNA(full[plan$arms])) max(plan$set) else 0)
   stepped <- length(sets) > most_refits && !anyNA(full)
-  values <- if (stepped) full - t(cox_changes(data, full)) else matrix(NA_real_, length(full), length(sets))
+  values <- if (stepped) {
+    full - t(cox_changes(data, full))
+  } else {
+    matrix(NA_real_, length(full), length(sets))
+  }
   refitted <- sets[!stepped | tabulate(data$set, length(sets)) > 0.02 * length(data$set)]
   values[, refitted] <- unlist(lapply_watched(refitted, function(set) fit(data$set != set, start)))
   cbind(full, values)[plan$arms, , drop = FALSE]
@@ -139,9 +164,12 @@ cox_values <- function(data, plan, jackknife = TRUE, most_refits = 300) {
 
 # What one Newton step takes from the coefficients without each set.
 cox_changes <- function(data, coef) {
-  formula <- stats::as.formula("y ~ x + strata(group)", list2env(c(data, strata = survival::strata)))
+  formula <- stats::as.formula(
+    "y ~ x + strata(group)", list2env(c(data, strata = survival::strata))
+  )
   model <- survival::coxph(formula, init = coef, x = TRUE, timefix = FALSE)
-  sum_by(as.matrix(stats::residuals(model, "dfbeta")), data$set) / (1 - tabulate(data$set) / length(data$set))
+  sum_by(as.matrix(stats::residuals(model, "dfbeta")), data$set) /
+    (1 - tabulate(data$set) / length(data$set))
 }
 
 stacked_cox <- function(trial, plan, names) {
@@ -159,7 +187,10 @@ survival_curves <- function(y, arms, arm) {
     curve <- survival::survfit(own ~ 1, se.fit = FALSE)
     kept <- curve$n.event > 0 | seq_along(curve$time) == length(curve$time)
     start <- if (ncol(own) == 3) min(own[, 1]) else 0
-    data.frame(arm = factor(arms[a], arms), time = c(start, curve$time[kept]), survival = c(1, curve$surv[kept]))
+    data.frame(
+      arm = factor(arms[a], arms), time = c(start, curve$time[kept]),
+      survival = c(1, curve$surv[kept])
+    )
   }))
 }
 
@@ -168,7 +199,8 @@ cox_text <- function(fit, cite) {
   c(
     paste0(
       "We fitted a Cox proportional hazards model", cite("cox"), " with terms for ",
-      listed(c("arm", adjusted_for(fit)), 50), if (stratified) paste(", stratified by", fit$design$names$strata),
+      listed(c("arm", adjusted_for(fit)), 50),
+      if (stratified) paste(", stratified by", fit$design$names$strata),
       ", and Efron's method for ties."
     ),
     jackknife_text(fit)

@@ -14,7 +14,9 @@ adjusted_ratio_method <- function() {
     references = c(ratio_references(), li = standardisation_reference()),
     owns = function(request) length(c(request$adjust, request$adjust_clusters)) > 0,
     offered = function(question) if (question$analysis == "crtrest") base::names(names),
-    refuses = function(question, options) ratio_refusal(question, options) %||% if (!question$adjusted) "It needs covariates.",
+    refuses = function(question, options) {
+      ratio_refusal(question, options) %||% if (!question$adjusted) "It needs covariates."
+    },
     adapt = without_periods
   )
 }
@@ -22,7 +24,10 @@ adjusted_ratio_method <- function() {
 run_adjusted_ratio <- function(request) {
   options <- request$options
   if (isFALSE(options$jackknife) || identical(options$pooling, "variance")) {
-    crt_abort("With `adjust` there is one row, from a jackknife over all strata. Leave out `jackknife` and `pooling`.")
+    crt_abort(
+      "With `adjust` there is one row, from a jackknife over all strata. ",
+      "Leave out `jackknife` and `pooling`."
+    )
   }
   read <- read_ratio_trial(request, NULL)
   trial <- read$trial
@@ -31,27 +36,41 @@ run_adjusted_ratio <- function(request) {
   groups <- ratio_groups(trial, plan)
   for (name in names(groups)) {
     group <- groups[[name]]
-    if (name == "non_target") group$names$outcome <- expression_text(request$columns$ref_events[[2]])
+    if (name == "non_target") {
+      group$names$outcome <- expression_text(request$columns$ref_events[[2]])
+    }
     sums <- lapply(cell_sums(group), c)
     if (any(sums$size == 0)) {
-      crt_abort("There is no follow-up time in ", named(trial$clusters$label[sums$size == 0], "cluster"), ".")
+      crt_abort(
+        "There is no follow-up time in ", named(trial$clusters$label[sums$size == 0], "cluster"),
+        "."
+      )
     }
     check_ratio_events(group, plan, sums)
   }
   out <- adjusted_ratios(trial, plan, !isTRUE(request$estimate_only))
   for (one in out$fits) explain_marginal(trial, plan, one)
-  if (!all(is.finite(out$values))) crt_abort("A standardised rate is below zero in some fit. Simplify `adjust`.")
+  if (!all(is.finite(out$values))) {
+    crt_abort("A standardised rate is below zero in some fit. Simplify `adjust`.")
+  }
   totals <- lapply(ratio_totals(trial), drop)
-  cells <- add_ratio_summaries(cell_table(trial, "cluster", totals$events, totals$time), totals, read$estimator)
+  cells <- add_ratio_summaries(
+    cell_table(trial, "cluster", totals$events, totals$time), totals, read$estimator
+  )
   jackknife_fit(
     request, trial, plan, cells, paste0(read$estimator, "-adjusted"), jackknife(out$values),
-    title = paste0("Ratio estimator ", read$estimator, ", adjusted: ", estimators[[read$estimator]]$name),
+    title = paste0(
+      "Ratio estimator ", read$estimator, ", adjusted: ", estimators[[read$estimator]]$name
+    ),
     estimand = plan$estimand, estimator = read$estimator,
     details = paste0(
       "By standardisation, with a cluster jackknife. The arms' totals are unadjusted.",
       if (!is.null(plan$non_target)) {
         terms <- plan$model$cluster_terms
-        paste0(" The non-target group is ", if (length(terms) > 0) paste("adjusted for", listed(terms, 20)) else "not adjusted", ".")
+        paste0(
+          " The non-target group is ",
+          if (length(terms) > 0) paste("adjusted for", listed(terms, 20)) else "not adjusted", "."
+        )
       }
     )
   )
@@ -68,7 +87,9 @@ plan_adjusted_ratio <- function(trial, options) {
   if ("ref_events" %in% needs) {
     set <- model_covariates(trial)
     shared <- plan$model$names[!plan$model$varies_in_cluster]
-    trial[c("covariates", "cluster_covariates")] <- list(if (!is.null(set)) lapply(set, `[`, set$names %in% shared), NULL)
+    trial[c("covariates", "cluster_covariates")] <- list(
+      if (!is.null(set)) lapply(set, `[`, set$names %in% shared), NULL
+    )
     plan$non_target <- unnoted(prepare_model(trial, plan$group))
   }
   plan
@@ -77,7 +98,9 @@ plan_adjusted_ratio <- function(trial, options) {
 # The target and any non-target group as trials. Without time, each cluster has one unit of it.
 ratio_groups <- function(trial, plan) {
   groups <- list(target = trial)
-  if (!is.null(plan$non_target)) groups$non_target <- replace(trial, c("y", "size"), list(trial$ref_events, trial$ref_time))
+  if (!is.null(plan$non_target)) {
+    groups$non_target <- replace(trial, c("y", "size"), list(trial$ref_events, trial$ref_time))
+  }
   if (plan$timed) {
     return(groups)
   }
@@ -91,7 +114,9 @@ adjusted_ratios <- function(trial, plan, jackknife = TRUE) {
     standardised_means(group, replace(plan, "model", list(model)), jackknife)
   }, ratio_groups(trial, plan), Filter(Negate(is.null), plan[c("model", "non_target")]))
   values <- lapply(fits, function(out) marginal_values(trial, out$means, plan$average, "irr"))
-  list(fits = fits, values = Reduce(`-`, values), status = Reduce(pmax, lapply(fits, `[[`, "status")))
+  list(
+    fits = fits, values = Reduce(`-`, values), status = Reduce(pmax, lapply(fits, `[[`, "status"))
+  )
 }
 
 adjusted_ratio_text <- function(fit, cite) {
@@ -99,7 +124,8 @@ adjusted_ratio_text <- function(fit, cite) {
     paste0(
       "We used the ", estimators[[fit$estimator]]$name, " (", fit$estimator, ")", cite("ma"),
       ", which estimates the ", sub(" [(].*", "", fit$estimand$text), ", adjusted for ",
-      listed(adjusted_for(fit), 50), " by standardisation with a Poisson regression", cite("li"), "."
+      listed(adjusted_for(fit), 50), " by standardisation with a Poisson regression", cite("li"),
+      "."
     ),
     jackknife_text(fit)
   )

@@ -67,7 +67,10 @@ stacked_ratio <- function(trial, plan, names) {
   out <- ratio_kernel(memo$ratio_totals, with_own_arms(plan, trial))
   at <- seq_along(trial$people)
   lapply(match(names, plan$rows), function(row) {
-    list(estimate = out$estimate[row, at], se = out$se[row, at], df = out$df[at], status = out$status[row, at])
+    list(
+      estimate = out$estimate[row, at], se = out$se[row, at],
+      df = out$df[at], status = out$status[row, at]
+    )
   })
 }
 
@@ -102,7 +105,9 @@ check_stratum_sizes <- function(trial) {
 arm_of_stratum <- function(trial, group) {
   paste0(
     "arm ", quoted(trial$arms[(group - 1) %% 2 + 1]),
-    if (length(trial$strata) > 1 && !trial$matched) paste(" of stratum", trial$strata[(group + 1) %/% 2])
+    if (length(trial$strata) > 1 && !trial$matched) {
+      paste(" of stratum", trial$strata[(group + 1) %/% 2])
+    }
   )
 }
 

@@ -15,7 +15,8 @@ check_ratio_trial <- function(trial, totals, request) {
     if (length(empty) > 0) {
       name <- if (column == "events") request$formula[[2]] else request$columns$ref_events[[2]]
       crt_abort(
-        code_text(expression_text(name)), " has no events in ", listed(arm_of_stratum(trial, empty)),
+        code_text(expression_text(name)), " has no events in ",
+        listed(arm_of_stratum(trial, empty)),
         ", so the ratio has no finite estimate and standard error. ", remedy
       )
     }
@@ -43,7 +44,9 @@ check_ratio_df <- function(trial, plan, df) {
   if (unequal_arms(trial) && min(clusters_by_arm(trial)) < 15) {
     warn_unequal_arms(trial, remedy)
   } else if (plan$rows[1] == "r3" && !plan$by_variance && length(df) > 4 && mean(df) < 3) {
-    crt_warn("Over many strata this small, r3's interval is a little narrow. ", remedy, kind = "interval")
+    crt_warn(
+      "Over many strata this small, r3's interval is a little narrow. ", remedy, kind = "interval"
+    )
   }
 }
 

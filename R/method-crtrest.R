@@ -22,10 +22,11 @@
 #' variance instead, as the papers do. That interval is too narrow unless strata have about 20
 #' clusters an arm, and warns.
 #'
-#' With `adjust`, the estimator is a standardised rate ratio, as in [crt_marginal()], and has one row,
-#' with a jackknife standard error. r2 is for the average cluster and r3 for the average unit of
-#' person-time; r1 gives every cluster one unit of time. r4 and r5 divide the target group's ratio by
-#' the non-target group's, which is adjusted only for the covariates that describe whole clusters.
+#' With `adjust`, the estimator is a standardised rate ratio, as in [crt_marginal()], and has one
+#' row, with a jackknife standard error. r2 is for the average cluster and r3 for the average unit
+#' of person-time; r1 gives every cluster one unit of time. r4 and r5 divide the target group's
+#' ratio by the non-target group's, which is adjusted only for the covariates that describe whole
+#' clusters.
 #'
 #' In a matched set of more than two, the clusters of each arm stand as one, by their means.
 #'
@@ -73,7 +74,9 @@ crtrest <- function(formula, data, time = NULL, ref_events = NULL, ref_time = NU
     time = time, ref_events = ref_events, ref_time = ref_time, pair = pair, strata = strata,
     cluster = cluster, subset = subset
   )
-  request <- new_request("crtrest", formula, data, columns, list(adjust = enquo(adjust)), options, parent.frame())
+  request <- new_request(
+    "crtrest", formula, data, columns, list(adjust = enquo(adjust)), options, parent.frame()
+  )
   run_analysis(if (is.null(request$adjust)) run_crtrest else run_adjusted_ratio, request)
 }
 
@@ -83,11 +86,17 @@ crtrest_method <- function() {
   rows <- unlist(lapply(names(estimators), ratio_rows))
   new_method(
     "crtrest",
-    names = lapply(stats::setNames(nm = rows), function(row) list(estimator = substr(row, 1, 2), jackknife = TRUE)),
+    names = lapply(stats::setNames(nm = rows), function(row) {
+      list(estimator = substr(row, 1, 2), jackknife = TRUE)
+    }),
     fit = run_crtrest, stacked = stacked_ratio, text = ratio_text, references = ratio_references(),
-    plan = function(trial, options) plan_ratio(trial, options$estimator, options$jackknife, options),
+    plan = function(trial, options) {
+      plan_ratio(trial, options$estimator, options$jackknife, options)
+    },
     choices = ratio_choices, refuses = ratio_refusal, rows = ratio_rows_of,
-    usual = function(question) c(if (!"time" %in% question$columns) "r1*", "r2*", "r3*(J)", "r4*(J)", "r5*(J)"),
+    usual = function(question) {
+      c(if (!"time" %in% question$columns) "r1*", "r2*", "r3*(J)", "r4*(J)", "r5*(J)")
+    },
     adapt = function(request) {
       without_periods(replace(request, c("adjust", "adjust_clusters"), list(NULL)))
     },
@@ -107,7 +116,9 @@ ratio_rows_of <- function(fit, name) {
 
 run_crtrest <- function(request) {
   options <- request$options
-  read <- read_ratio_trial(request, function(trial) if (!trial$matched) strata_without_events(trial))
+  read <- read_ratio_trial(request, function(trial) {
+    if (!trial$matched) strata_without_events(trial)
+  })
   trial <- read$trial
   estimator <- read$estimator
   totals <- ratio_totals(trial)

@@ -7,7 +7,10 @@ gee_variances <- c(
 
 gee_estimand <- function(trial, plan, exchangeable) {
   held <- if (plan$link == "logit") {
-    c(if (any(plan$model$role == "covariate")) "covariates", if (max(plan$group) > 1) "stratum", if (any(plan$model$role == "period")) "period")
+    c(
+      if (any(plan$model$role == "covariate")) "covariates", if (max(plan$group) > 1) "stratum",
+      if (any(plan$model$role == "period")) "period"
+    )
   }
   list(
     kind = "marginal", label = "population average", within = plan$held,
@@ -35,8 +38,8 @@ explain_gee <- function(trial, plan, out, variances) {
   } else if (plan$exchangeable && !trial$switching && size_is_informative(trial, plan$link)) {
     crt_warn(
       "The effect seems to depend on cluster size, and an exchangeable correlation gives large ",
-      "clusters less than their share. For the average participant, use corstr = \"independence\", ",
-      "variance = \"md\".",
+      "clusters less than their share. For the average participant, use corstr = ",
+      "\"independence\", variance = \"md\".",
       kind = "interval"
     )
   }
@@ -61,7 +64,8 @@ check_gee_variance <- function(variance, trial, plan, out, variances) {
   independent <- !plan$exchangeable || out$fell_back == 2
   if (variance == "model" && (independent || trial$switching)) {
     crt_warn(
-      "The model-based variance ignores ", if (independent) "clustering" else "drift between periods",
+      "The model-based variance ignores ",
+      if (independent) "clustering" else "drift between periods",
       " here, so the interval may be far too narrow.",
       kind = "variance"
     )
@@ -69,8 +73,8 @@ check_gee_variance <- function(variance, trial, plan, out, variances) {
   clusters <- length(trial$clusters$arm)
   if (variance %in% c("empirical", "model") && clusters < 40) {
     crt_note(
-      "With ", clusters, " clusters, the ", gee_variances[[variance]], " variance rejects too often.",
-      kind = "variance"
+      "With ", clusters, " clusters, the ", gee_variances[[variance]],
+      " variance rejects too often.", kind = "variance"
     )
   }
   check_gee_design(variance, trial, plan)
@@ -94,9 +98,10 @@ check_gee_design <- function(variance, trial, plan) {
     )
   } else if (plan$model$constant[["cluster"]] > 0.1 * clusters) {
     crt_warn(
-      "With ", counted(plan$model$constant[["cluster"]], "cluster-level covariate"), " in ", clusters,
-      " clusters the ", gee_variances[[variance]], " interval is too narrow. Use variance = \"md\".",
-      kind = "variance"
+      "With ", counted(plan$model$constant[["cluster"]], "cluster-level covariate"), " in ",
+      clusters,
+      " clusters the ", gee_variances[[variance]],
+      " interval is too narrow. Use variance = \"md\".", kind = "variance"
     )
   }
 }
@@ -132,11 +137,13 @@ gee_text <- function(fit, cite) {
 gee_references <- function() {
   c(
     fg = reference(
-      "Fay MP, Graubard BI", "Small-sample adjustments for Wald-type tests using sandwich estimators",
+      "Fay MP, Graubard BI",
+      "Small-sample adjustments for Wald-type tests using sandwich estimators",
       "Biometrics 2001;57:1198-1206"
     ),
     kc = reference(
-      "Kauermann G, Carroll RJ", "A note on the efficiency of sandwich covariance matrix estimation",
+      "Kauermann G, Carroll RJ",
+      "A note on the efficiency of sandwich covariance matrix estimation",
       "J Am Stat Assoc 2001;96:1387-1396"
     ),
     liang = reference(

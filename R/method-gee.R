@@ -53,11 +53,14 @@ crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, 
     cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
   )
   covariates <- list(adjust = enquo(adjust))
-  run_analysis(run_gee, new_request("crt_gee", formula, data, columns, covariates, options, parent.frame()))
+  run_analysis(
+    run_gee, new_request("crt_gee", formula, data, columns, covariates, options, parent.frame())
+  )
 }
 
 gee_choices <- list(
-  variance = c("fg", "mbn", "kc", "md", "empirical", "model"), corstr = c("exchangeable", "independence")
+  variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
+  corstr = c("exchangeable", "independence")
 )
 
 gee_method <- function() {
@@ -84,7 +87,9 @@ run_gee <- function(request) {
   out <- gee_kernel(trial, plan, gee_outputs)
   advice <- if (!options$effect %in% natural_effects) " Fitted values may have left their range."
   arms <- function() vapply(out[gee_outputs], diagonals, numeric(length(plan$arms)), plan$arms)
-  variances <- function() matrix(arms(), ncol = length(gee_outputs), dimnames = list(NULL, gee_outputs))
+  variances <- function() {
+    matrix(arms(), ncol = length(gee_outputs), dimnames = list(NULL, gee_outputs))
+  }
   notes <- NULL
   if (explain_model(trial, out$status, out$separated, variances()[, "model"], advice)) {
     explain_gee(trial, plan, out, variances())
@@ -107,13 +112,15 @@ run_gee <- function(request) {
     correlation = c(out$correlation), scale = c(out$scale), exchangeable = exchangeable,
     variance_notes = notes,
     variances = wald_table(
-      trial$terms, rep(paste0("gee-", gee_choices$variance), each = length(plan$arms)), options$effect,
+      trial$terms, rep(paste0("gee-", gee_choices$variance), each = length(plan$arms)),
+      options$effect,
       out$coef[plan$arms] * unit, sqrt(c(variances()[, gee_choices$variance])) * unit, plan$between,
       options$level
     ),
     details = paste0(
       "Working correlation: ",
-      if (exchangeable) paste("exchangeable,", number_text(out$correlation)) else "independence", "."
+      if (exchangeable) paste("exchangeable,", number_text(out$correlation)) else "independence",
+      "."
     )
   )
 }
@@ -122,7 +129,8 @@ run_gee <- function(request) {
 plan_gee <- function(trial, options) {
   plan <- plan_model(trial, if (trial$matched) "none" else "strata")
   check_room(
-    length(trial$clusters$arm) * length(plan$model$map), "The GEE variances", "Use fewer covariates."
+    length(trial$clusters$arm) * length(plan$model$map),
+    "The GEE variances", "Use fewer covariates."
   )
   if (trial$matched) {
     plan$set <- trial$clusters$stratum

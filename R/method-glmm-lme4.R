@@ -3,7 +3,14 @@
 # `start` is the pseudo-likelihood fit, which says whether there is separation.
 lme4_kernel <- function(trial, plan, start) {
   groups <- max(plan$group)
-  check_width(stats::setNames(groups - 1, if (plan$fixed_clusters) trial$names$cluster else trial$names$pair %||% trial$names$strata %||% ""))
+  check_width(stats::setNames(
+    groups - 1,
+    if (plan$fixed_clusters) {
+      trial$names$cluster
+    } else {
+      trial$names$pair %||% trial$names$strata %||% ""
+    }
+  ))
   check_room(as.double(length(trial$y)) * plan$rank, "lme4", "Use method = \"kr\".")
   out <- replace(blanked(start), c("separated", "dispersion"), start[c("separated", "dispersion")])
   model <- try_lme4(trial, plan)
@@ -21,7 +28,9 @@ lme4_kernel <- function(trial, plan, start) {
   out$coef[] <- coef[-levels]
   out$vcov[] <- vcov[-levels, -levels]
   out$level_variance[] <- diag(vcov)[seq_along(out$level_variance)]
-  theta <- stats::setNames(model$variances$vcov, model$variances$grp)[c("cluster", "cell", "Residual")]
+  theta <- stats::setNames(
+    model$variances$vcov, model$variances$grp
+  )[c("cluster", "cell", "Residual")]
   theta[which(theta < 1e-8 * if (trial$outcome == "continuous") theta[3] else 1)] <- 0
   replace(out, c("cluster", "cell", "residual"), as.list(unname(theta)))
 }

@@ -13,16 +13,21 @@ check_glmm_options <- function(trial, options) {
   }
   robust <- identical(options$variance, "robust")
   if ((robust || isTRUE(options$dispersion)) && options$method %in% c("laplace", "agq")) {
-    crt_abort("The robust variance and `dispersion` are for pseudo-likelihood. Use method = \"kr\".")
+    crt_abort(
+      "The robust variance and `dispersion` are for pseudo-likelihood. Use method = \"kr\"."
+    )
   }
-  if (robust && options$df == "residual") crt_abort("The robust variance has its own df. Leave `df` out.")
+  if (robust && options$df == "residual") {
+    crt_abort("The robust variance has its own df. Leave `df` out.")
+  }
 }
 
 check_dispersion <- function(trial, plan) {
   ones <- trial$outcome == "binary" && max(trial$size) == 1
   if (ones || trial$outcome == "continuous" || length(trial$y) == length(plan$cluster)) {
     crt_abort(
-      "`dispersion` is for counts, or binomial totals, with several rows in a cluster. Leave it out."
+      "`dispersion` is for counts, or binomial totals, with several rows in a cluster. ",
+      "Leave it out."
     )
   }
 }
@@ -121,7 +126,8 @@ glmm_text <- function(fit, cite) {
     if (robust) {
       paste0(
         "The variance was the sum of squared changes when each ",
-        if (fit$design$matched) set_name(fit$design) else "cluster", " was left out", cite("md"), "."
+        if (fit$design$matched) set_name(fit$design) else "cluster", " was left out", cite("md"),
+        "."
       )
     },
     unname(notes_about(fit, "boundary")$notes)
@@ -138,8 +144,8 @@ glmm_references <- function() {
       "Jackson CL, Colborn K, Gao D, et al",
       paste(
         "Design and analysis of a 2-year parallel follow-up of repeated ivermectin mass drug",
-        "administrations for control of malaria: small sample considerations for cluster-randomized",
-        "trials with count data"
+        "administrations for control of malaria: small sample considerations for",
+        "cluster-randomized trials with count data"
       ),
       "Clin Trials 2021;18:582-593"
     ),

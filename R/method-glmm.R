@@ -9,9 +9,9 @@
 #' often when clusters are few. Strata, matched sets and periods are fixed effects.
 #'
 #' The model gives every arm one variance between clusters. If the arms have different numbers of
-#' clusters, that can make the interval too narrow, and the fit warns. `variance = "robust"` does not
-#' rest on it. It sums the squared changes in the estimate when each cluster, or each matched set, is
-#' left out of the last linearised model, and its degrees of freedom allow for unequal arms.
+#' clusters, that can make the interval too narrow, and the fit warns. `variance = "robust"` does
+#' not rest on it. It sums the squared changes in the estimate when each cluster, or each matched
+#' set, is left out of the last linearised model, and its degrees of freedom allow for unequal arms.
 #'
 #' Counts often vary more between people than a Poisson model allows. That does little to the arm's
 #' interval, but makes those of individual covariates far too narrow, and the fit warns.
@@ -69,7 +69,9 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
     cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
   )
   covariates <- list(adjust = enquo(adjust))
-  run_analysis(run_glmm, new_request("crt_glmm", formula, data, columns, covariates, options, parent.frame()))
+  run_analysis(
+    run_glmm, new_request("crt_glmm", formula, data, columns, covariates, options, parent.frame())
+  )
 }
 
 glmm_choices <- list(
@@ -85,7 +87,9 @@ glmm_method <- function() {
     names = stats::setNames(names, paste0("glmm-", c(glmm_choices$method, "robust"))),
     fit = run_glmm, plan = plan_glmm, stacked = stacked_glmm, text = glmm_text,
     references = glmm_references(), choices = glmm_choices,
-    defaults = function(question) list(random = if (question$switching) "cluster-period" else "cluster", dispersion = FALSE),
+    defaults = function(question) {
+      list(random = if (question$switching) "cluster-period" else "cluster", dispersion = FALSE)
+    },
     refuses = function(question, options) {
       if (!question$effect %in% natural_effects) {
         paste0("A mixed model does not estimate a ", effect_kinds[[question$effect]]$name, ".")
@@ -93,7 +97,8 @@ glmm_method <- function() {
         lacking_columns(question) %||% needs_people(question)
       }
     },
-    usual = function(question) c("glmm-kr", if (question$unequal) "glmm-robust"), variation = glmm_variation
+    usual = function(question) c("glmm-kr", if (question$unequal) "glmm-robust"),
+    variation = glmm_variation
   )
 }
 
@@ -119,7 +124,9 @@ run_glmm <- function(request) {
   if (plan$dispersion) check_dispersion(trial, plan)
   out <- glmm_kernel(trial, plan)
   if (plan$likelihood) out <- lme4_kernel(trial, plan, out)
-  if (!explain_model(trial, out$status, out$separated, diagonals(out$vcov, plan$arms))) out <- blanked(out)
+  if (!explain_model(trial, out$status, out$separated, diagonals(out$vcov, plan$arms))) {
+    out <- blanked(out)
+  }
   components <- c(cluster = out$cluster, `cluster-period` = out$cell, residual = out$residual)[c(
     plan$random != "cluster-period", plan$random != "cluster", plan$residual
   )]
@@ -133,7 +140,8 @@ run_glmm <- function(request) {
     request, trial, plan, paste0("glmm-", if (plan$robust) "robust" else options$method), out,
     out$vcov, out$level_variance, df,
     f = if (isTRUE(out$f_scale > 0 && out$f_df > 2)) c(scale = out$f_scale, df = out$f_df),
-    title = paste("Mixed model by", how), how = how, components = components, too_precise = too_precise,
+    title = paste("Mixed model by", how), how = how, components = components,
+    too_precise = too_precise,
     details = paste0(
       "Variance: ", paste(names(components), vapply(components, number_text, ""), collapse = ", "),
       ".", if (plan$fixed_clusters) " Clusters are fixed effects."
@@ -147,7 +155,9 @@ plan_glmm <- function(trial, options) {
   linear <- trial$outcome == "continuous"
   means <- linear && length(trial$y) == length(trial$cells$cluster)
   if (means) random <- random_for_means(trial, random)
-  plan <- plan_model(trial, if (random == "cluster-period" && trial$switching) "clusters" else "strata")
+  plan <- plan_model(
+    trial, if (random == "cluster-period" && trial$switching) "clusters" else "strata"
+  )
   by <- if (random == "cluster") "cluster" else "cell"
   dispersion <- isTRUE(options$dispersion)
   likelihood <- options$method %in% c("laplace", "agq")
@@ -157,8 +167,17 @@ plan_glmm <- function(trial, options) {
     cluster = if (by == "cell") trial$cells$cluster else seq_along(trial$clusters$arm),
     robust = identical(options$variance, "robust"), residual_df = options$df == "residual",
     dispersion = dispersion, residual = linear || dispersion,
-    needs = if (dispersion || (linear && likelihood)) "people" else if (linear) "squares" else "totals",
-    estimand = list(kind = "conditional", text = "effect within a cluster (conditional)", label = "within a cluster", within = plan$held)
+    needs = if (dispersion || (linear && likelihood)) {
+      "people"
+    } else if (linear) {
+      "squares"
+    } else {
+      "totals"
+    },
+    estimand = list(
+      kind = "conditional", text = "effect within a cluster (conditional)",
+      label = "within a cluster", within = plan$held
+    )
   ))
   if (plan$robust) plan_robust(plan, trial) else plan
 }
@@ -167,7 +186,11 @@ plan_robust <- function(plan, trial) {
   stratum <- trial$clusters$stratum
   by_set <- leaves_out_sets(trial)
   if (by_set) plan$set <- stratum
-  lost <- if (plan$fixed_clusters) 0 else plan$model$constant[["cluster"]] + if (by_set) 0 else max(stratum) - 1
+  lost <- if (plan$fixed_clusters) {
+    0
+  } else {
+    plan$model$constant[["cluster"]] + if (by_set) 0 else max(stratum) - 1
+  }
   plan$robust_df <- jackknife_df(trial, lost, by_set)
   check_df(min(plan$robust_df), trial, plan$model$cluster_terms)
   plan
@@ -195,11 +218,13 @@ glmm_kernel <- function(trial, plan) {
   )))
 }
 
-# Terms by trials. `corrected` are Kenward and Roger's df, or NA, and are kept from 1 to the residual
-# df.
+# Terms by trials. `corrected` are Kenward and Roger's df, or NA, and are kept from 1 to the
+# residual df.
 glmm_df <- function(corrected, plan, people) {
   if (plan$robust) {
-    df <- replace(rep(min(plan$robust_df), length(plan$names)), plan$levels + plan$arms, plan$robust_df)
+    df <- replace(
+      rep(min(plan$robust_df), length(plan$names)), plan$levels + plan$arms, plan$robust_df
+    )
     return(matrix(df, length(df), length(people)))
   }
   residual <- matrix(people - plan$rank, length(plan$names), length(people), byrow = TRUE)
@@ -216,7 +241,8 @@ stacked_glmm <- function(trial, plan, names) {
   variance <- diagonals(out$vcov, plan$arms)
   df <- glmm_df(rbind(matrix(NA, plan$levels, ncol(out$df)), out$df), plan, trial$people)
   list(stacked_result(
-    out$coef[plan$arms, , drop = FALSE], variance, df[plan$levels + plan$arms, ], model_status(out, variance)
+    out$coef[plan$arms, , drop = FALSE], variance, df[plan$levels + plan$arms, ],
+    model_status(out, variance)
   ))
 }
 
@@ -231,7 +257,8 @@ glmm_variation <- function(trial) {
   list(
     levels = out$level[1] + trial$origin + c(0, out$level[-1]), role = plan$model$role,
     coef = stats::setNames(out$coef, plan$model$names), df = plan$between,
-    variances = out[c("cluster", "cell", "residual")], lowest = if (plan$random == "both") "cell" else "cluster"
+    variances = out[c("cluster", "cell", "residual")],
+    lowest = if (plan$random == "both") "cell" else "cluster"
   )
 }
 
@@ -240,5 +267,7 @@ stacked_lme4 <- function(trial, plan) {
     one <- one_trial(trial, i)
     unnoted(lme4_kernel(one, plan, glmm_kernel(one, plan)))
   })
-  lapply(stats::setNames(nm = names(each[[1]])), function(name) do.call(cbind, lapply(each, `[[`, name)))
+  lapply(stats::setNames(nm = names(each[[1]])), function(name) {
+    do.call(cbind, lapply(each, `[[`, name))
+  })
 }

@@ -4,7 +4,9 @@
 plan_jackknife <- function(trial, lost, terms) {
   by_set <- leaves_out_sets(trial)
   stratum <- trial$clusters$stratum
-  if (by_set && !trial$matched) crt_note("The strata are so small that they were taken as matched sets.")
+  if (by_set && !trial$matched) {
+    crt_note("The strata are so small that they were taken as matched sets.")
+  }
   df <- jackknife_df(trial, lost + if (by_set) 0 else max(stratum) - 1, by_set)
   check_df(min(df), trial, terms)
   list(
@@ -27,13 +29,18 @@ jackknife <- function(values) {
   left_out <- (left_out - rep(colMeans(left_out), each = n)) * sqrt(max(n - 1, 0) / n)
   unknown <- if (n == 0) NA else 0
   list(
-    estimate = matrix(values[, 1, ], size[1]), variance = matrix(colSums(left_out^2), size[1]) + unknown,
+    estimate = matrix(values[, 1, ], size[1]),
+    variance = matrix(colSums(left_out^2), size[1]) + unknown,
     vcov = crossprod(matrix(left_out[, , size[3]], n, size[1])) + unknown
   )
 }
 
 set_label <- function(trial, plan, set) {
-  if (plan$by_set) named(trial$strata[set], "matched set") else named(trial$clusters$label[set], "cluster")
+  if (plan$by_set) {
+    named(trial$strata[set], "matched set")
+  } else {
+    named(trial$clusters$label[set], "cluster")
+  }
 }
 
 # The sets without which some arm has no events, or for odds only events.
@@ -66,8 +73,12 @@ jackknife_fit <- function(request, trial, plan, cells, method, result, ...) {
   df <- min(plan$df) * if (plan$by_set || !is.null(trial$factorial)) 1 else (q + 1) / 2
   new_fit(
     request, trial, cells,
-    table = wald_table(trial$terms, method, effect, estimate, sqrt(diag(vcov)), plan$df, options$level),
-    vcov = vcov, by_set = plan$by_set, overall = if (q > 1) overall_test(wald_f(estimate, vcov) * (df - q + 1) / df, q, df - q + 1), ...
+    table = wald_table(
+      trial$terms, method, effect, estimate, sqrt(diag(vcov)), plan$df, options$level
+    ),
+    vcov = vcov, by_set = plan$by_set,
+    overall = if (q > 1) overall_test(wald_f(estimate, vcov) * (df - q + 1) / df, q, df - q + 1),
+    ...
   )
 }
 

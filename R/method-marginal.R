@@ -1,7 +1,7 @@
 #' The effect on the average participant or the average cluster
 #'
-#' Estimates a named estimand by standardisation (Li et al. 2025). A regression of the outcome on the
-#' arm, the covariates and the strata predicts each cluster's outcome under every arm. The
+#' Estimates a named estimand by standardisation (Li et al. 2025). A regression of the outcome on
+#' the arm, the covariates and the strata predicts each cluster's outcome under every arm. The
 #' predictions are corrected by the clusters' residuals, averaged, and compared. The regression need
 #' not be right: randomisation keeps the estimate valid, and a good one makes it more precise.
 #'
@@ -10,10 +10,10 @@
 #' marginal, whatever the covariates. Each arm's printed risk, rate or mean is the standardised one.
 #'
 #' The standard error comes from refitting without each cluster, or each matched set, in turn. The
-#' degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters, one
-#' step of each refit serves in its place, unless there is `missing_by`. A ratio is refused if one
-#' cluster has all of an arm's events. Strata with at most one cluster more than there are arms are
-#' taken as matched sets.
+#' degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters,
+#' one step of each refit serves in its place, unless there is `missing_by`. A ratio is refused if
+#' one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
+#' are taken as matched sets.
 #'
 #' @section Missing outcomes:
 #' Rows with no outcome are dropped unless you give `missing_by`. They are then kept for the
@@ -24,7 +24,8 @@
 #' @inheritParams clan
 #' @param estimand A string: the average `"participant"` (for rates, unit of person-time), or the
 #'   average `"cluster"`.
-#' @param missing_by A one-sided formula of the covariates that predict a missing outcome, or `NULL`.
+#' @param missing_by A one-sided formula of the covariates that predict a missing outcome, or
+#'   `NULL`.
 #' @return A [crt_fit]. Its element `effects` has every effect for both estimands, `means` has the
 #'   arms' standardised means, and `informative` has the test of informative cluster size.
 #' @references
@@ -45,21 +46,34 @@ crt_marginal <- function(formula, data, cluster, effect, adjust = NULL, time = N
     estimand = check_choice(estimand, "estimand", names(marginal_estimands)), control = control,
     level = check_level(level)
   )
-  columns <- rlang::enquos(cluster = cluster, time = time, strata = strata, pair = pair, subset = subset)
+  columns <- rlang::enquos(
+    cluster = cluster, time = time, strata = strata, pair = pair, subset = subset
+  )
   covariates <- list(adjust = enquo(adjust), missing_by = enquo(missing_by))
-  run_analysis(run_marginal, new_request("crt_marginal", formula, data, columns, covariates, options, parent.frame()))
+  run_analysis(run_marginal, new_request(
+    "crt_marginal", formula, data, columns, covariates, options, parent.frame()
+  ))
 }
 
 marginal_method <- function() {
   new_method(
     "crt_marginal",
-    names = list(`marginal-participant` = list(estimand = "participant"), `marginal-cluster` = list(estimand = "cluster")),
+    names = list(
+      `marginal-participant` = list(estimand = "participant"),
+      `marginal-cluster` = list(estimand = "cluster")
+    ),
     fit = run_marginal, plan = plan_marginal, stacked = stacked_marginal, text = marginal_text,
-    references = c(li = standardisation_reference()), choices = list(estimand = names(marginal_estimands)),
-    shared = "estimand",
-    refuses = function(question, options) if (question$switching) "It compares parallel arms." else lacking_columns(question),
-    rows = function(fit, name) fit$effects[fit$effects$method == name & fit$effects$effect == fit$effect, ],
-    footnotes = function(fit) paste0("Each arm's ", summary_name(fit), " is standardised to all the clusters.")
+    references = c(li = standardisation_reference()),
+    choices = list(estimand = names(marginal_estimands)), shared = "estimand",
+    refuses = function(question, options) {
+      if (question$switching) "It compares parallel arms." else lacking_columns(question)
+    },
+    rows = function(fit, name) {
+      fit$effects[fit$effects$method == name & fit$effects$effect == fit$effect, ]
+    },
+    footnotes = function(fit) {
+      paste0("Each arm's ", summary_name(fit), " is standardised to all the clusters.")
+    }
   )
 }
 
@@ -72,8 +86,12 @@ run_marginal <- function(request) {
   out <- standardised_means(trial, plan, !isTRUE(request$estimate_only))
   explain_marginal(trial, plan, out)
   result <- jackknife(marginal_values(trial, out$means, options$estimand, options$effect))
-  if (!all(is.finite(result$estimate)) || any(is.nan(result$variance) | is.infinite(result$variance))) {
-    crt_abort("A standardised mean is out of range in some fit, so this ratio has no estimate. Simplify `adjust`, or estimate a difference.")
+  if (!all(is.finite(result$estimate)) ||
+      any(is.nan(result$variance) | is.infinite(result$variance))) {
+    crt_abort(
+      "A standardised mean is out of range in some fit, so this ratio has no estimate. ",
+      "Simplify `adjust`, or estimate a difference."
+    )
   }
   means <- out$means[, , 1, 1] * options$per + trial$origin
   cells <- cell_table(trial, "cluster", sums$y, sums$size, options$per)
@@ -99,13 +117,16 @@ stacked_marginal <- function(trial, plan, names) {
 
 # Every effect that the outcome has, for both estimands. A ratio with no jackknife is NA.
 all_effects <- function(trial, plan, means, options, sums) {
-  effects <- setdiff(names(Filter(function(kind) kind$outcome == trial$outcome, effect_kinds)), "hr")
+  effects <- setdiff(
+    names(Filter(function(kind) kind$outcome == trial$outcome, effect_kinds)), "hr"
+  )
   rows <- lapply(names(marginal_estimands), function(estimand) {
     lapply(effects, function(effect) {
       result <- jackknife(marginal_values(trial, means, estimand, effect))
       unit <- effect_unit(list(effect = effect, per = options$per))
       odds <- if (effect == "or") sums$size
-      undefined <- is_ratio(effect) && (length(sole_sources(trial, plan, sums$y, odds)) > 0 || lacks_events(trial, sums$y, odds))
+      undefined <- is_ratio(effect) && (length(sole_sources(trial, plan, sums$y, odds)) > 0 ||
+        lacks_events(trial, sums$y, odds))
       unit <- ifelse(undefined | is.nan(result$estimate + result$variance), NA, unit)
       wald_table(
         trial$terms, paste0("marginal-", estimand), effect, c(result$estimate * unit),
@@ -117,17 +138,24 @@ all_effects <- function(trial, plan, means, options, sums) {
 }
 
 lacks_events <- function(trial, y, size = NULL) {
-  any(sum_by(y, trial$clusters$arm) == 0) || (!is.null(size) && any(sum_by(size - y, trial$clusters$arm) == 0))
+  any(sum_by(y, trial$clusters$arm) == 0) ||
+    (!is.null(size) && any(sum_by(size - y, trial$clusters$arm) == 0))
 }
 
 # The participants' effect less the clusters', on the scale of the analysis. With clusters of one
 # size the two are the same, and there is no test.
 informative_size <- function(trial, plan, means, effect) {
-  gap <- jackknife(marginal_values(trial, means, "participant", effect) - marginal_values(trial, means, "cluster", effect))
+  gap <- jackknife(
+    marginal_values(trial, means, "participant", effect) -
+      marginal_values(trial, means, "cluster", effect)
+  )
   sizes <- cell_sums(trial)$size
   if (diff(range(sizes)) > 1e-9 * max(sizes)) {
     statistic <- c(gap$estimate / sqrt(gap$variance))
-    data.frame(term = trial$terms, statistic = statistic, df = plan$df, p.value = 2 * stats::pt(-abs(statistic), plan$df))
+    data.frame(
+      term = trial$terms, statistic = statistic, df = plan$df,
+      p.value = 2 * stats::pt(-abs(statistic), plan$df)
+    )
   }
 }
 
@@ -135,7 +163,8 @@ missing_text <- function(trial) {
   arm <- trial$cells$arm[trial$cell] + 1L
   unseen <- tabulate(arm[!trial$seen], length(trial$arms))
   paste0(
-    "Weighted for missing outcomes, by ", listed(unique(trial$seen_by$term), 20), " in each arm. Missing: ",
+    "Weighted for missing outcomes, by ", listed(unique(trial$seen_by$term), 20),
+    " in each arm. Missing: ",
     shares_text(unseen, tabulate(arm), list(labels = trial$arms, name = trial$names$arm)), "."
   )
 }
@@ -151,8 +180,9 @@ marginal_text <- function(fit, cite) {
     ),
     if (!is.null(fit$request$missing_by)) {
       paste0(
-        "Observed outcomes were weighted by the inverse of their probability of being observed, from ",
-        "a logistic regression on ", listed(adjusted_for(fit, "missing_by"), 50), " in each arm."
+        "Observed outcomes were weighted by the inverse of their probability of being observed, ",
+        "from a logistic regression on ", listed(adjusted_for(fit, "missing_by"), 50),
+        " in each arm."
       )
     },
     jackknife_text(fit)

@@ -8,22 +8,30 @@ read_model_trial <- function(request) {
   })
 }
 
-# `intercepts` are for "strata", "clusters" or "none" but the one. Between-within df are the clusters
-# less the rank of the design's cluster-constant part. Where clusters have intercepts,
+# `intercepts` are for "strata", "clusters" or "none" but the one. Between-within df are the
+# clusters less the rank of the design's cluster-constant part. Where clusters have intercepts,
 # cluster-periods take their place.
 plan_model <- function(trial, intercepts) {
   clusters <- length(trial$clusters$arm)
   fixed <- intercepts == "clusters"
-  group <- switch(intercepts, strata = trial$clusters$stratum, clusters = seq_len(clusters), rep(1L, clusters))
+  group <- switch(
+    intercepts, strata = trial$clusters$stratum, clusters = seq_len(clusters), rep(1L, clusters)
+  )
   trial$covariates <- model_covariates(trial)
   model <- prepare_model(trial, group)
   units <- if (fixed) length(trial$cells$arm) else clusters
   between <- units - max(group) - model$constant[[if (fixed) "cell_all" else "cluster_all"]]
   check_df(between, trial, if (fixed) model$cell_terms else model$cluster_terms)
-  levels <- if (!fixed) c("(Intercept)", if (max(group) > 1) paste0(trial$names$pair %||% trial$names$strata, trial$strata[-1]))
+  levels <- if (!fixed) {
+    c(
+      "(Intercept)",
+      if (max(group) > 1) paste0(trial$names$pair %||% trial$names$strata, trial$strata[-1])
+    )
+  }
   within <- (if (fixed) model$varies_in_cell else model$varies_in_cluster) & model$role != "arm"
   list(
-    model = model, group = group, between = between, fixed_clusters = fixed, levels = length(levels),
+    model = model, group = group, between = between,
+    fixed_clusters = fixed, levels = length(levels),
     names = c(levels, model$names), varies = c(logical(length(levels)), within),
     arms = which(model$role == "arm"), rank = max(group) + length(within),
     held = c("period", if (!is.null(trial$covariates)) "x")

@@ -1,7 +1,7 @@
 # A method is a value, like a glm's family. method-table.R lists them, and the tools use only these
 # parts. `question` has the effect, the number of arms, switching, matched, whether the arms are
-# `unequal` or several, whether there are covariates (`adjusted`) and survival `times`, and the names
-# of the columns that there are. `options` are complete.
+# `unequal` or several, whether there are covariates (`adjusted`) and survival `times`, and the
+# names of the columns that there are. `options` are complete.
 
 new_method <- function(
     # The name of the exported function.
@@ -11,8 +11,8 @@ new_method <- function(
     # function(request): the fit.
     fit,
     # function(trial, options): all that the kernel needs but the outcomes. The plan also has the
-    # `estimand` (kind, text, label, and the columns `within` which it compares the arms), and what it
-    # `needs` of simulated trials: their "totals", those with their "squares", or their "people".
+    # `estimand` (kind, text, label, and the columns `within` which it compares the arms), and what
+    # it `needs` of simulated trials: their "totals", those with their "squares", or their "people".
     plan,
     # function(trial, plan, names): for each name, the `estimate`, `se` and `df` of stacked trials,
     # as arms by trials, and each trial's `status`.

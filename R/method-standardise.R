@@ -1,13 +1,20 @@
 # Standardised means, from a trial to their kernel. crt_marginal() and crtrest() compare them.
 
 marginal_estimands <- list(
-  participant = list(kind = "people", text = "marginal effect on the average participant, by standardisation", label = "average participant"),
-  cluster = list(kind = "clusters", text = "marginal effect on the average cluster, by standardisation", label = "average cluster")
+  participant = list(
+    kind = "people", text = "marginal effect on the average participant, by standardisation",
+    label = "average participant"
+  ),
+  cluster = list(
+    kind = "clusters", text = "marginal effect on the average cluster, by standardisation",
+    label = "average cluster"
+  )
 )
 
 standardisation_reference <- function() {
   reference(
-    "Li F, Tong J, Fang X, Cheng C, Kahan BC, Wang B", "Model-robust standardization in cluster-randomized trials",
+    "Li F, Tong J, Fang X, Cheng C, Kahan BC, Wang B",
+    "Model-robust standardization in cluster-randomized trials",
     "Stat Med 2025; doi:10.1002/sim.70270"
   )
 }
@@ -18,7 +25,8 @@ plan_marginal <- function(trial, options) {
   plain <- replace(trial, c("covariates", "factorial"), list(model_covariates(trial), NULL))
   model <- prepare_model(plain, intercept_groups(trial))
   c(plan_jackknife(trial, model$constant[["cluster"]], model$cluster_terms), list(
-    model = model, effect = options$effect %||% "irr", needs = "totals", estimands = marginal_estimands,
+    model = model, effect = options$effect %||% "irr",
+    needs = "totals", estimands = marginal_estimands,
     layout = kernel_layout(trial$clusters$arm, trial$clusters$stratum, length(trial$arms)),
     missing = if (!is.null(trial$seen)) plan_missing(trial)
   ))
@@ -35,7 +43,10 @@ plan_missing <- function(trial) {
   set <- trial$seen_by
   columns <- lapply(unique(arm[!trial$seen]), function(a) {
     rows <- which(arm == a)
-    x <- do.call(cbind, Map(function(x, level) as.double(if (level > 0) unclass(x)[rows] == level else x[rows]), set$columns, set$level))
+    x <- do.call(cbind, Map(
+      function(x, level) as.double(if (level > 0) unclass(x)[rows] == level else x[rows]),
+      set$columns, set$level
+    ))
     check_finite(list(x = rowSums(abs(x)), name = "missing_by", rows = trial$rows[rows]))
     centred <- scale(x, scale = FALSE)
     kept <- independent(centred, 1e-13 * norms(x))$kept
@@ -45,7 +56,10 @@ plan_missing <- function(trial) {
   columns <- c(list(), unlist(columns, recursive = FALSE))
   check_width(c(missing_by = length(columns)))
   p <- length(columns)
-  list(seen = trial$seen, design = list(columns = columns, level = integer(p), centre = numeric(p), scale = rep(1, p)))
+  list(
+    seen = trial$seen,
+    design = list(columns = columns, level = integer(p), centre = numeric(p), scale = rep(1, p))
+  )
 }
 
 # `means` are arms by estimands by fits by trials, less the trial's origin.
@@ -53,9 +67,10 @@ standardised_means <- function(trial, plan, jackknife = TRUE, most_refits = 300L
   plan$layout$arm <- c(cluster_arms(trial))
   sets <- jackknife * max(plan$set)
   out <- .Call(ffi_marginal, list(
-    rows = kernel_rows(trial), layout = plan$layout, design = stacked_design(plan$model$design, trial),
-    family = family_code(trial$outcome), group = plan$group, groups = max(plan$group), set = plan$set,
-    sets = sets, most_refits = most_refits, missing = plan$missing
+    rows = kernel_rows(trial), layout = plan$layout,
+    design = stacked_design(plan$model$design, trial),
+    family = family_code(trial$outcome), group = plan$group, groups = max(plan$group),
+    set = plan$set, sets = sets, most_refits = most_refits, missing = plan$missing
   ))
   size <- c(length(trial$arms), 2, sets + 1, ncol(out$means))
   out$means <- array(out$means, size, list(NULL, c("cluster", "participant"), NULL, NULL))
@@ -78,19 +93,21 @@ check_ratio_events <- function(trial, plan, sums, odds = FALSE) {
 explain_marginal <- function(trial, plan, out) {
   if (out$status != 0) {
     crt_abort(
-      "The regression did not converge", if (out$failed > 0) paste(" without", set_label(trial, plan, out$failed)),
+      "The regression did not converge",
+      if (out$failed > 0) paste(" without", set_label(trial, plan, out$failed)),
       ". Simplify `adjust`", if (!is.null(plan$missing)) " or `missing_by`", "."
     )
   }
   if (out$separated == 1) {
     crt_warn(
-      "Separation: the arm or the covariates predict the outcome perfectly in some rows, in the fit or ",
-      "in its jackknife. Their limiting predictions were used."
+      "Separation: the arm or the covariates predict the outcome perfectly in some rows, in the ",
+      "fit or in its jackknife. Their limiting predictions were used."
     )
   }
   if (out$heaviest > 20) {
     crt_warn(
-      "One outcome stands for ", big(out$heaviest), " rows, so the weights are unstable. Simplify `missing_by`."
+      "One outcome stands for ", big(out$heaviest),
+      " rows, so the weights are unstable. Simplify `missing_by`."
     )
   }
 }

@@ -1,13 +1,18 @@
 # The one table of methods. See method-parts.R for what each holds.
 
 method_table <- function() {
-  list(crtrest_method(), adjusted_ratio_method(), clan_method(), marginal_method(), glmm_method(), gee_method(), cox_method())
+  list(
+    crtrest_method(), adjusted_ratio_method(), clan_method(),
+    marginal_method(), glmm_method(), gee_method(), cox_method()
+  )
 }
 
 # The method that "permutation" tests, where the fit's own cannot be permuted.
 permuted_name <- "clan"
 
-method_names <- function() c(unlist(lapply(method_table(), function(m) names(m$names))), "permutation")
+method_names <- function() {
+  c(unlist(lapply(method_table(), function(m) names(m$names))), "permutation")
+}
 
 check_method_names <- function(methods) {
   unknown <- setdiff(methods, method_names())
@@ -36,13 +41,17 @@ method_part <- function(part) Find(Negate(is.null), lapply(method_table(), `[[`,
 options_for <- function(name, given, question) {
   method <- method_named(name)
   options <- c(lapply(method$choices, `[`, 1), per = 1)
-  for (more in list(method$defaults(question), given, method$names[[name]])) options[names(more)] <- more
+  for (more in list(method$defaults(question), given, method$names[[name]])) {
+    options[names(more)] <- more
+  }
   if (!is.null(question$effect)) options$effect <- method$effect(question$effect)
   options
 }
 
 # The options that a method takes beyond those that all share.
-option_names <- function(method) union(names(method$choices), names(method$defaults(list(switching = FALSE))))
+option_names <- function(method) {
+  union(names(method$choices), names(method$defaults(list(switching = FALSE))))
+}
 
 # Names with one key come from one fit.
 fit_key <- function(name, options) {
@@ -60,7 +69,8 @@ why_not <- function(name, question, own = list()) {
 question_of <- function(fit) {
   list(
     effect = fit$effect, arms = nrow(fit$arms), switching = fit$design$switching,
-    matched = fit$design$matched, unequal = nrow(fit$arms) > 2 || diff(range(fit$arms$clusters)) > 0,
+    matched = fit$design$matched,
+    unequal = nrow(fit$arms) > 2 || diff(range(fit$arms$clusters)) > 0,
     columns = given_columns(fit$request), adjusted = length(adjusted_for(fit)) > 0,
     times = is_survival(fit$request), analysis = fit$request$analysis
   )

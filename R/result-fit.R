@@ -45,7 +45,10 @@ NULL
 new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(nrow(table)),
                     average = NULL) {
   if (is_ratio(table$effect[1]) && any(table$conf.high > 1e12 * table$conf.low, na.rm = TRUE)) {
-    crt_warn("The data say almost nothing of this ratio: an interval spans over 12 powers of ten.", kind = "interval")
+    crt_warn(
+      "The data say almost nothing of this ratio: an interval spans over 12 powers of ten.",
+      kind = "interval"
+    )
   }
   dimnames(vcov) <- list(trial$terms, trial$terms)
   class <- request$analysis
@@ -138,7 +141,9 @@ crt_clusters <- function(fit) {
 own_notes <- function(other, fit, except = NULL) {
   kinds <- other$note_kinds
   known <- kinds == "data" | (kinds %in% data_kinds & other$notes %in% fit$notes)
-  some_notes(other, !known & !kinds %in% except & (names(other$notes) != "message" | kinds == "left_out"))
+  some_notes(
+    other, !known & !kinds %in% except & (names(other$notes) != "message" | kinds == "left_out")
+  )
 }
 
 # Whether the numbers of clusters in the arms are far enough apart to matter.

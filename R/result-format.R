@@ -37,7 +37,8 @@ from_format_1 <- function(x) {
 
 # Returns the fit in the current form.
 check_fit <- function(fit, permutation = FALSE) {
-  if (!inherits(fit, "crt_fit") || !is.list(fit) || (inherits(fit, "crt_permutation") && !permutation)) {
+  if (!inherits(fit, "crt_fit") || !is.list(fit) ||
+      (inherits(fit, "crt_permutation") && !permutation)) {
     crt_abort("`fit` must be the result of an analysis, such as clan(), not ", shown(fit), ".")
   }
   current_form(fit)

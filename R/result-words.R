@@ -1,14 +1,18 @@
 # The words for what a fit compared.
 
 effect_name <- function(fit) {
-  paste0(effect_kinds[[fit$effect]]$name, if (fit$effect == "ird") per_text(fit$request$options$per))
+  paste0(
+    effect_kinds[[fit$effect]]$name, if (fit$effect == "ird") per_text(fit$request$options$per)
+  )
 }
 
 per_text <- function(per) if (is.null(per) || per == 1) "" else paste(" per", amount_text(per))
 
 fit_arms <- function(fit) arm_labels(fit$arms$arm, fit$design$names$arm)
 
-comparison_labels <- function(fit) fit$design$factorial$comparisons %||% paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
+comparison_labels <- function(fit) {
+  fit$design$factorial$comparisons %||% paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
+}
 
 comparison_text <- function(fit, joint = "vs") {
   factors <- fit$design$factorial$names
@@ -52,7 +56,11 @@ summary_name <- function(fit) {
   switch(fit$design$outcome,
     binary = "risk",
     continuous = "mean",
-    rate = if (is.null(fit$arms$time)) "count" else paste0("rate", per_text(fit$request$options$per))
+    rate = if (is.null(fit$arms$time)) {
+      "count"
+    } else {
+      paste0("rate", per_text(fit$request$options$per))
+    }
   )
 }
 

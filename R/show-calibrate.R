@@ -14,7 +14,10 @@ scenario_labels <- function(x) {
 
 calibration_labels <- function(x) {
   table <- x$table
-  paste0(table$method, ifelse(table$method == x$own, " (yours)", ""), if (!is.null(table$arm)) paste(",", table$arm))
+  paste0(
+    table$method, ifelse(table$method == x$own, " (yours)", ""),
+    if (!is.null(table$arm)) paste(",", table$arm)
+  )
 }
 
 # Each method's verdict over all scenarios. Few allocations cannot settle the re-randomised one,
@@ -31,7 +34,9 @@ calibration_findings <- function(x) {
   verdicts <- overall_verdicts(x$table)
   own <- x$table[x$table$method == x$own, ]
   those <- function(verdict, text, after = NULL) {
-    if (any(verdicts == verdict)) paste0(text, listed(names(which(verdicts == verdict)), 30), ".", after)
+    if (any(verdicts == verdict)) {
+      paste0(text, listed(names(which(verdicts == verdict)), 30), ".", after)
+    }
   }
   worst <- function(values, f) percent_text(if (all(is.na(values))) NA else f(values, na.rm = TRUE))
   c(
@@ -47,7 +52,8 @@ calibration_findings <- function(x) {
         if (!all(is.na(own$coverage))) paste(", and its coverage", worst(own$coverage, min)), "."
       )
     },
-    those("holds", "No scenario found fault with: "), those("liberal", "Too liberal in some scenario: "),
+    those("holds", "No scenario found fault with: "),
+    those("liberal", "Too liberal in some scenario: "),
     those("unclear", "Too close to call: ", " Raise `reps`.")
   )
 }
@@ -89,7 +95,8 @@ simulated_effect_text <- function(x) {
   effect <- if (design$outcome == "continuous") design$effect else design$effect * design$indirect
   paste0(
     "For coverage and power the true ", effect_kinds[[natural_effects[[design$outcome]]]]$name,
-    " is ", listed(vapply(effect, value_text, ""), 50), if (x$observed) ", as a mixed model of your data has it",
+    " is ", listed(vapply(effect, value_text, ""), 50),
+    if (x$observed) ", as a mixed model of your data has it",
     if (design$indirect != 1) paste0(" (direct effect ", value_text(design$effect), ")"), ". ",
     if (length(varied_sd(design)) > 1) "The SDs are by arm, control first. ",
     "An upper SD is a one-sided 90% limit."

@@ -16,7 +16,10 @@ design_lines <- function(x) {
       ),
       part(any(x$follow_up != 1), ", follow-up ", value_text(x$follow_up)),
       part(x$periods > 1, ", ", x$periods, if (x$crossover) " crossover", " periods"),
-      part(!is.null(x$pair_cor), ", matched in ", if (is.null(x$strata) && length(x$effect) == 1) "pairs" else "sets"),
+      part(
+        !is.null(x$pair_cor), ", matched in ",
+        if (is.null(x$strata) && length(x$effect) == 1) "pairs" else "sets"
+      ),
       part(!is.null(x$strata) && is.null(x$pair_cor), ", in ", max(x$strata), " strata"),
       part(isTRUE(x$rerandomise), ", randomised afresh in each trial"), "."
     ),

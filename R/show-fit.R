@@ -3,10 +3,13 @@
 fit_lines <- function(fit) {
   arms <- fit_arms(fit)
   subset <- fit$request$columns$subset
-  adjusted <- c(adjusted_for(fit, "adjust"), sprintf("%s (by cluster)", adjusted_for(fit, "adjust_clusters")))
+  adjusted <- c(
+    adjusted_for(fit, "adjust"), sprintf("%s (by cluster)", adjusted_for(fit, "adjust_clusters"))
+  )
   c(
     paste0(
-      capitalise(effect_name(fit)), " of ", fit$design$names$outcome, ": ", comparison_text(fit, "compared with"),
+      capitalise(effect_name(fit)), " of ", fit$design$names$outcome, ": ",
+      comparison_text(fit, "compared with"),
       if (!reads_as_control(arms[1]) && is.null(fit$design$factorial)) " (control)", "."
     ),
     paste0("Design: ", design_text(fit$design), "."),
@@ -62,14 +65,20 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   list(title = x$title, lines = fit_lines(x), tables = tables, after = overall, notes = x$notes)
 }
 
-# A row for each arm, with the headline effect beside it. A factorial's effects have their own table.
+# A row for each arm, with the headline effect beside it. A factorial's effects have their own
+# table.
 journal_report <- function(x, overall) {
   rows <- headline(x)
   effect <- effect_columns(rows, x$level, NULL, effect_name(x))
   tables <- if (is.null(x$design$factorial)) {
-    list(text_table(!!!arm_columns(x, NULL), !!!Map(function(x, first) c(first, x), effect, c("Reference", ""))))
+    list(text_table(
+      !!!arm_columns(x, NULL), !!!Map(function(x, first) c(first, x), effect, c("Reference", ""))
+    ))
   } else {
-    list(text_table(!!!arm_columns(x, NULL)), Effects = text_table(Effect = effect_labels(x), !!!effect))
+    list(
+      text_table(!!!arm_columns(x, NULL)),
+      Effects = text_table(Effect = effect_labels(x), !!!effect)
+    )
   }
   others <- x$table[-x$headline, ]
   more <- c(

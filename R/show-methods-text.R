@@ -21,7 +21,8 @@ crt_methods_text <- function(fit) {
   sentences <- c(
     paste0(
       "We estimated the ", effect_name(fit), " of ", fit$design$names$outcome, " for ",
-      comparison_text(fit, "compared with"), ", from ", sub(", unmatched", "", design_text(fit$design)), "."
+      comparison_text(fit, "compared with"), ", from ",
+      sub(", unmatched", "", design_text(fit$design)), "."
     ),
     method$text(fit, cite), inference_text(fit, cite),
     if ("dropped" %in% fit$note_kinds) "Records with missing values or no follow-up were left out.",
@@ -46,7 +47,9 @@ inference_text <- function(fit, cite) {
       interval, " used the t distribution with ", listed(unique(df_text(headline(fit)$df)), 50),
       " degrees of freedom."
     ),
-    if (!is.null(fit$design$factorial)) "Each main effect was averaged over the other factor's levels.",
+    if (!is.null(fit$design$factorial)) {
+      "Each main effect was averaged over the other factor's levels."
+    },
     if (!is.null(fit$overall)) {
       "An F test compared all arms; the separate comparisons were not corrected for multiplicity."
     }
@@ -57,7 +60,10 @@ permutation_references <- function() {
   c(
     gail = reference(
       "Gail MH, Mark SD, Carroll RJ, Green SB, Pee D",
-      "On design considerations and randomization-based inference for community intervention trials",
+      paste(
+        "On design considerations and randomization-based inference for community intervention",
+        "trials"
+      ),
       "Stat Med 1996;15:1069-1092"
     )
   )

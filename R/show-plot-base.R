@@ -92,7 +92,8 @@ draw_surround <- function(picture, columns) {
     style <- seq_along(picture$legend)
     graphics::legend(
       graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"),
-      paste0(picture$legend, "   "), col = colour_of(style), pch = if (!is.null(picture$panels[[1]]$points)) symbol_of(style),
+      paste0(picture$legend, "   "), col = colour_of(style),
+      pch = if (!is.null(picture$panels[[1]]$points)) symbol_of(style),
       lty = if (!is.null(picture$panels[[1]]$lines)) dash_of(style),
       ncol = columns, xjust = 0.5, yjust = 0, bty = "n", xpd = NA
     )

@@ -69,7 +69,9 @@ forest_panel <- function(table, labels, fit, style = 1) {
   values <- lapply(table[c("estimate", "conf.low", "conf.high")], analysis_scale, fit$effect)
   x <- effect_axis(unlist(values), fit, paste0(
     " (", level_text(fit$level), " CI)",
-    if (is.null(fit$design$factorial)) paste0(", ", if (nrow(fit$arms) == 2) paste0(fit_arms(fit)[2], " "), "vs ", fit_arms(fit)[1])
+    if (is.null(fit$design$factorial)) {
+      paste0(", ", if (nrow(fit$arms) == 2) paste0(fit_arms(fit)[2], " "), "vs ", fit_arms(fit)[1])
+    }
   ))
   y <- -seq_along(labels)
   ends <- c(values$conf.low, values$conf.high)
@@ -116,7 +118,8 @@ as_picture.crt_permutation <- function(x, ...) { # nolint: object_name.
       x = effect_axis(null + c(-reach, reach), x, " under re-randomisation"),
       y = number_axis(c(0, share), "Share of allocations", percent = TRUE, from_zero = TRUE),
       bars = data.frame(x0 = breaks[-length(breaks)], x1 = breaks[-1], y0 = 0, y1 = share),
-      segments = segment_layer(observed[j], observed[j], 0, max(share), 1, 2.5), at_x = 2 * null - observed[j]
+      segments = segment_layer(observed[j], observed[j], 0, max(share), 1, 2.5),
+      at_x = 2 * null - observed[j]
     )
   })
   new_picture(panels, ...)
@@ -131,8 +134,12 @@ as_picture.crt_cox <- function(x, ...) { # nolint: object_name.
   at <- rep(seq_len(nrow(curves)), each = 2)
   panel <- list(
     x = number_axis(curves$time, "Time", from_zero = TRUE),
-    y = number_axis(curves$survival, paste0("Free of ", x$design$names$outcome, " (Kaplan-Meier)"), percent = TRUE),
-    lines = point_layer(curves$time[at], c(rbind(before, curves$survival)), as.integer(curves$arm)[at])
+    y = number_axis(
+      curves$survival, paste0("Free of ", x$design$names$outcome, " (Kaplan-Meier)"), percent = TRUE
+    ),
+    lines = point_layer(
+      curves$time[at], c(rbind(before, curves$survival)), as.integer(curves$arm)[at]
+    )
   )
   new_picture(list(panel), legend = fit_arms(x), ...)
 }

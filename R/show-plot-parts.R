@@ -34,8 +34,8 @@ number_axis <- function(values, label = NULL, log = FALSE, percent = FALSE, from
   at <- if (log) suppressWarnings(log(ticks)) else ticks
   inside <- which(at >= limits[1] & at <= limits[2])
   text <- format(
-    ticks[inside] * if (percent) 100 else 1, trim = TRUE, drop0trailing = TRUE, big.mark = big_mark(),
-    scientific = 6
+    ticks[inside] * if (percent) 100 else 1, trim = TRUE, drop0trailing = TRUE,
+    big.mark = big_mark(), scientific = 6
   )
   list(limits = limits, at = at[inside], text = paste0(text, if (percent) "%"), label = label)
 }

@@ -9,7 +9,9 @@ failure_notes <- function(failures) {
 }
 
 is_null_study <- function(x) {
-  all(vapply(x$designs, function(design) all(total_effect(design) == 0) && design$indirect == 1, TRUE))
+  all(vapply(
+    x$designs, function(design) all(total_effect(design) == 0) && design$indirect == 1, TRUE
+  ))
 }
 
 #' @export

@@ -6,7 +6,8 @@ summary.crt_fit <- function(object, ...) {
   refuse_options("summary", ...)
   object <- current_form(object)
   parts <- object[intersect(
-    c("format", "table", "notes", "note_kinds", "coefficients", "components", "variances"), names(object)
+    c("format", "table", "notes", "note_kinds", "coefficients", "components", "variances"),
+    names(object)
   )]
   structure(c(parts, list(fit = object)), class = c("summary.crt_fit", "crt_result"))
 }
@@ -34,7 +35,9 @@ as_report.summary.crt_fit <- function(x, digits) { # nolint: object_name.
       Term = x$coefficients$term, Estimate = each(x$coefficients$estimate),
       SE = each(x$coefficients$std.error), t = fixed_text(x$coefficients$statistic, 2),
       df = df_text(x$coefficients$df), p = p_text(x$coefficients$p.value, digits),
-      Warning = if (length(fit$too_precise) > 0) ifelse(x$coefficients$term %in% fit$too_precise, "SE too small", "")
+      Warning = if (length(fit$too_precise) > 0) {
+        ifelse(x$coefficients$term %in% fit$too_precise, "SE too small", "")
+      }
     )
   }
   if (!is.null(x$components)) {
@@ -56,13 +59,17 @@ as_report.summary.crt_fit <- function(x, digits) { # nolint: object_name.
 with_estimands <- function(report, fit, digits) {
   means <- lapply(fit$means[-1], number_text, digits %||% 3)
   report$tables[[paste("Standardised", summary_name(fit))]] <- text_table(
-    Arm = fit_arms(fit), `Average participant` = means$participant, `Average cluster` = means$cluster
+    Arm = fit_arms(fit), `Average participant` = means$participant,
+    `Average cluster` = means$cluster
   )
-  rows <- lapply(split(fit$effects, factor(fit$effects$effect, unique(fit$effects$effect))), function(table) {
+  rows <- lapply(split(
+    fit$effects, factor(fit$effects$effect, unique(fit$effects$effect))
+  ), function(table) {
     columns <- effect_columns(table, fit$level, digits, "Estimate")
     text_table(
       Effect = capitalise(effect_name(replace(fit, "effect", table$effect[1]))),
-      Estimand = sub("marginal-", "average ", table$method), Arms = if (nrow(fit$arms) > 2) effect_labels(fit),
+      Estimand = sub("marginal-", "average ", table$method),
+      Arms = if (nrow(fit$arms) > 2) effect_labels(fit),
       !!!columns[!names(columns) %in% c("SE(log)", "SE", "t", "df")]
     )
   })
@@ -72,9 +79,10 @@ with_estimands <- function(report, fit, digits) {
     "The clusters are of one size, so the two estimands are the same."
   } else {
     paste0(
-      "Test of informative cluster size (that the two estimands' ", effect_kinds[[fit$effect]]$name, "s differ)",
-      if (nrow(test) > 1) paste0(", ", effect_labels(fit)), ": t = ", fixed_text(test$statistic, 2), " on ",
-      df_text(test$df), " df, ", p_phrase(test$p.value), "."
+      "Test of informative cluster size (that the two estimands' ", effect_kinds[[fit$effect]]$name,
+      "s differ)",
+      if (nrow(test) > 1) paste0(", ", effect_labels(fit)), ": t = ", fixed_text(test$statistic, 2),
+      " on ", df_text(test$df), " df, ", p_phrase(test$p.value), "."
     )
   })
   report

@@ -24,8 +24,11 @@ copy_of_trial <- function(fit) {
   later <- utils::tail(names(covariates), length(trial$cluster_covariates$level))
   trial$cluster_covariates <- NULL
   list(
-    trial = trial, sums = sums, order = order, people = people, covariates = covariates, later = later,
-    allocations = exp(sum(lfactorial(tabulate(stratum))) - sum(lfactorial(table(stratum, sequence$value)))),
+    trial = trial, sums = sums, order = order, people = people,
+    covariates = covariates, later = later,
+    allocations = exp(
+      sum(lfactorial(tabulate(stratum))) - sum(lfactorial(table(stratum, sequence$value)))
+    ),
     arguments = list(
       clusters = tabulate(sequence$value), outcome = trial$outcome, periods = max(cells$period),
       crossover = trial$switching, rows = if (people) "person" else "cluster",
@@ -37,8 +40,13 @@ copy_of_trial <- function(fit) {
 # The model's columns as numbers, under names that a simulated trial does not use.
 numeric_covariates <- function(trial) {
   set <- model_covariates(trial)
-  columns <- Map(function(x, level) as.double(if (level > 0) unclass(x) == level else x), set$columns, set$level)
-  taken <- c("cluster", "period", "size", "follow_up", "arm", "y", "time", "stratum", "pair", "ref_events", "ref_time")
+  columns <- Map(
+    function(x, level) as.double(if (level > 0) unclass(x) == level else x), set$columns, set$level
+  )
+  taken <- c(
+    "cluster", "period", "size", "follow_up", "arm", "y",
+    "time", "stratum", "pair", "ref_events", "ref_time"
+  )
   stats::setNames(columns, make.names(c(taken, set$names), unique = TRUE)[-seq_along(taken)])
 }
 
@@ -52,7 +60,9 @@ by_cell <- function(copy, x, absent = 0) {
 # The people of each row, and their time in all.
 row_amounts <- function(copy) {
   size <- rep_len(copy$trial$size, length(copy$trial$y))
-  list(people = if (copy$trial$outcome == "rate" && copy$people) 1 + 0 * size else size, time = size)
+  list(
+    people = if (copy$trial$outcome == "rate" && copy$people) 1 + 0 * size else size, time = size
+  )
 }
 
 # Groups the rows that share a cell, their covariates and their follow-up. Unless `exact`, they need
@@ -63,8 +73,14 @@ group_rows <- function(copy, exact) {
   amounts <- row_amounts(copy)
   period <- trial$cells$period[trial$cell]
   place <- list(cluster = match(trial$cluster, copy$order), period = period)
-  quartile <- function(x) if (length(unique(x)) > 4) findInterval(x, stats::quantile(x, 1:3 / 4), left.open = TRUE) else x
-  alike <- if (exact) c(copy$covariates, list(amounts$time / amounts$people), trial[names(trial) == "entry"]) else lapply(copy$covariates, quartile)
+  quartile <- function(x) {
+    if (length(unique(x)) > 4) findInterval(x, stats::quantile(x, 1:3 / 4), left.open = TRUE) else x
+  }
+  alike <- if (exact) {
+    c(copy$covariates, list(amounts$time / amounts$people), trial[names(trial) == "entry"])
+  } else {
+    lapply(copy$covariates, quartile)
+  }
   keys <- c(place, if (copy$people) alike)
   sorted <- do.call(order, unname(keys))
   starts <- Reduce(`|`, lapply(keys, function(x) c(TRUE, diff(x[sorted]) != 0)))
@@ -102,7 +118,9 @@ rerandomised_design <- function(copy) {
   if (!is.null(trial$ref_events)) {
     ref <- non_target_sums(trial)
     arguments[c("ref_baseline", "ref_size")] <- list(0.5, by_cell(copy, ref$size))
-    totals[c("ref_events", "ref_time")] <- lapply(ref[c("y", "size")], function(x) x[trial$cell[match(seq_along(groups$size), group)]])
+    totals[c("ref_events", "ref_time")] <- lapply(ref[c("y", "size")], function(x) {
+      x[trial$cell[match(seq_along(groups$size), group)]]
+    })
   }
   design <- do.call(crt_design, arguments)
   is_person <- trial$outcome != "binary" && all(row_amounts(copy)$people == 1)
@@ -115,7 +133,9 @@ rerandomised_design <- function(copy) {
 }
 
 non_target_sums <- function(trial) {
-  ref <- lapply(cell_sums(trial, "cell", y = trial$ref_events, size = trial$ref_time %||% trial$size), drop)
+  ref <- lapply(
+    cell_sums(trial, "cell", y = trial$ref_events, size = trial$ref_time %||% trial$size), drop
+  )
   if (any(ref$size == 0)) crt_abort("crt_calibrate() needs non-target time in every cluster.")
   ref
 }

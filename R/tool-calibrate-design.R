@@ -7,19 +7,23 @@ simulated_designs <- function(copy) {
     crt_abort("The periods cannot be told apart from the strata.")
   }
   linear <- trial$outcome == "continuous"
-  as_effect <- function(x) if (length(x) > 0) if (linear) unname(x) else exp(pmax(pmin(unname(x), 700), -700))
+  as_effect <- function(x) {
+    if (length(x) > 0) if (linear) unname(x) else exp(pmax(pmin(unname(x), 700), -700))
+  }
   slopes <- model$coef[model$role == "covariate"][names(copy$covariates)]
   slopes[is.na(slopes)] <- 0 # aliased
   people <- row_amounts(copy)$people
   level <- model$levels + sum(slopes * vapply(copy$covariates, stats::weighted.mean, 0, people))
   if (!linear) level <- pmax(if (trial$outcome == "binary") pmin(level, 20) else level, -600)
-  constant <- function(x) !any(first_in_cell(dense_codes(x), trial$cluster, length(copy$order))$varies)
+  constant <- function(x) {
+    !any(first_in_cell(dense_codes(x), trial$cluster, length(copy$order))$varies)
+  }
   copy$groups <- group_rows(copy, exact = FALSE)
   arguments <- c(copy$groups$arguments, list(
     baseline = inverse_link(natural_link(trial$outcome))(level),
     effect = as_effect(model$coef[model$role == "arm"]),
-    period_effect = as_effect(model$coef[model$role == "period"]), covariate_effect = as_effect(slopes),
-    sd = if (linear) sqrt(model$variances$residual) else 1,
+    period_effect = as_effect(model$coef[model$role == "period"]),
+    covariate_effect = as_effect(slopes), sd = if (linear) sqrt(model$variances$residual) else 1,
     rerandomise = any(vapply(copy$covariates, constant, TRUE))
   ))
   if (!is.null(trial$ref_events)) arguments <- add_non_target(arguments, copy)
@@ -34,18 +38,30 @@ with_variation <- function(design, copy, model) {
   size <- sum_by(row_amounts(copy)$people, trial$cell)
   fixed <- fixed_part(design, copy)
   # The mixed model has no extra-Poisson term, and puts that variation between clusters.
-  dispersion <- if (trial$outcome == "rate" && copy$people && max(trial$y) > 1) extra_poisson(trial, fixed$rate) else 0
+  dispersion <- if (trial$outcome == "rate" && copy$people && max(trial$y) > 1) {
+    extra_poisson(trial, fixed$rate)
+  } else {
+    0
+  }
   theta[[model$lowest]] <- max(0, theta[[model$lowest]] - dispersion * mean(1 / size))
   sampling <- switch(trial$outcome,
     continuous = theta$residual / size,
     binary = 1 / (sums$y + 0.5) + 1 / (sums$size - sums$y + 0.5),
     rate = 1 / (sums$y + 0.5) + dispersion / size
   )
-  upper <- function(variance, noise, df) sqrt(pmax(0, (variance + noise) * df / stats::qchisq(0.1, df) - noise))
-  design <- update(design, cluster_sd = sqrt(theta$cluster), cluster_period_sd = sqrt(theta$cell), dispersion = dispersion)
+  upper <- function(variance, noise, df) {
+    sqrt(pmax(0, (variance + noise) * df / stats::qchisq(0.1, df) - noise))
+  }
+  design <- update(
+    design, cluster_sd = sqrt(theta$cluster), cluster_period_sd = sqrt(theta$cell),
+    dispersion = dispersion
+  )
   if (trial$switching) {
     df <- max(1, length(size) - length(copy$order) - sum(model$role %in% c("period", "arm")))
-    return(list(estimated = design, upper = update(design, cluster_period_sd = upper(theta$cell, 1 / mean(1 / sampling), df))))
+    return(list(
+      estimated = design,
+      upper = update(design, cluster_period_sd = upper(theta$cell, 1 / mean(1 / sampling), df))
+    ))
   }
   precision <- sum_by(1 / (sampling + theta$cell), trial$cells$cluster)
   arms <- arm_variation(trial, fixed$expected, theta$cluster, precision)
@@ -69,7 +85,8 @@ fixed_part <- function(design, copy) {
 arm_variation <- function(trial, expected, variance, precision) {
   link <- natural_link(trial$outcome)
   observed <- cluster_values(trial, link)
-  residual <- observed$value + trial$origin - link_function(link)(smoothed_mean(expected, observed$size, link))
+  residual <- observed$value + trial$origin -
+    link_function(link)(smoothed_mean(expected, observed$size, link))
   arm <- trial$clusters$arm
   weight <- 1 / (variance + 1 / precision)
   residual <- stage_two(kernel_layout(arm, trial$clusters$stratum), residual, weight)$residual
@@ -103,8 +120,8 @@ add_non_target <- function(arguments, copy) {
   spread <- stage_two(kernel_layout(arm, if (!trial$matched) stratum), log_ratio)
   direct <- relative[1] / relative[2]
   utils::modifyList(arguments, list(
-    ref_baseline = arguments$baseline * relative[1], ref_size = by_cell(copy, ref$size), effect = direct,
-    indirect = arguments$effect / direct,
+    ref_baseline = arguments$baseline * relative[1], ref_size = by_cell(copy, ref$size),
+    effect = direct, indirect = arguments$effect / direct,
     ref_sd = sqrt(max(0, spread$rss / spread$df - mean(1 / (ref$y + 0.5) + 1 / (sums$y + 0.5))))
   ))
 }

@@ -1,27 +1,29 @@
 #' Check methods on your own trial
 #'
-#' Reports each method's type I error, coverage and power on trials like a fit's, in three scenarios.
+#' Reports each method's type I error, coverage and power on trials like a fit's, in three
+#' scenarios.
 #'
 #' **Re-randomised** assumes no model. It keeps the trial's own outcomes and covariates, draws the
-#' arms again within its strata or sets, and reruns the analysis. No arm then has any effect, so this
-#' gives the type I error alone. It cannot show what follows when the arms vary differently.
+#' arms again within its strata or sets, and reruns the analysis. No arm then has any effect, so
+#' this gives the type I error alone. It cannot show what follows when the arms vary differently.
 #'
 #' **Estimated** and **upper** are simulated, with and without an effect. They keep the trial's
 #' cluster sizes, strata or sets, periods and covariates. The baselines, the effect and the
 #' covariates' effects come from a mixed model. For speed, the people of a cluster who share the
-#' quartile of every covariate take their group's mean values. Each arm has its own variation between clusters: its
-#' estimate, and then its one-sided 90% upper limit, since few clusters say little about it.
-#' Extra-Poisson variation and a non-target group are estimated too. The trial's allocation is kept,
-#' unless some covariate describes whole clusters; the arms are then drawn afresh, to average over
-#' its balance. Cluster effects are normal, and the same at every cluster size.
+#' quartile of every covariate take their group's mean values. Each arm has its own variation
+#' between clusters: its estimate, and then its one-sided 90% upper limit, since few clusters say
+#' little about it. Extra-Poisson variation and a non-target group are estimated too. The trial's
+#' allocation is kept, unless some covariate describes whole clusters; the arms are then drawn
+#' afresh, to average over its balance. Cluster effects are normal, and the same at every cluster
+#' size.
 #'
 #' @section Verdicts:
 #' A verdict is on the larger of the type I error and the non-coverage, each of the method's own
 #' estimand. At a nominal 5%, a method is `"liberal"` if that is over 7% and is shown to be over 5%.
-#' It `"holds"` if that is at most 7% and is shown to be under 8%, and is `"conservative"` if a rate is also under 3%
-#' and shown to be under 5%. Otherwise it is `"unclear"`, and needs more `reps`. A method
-#' `"often fails"` if over 5% of its fits do. Re-randomisation counts as at most half as many trials
-#' as there are allocations.
+#' It `"holds"` if that is at most 7% and is shown to be under 8%, and is `"conservative"` if a rate
+#' is also under 3% and shown to be under 5%. Otherwise it is `"unclear"`, and needs more `reps`. A
+#' method `"often fails"` if over 5% of its fits do. Re-randomisation counts as at most half as many
+#' trials as there are allocations.
 #'
 #' Power at the observed effect compares methods; it is not evidence about the trial. Do not choose
 #' the primary analysis by its result.
@@ -35,9 +37,9 @@
 #' @inheritParams crt_study
 #' @return A result whose `as.data.frame()` has a row for each `scenario` (`"estimated"`, `"upper"`
 #'   or `"re-randomised"`) and `method`, and for each `arm` if there are several: `cluster_sd` (the
-#'   root of the arms' mean variance), the proportions `type1`, `coverage`, `power` and `failed` with
-#'   their `_mcse`, and a `verdict`. Its element `designs` holds the two designs with an effect, and
-#'   `left_out` says why any main method was not tried.
+#'   root of the arms' mean variance), the proportions `type1`, `coverage`, `power` and `failed`
+#'   with their `_mcse`, and a `verdict`. Its element `designs` holds the two designs with an
+#'   effect, and `left_out` says why any main method was not tried.
 #' @examples
 #' fit <- clan(cbind(know, n - know) ~ arm, mkv_counts, cluster = community, effect = "rr")
 #' check <- crt_calibrate(fit, c("clan", "gee-fg", "gee-empirical"), reps = 500, seed = 1)
@@ -60,17 +62,28 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
   untested <- untested_text(designs)
   if (is.character(designs)) designs <- list()
   if (!is.null(effect)) {
-    if (length(effect) != nrow(fit$arms) - 1) crt_abort("`effect` must have a value for each arm after the control.")
+    if (length(effect) != nrow(fit$arms) - 1) {
+      crt_abort("`effect` must have a value for each arm after the control.")
+    }
     designs <- lapply(designs, update, effect = effect, indirect = 1)
   }
   none <- lapply(designs, update, effect = shuffled$effect, indirect = 1)
   given <- calibration_options(fit, copy)
-  chosen <- if (is.null(methods)) calibration_methods(fit, own, shuffled, given) else list(names = methods)
+  chosen <- if (is.null(methods)) {
+    calibration_methods(fit, own, shuffled, given)
+  } else {
+    list(names = methods)
+  }
   methods <- study_methods(chosen$names, given, strict = FALSE)
-  all <- lapply(c(none, `re-randomised` = list(shuffled), designs), replace, "factorial", list(fit$design$factorial))
+  all <- lapply(
+    c(none, `re-randomised` = list(shuffled), designs),
+    replace, "factorial", list(fit$design$factorial)
+  )
   study <- run_study(all, methods, reps, seed, fit$effect, fit$level, progress, quick = TRUE)
   table <- calibration_table(study, designs, fit)
-  trials <- ifelse(table$scenario == "re-randomised", min(study$reps, copy$allocations / 2), study$reps)
+  trials <- ifelse(
+    table$scenario == "re-randomised", min(study$reps, copy$allocations / 2), study$reps
+  )
   table$verdict <- verdict(table, 1 - fit$level, trials * (1 - table$failed))
   new_result(
     "crt_calibration",
@@ -82,7 +95,10 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
 
 untested_text <- function(designs) {
   if (is.character(designs)) {
-    return("Not tested: coverage, power, or arms that vary differently, since no mixed model could be fitted to simulate from.")
+    return(paste(
+      "Not tested: coverage, power, or arms that vary differently, since no mixed model could be",
+      "fitted to simulate from."
+    ))
   }
   paste(
     "Not tested: an effect that depends on cluster size, outcomes that are missing for a reason,",
@@ -101,10 +117,14 @@ calibration_options <- function(fit, copy) {
 # others were `left_out`.
 calibration_methods <- function(fit, own, design, given) {
   question <- question_of(fit)
-  names <- unique(c(own, permuted_name, "permutation", unlist(lapply(method_table(), function(method) method$usual(question)))))
+  names <- unique(c(
+    own, permuted_name, "permutation",
+    unlist(lapply(method_table(), function(method) method$usual(question)))
+  ))
   large <- length(design_cells(design)$cluster) > 5000
   reasons <- lapply(stats::setNames(nm = names[-1]), function(name) {
-    quick <- method_named(name)$analysis %in% c(fit$request$analysis, method_named(permuted_name)$analysis)
+    quick <- method_named(name)$analysis %in%
+      c(fit$request$analysis, method_named(permuted_name)$analysis)
     why_not(name, question) %||% if (large && !quick) {
       "On so many rows it would take minutes."
     } else {
@@ -133,8 +153,8 @@ calibration_table <- function(study, designs, fit) {
     scenario = scenario, cluster_sd = unname(sd[scenario]), method = null$method,
     arm = if (nrow(fit$arms) > 2) effect_labels(fit)[null$arm],
     type1 = 1 - null$coverage, coverage = real$coverage, power = real$power, failed = failed,
-    type1_mcse = null$coverage_mcse, coverage_mcse = real$coverage_mcse, power_mcse = real$power_mcse,
-    failed_mcse = sqrt(failed * (1 - failed) / study$reps)
+    type1_mcse = null$coverage_mcse, coverage_mcse = real$coverage_mcse,
+    power_mcse = real$power_mcse, failed_mcse = sqrt(failed * (1 - failed) / study$reps)
   )))
 }
 

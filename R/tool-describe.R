@@ -55,7 +55,9 @@ crt_describe <- function(formula, data, cluster = NULL, ..., time = NULL, ref_ev
   )
   options <- list(control = control, level = check_level(level), per = check_positive(per, "per"))
   request <- new_request("crt_describe", formula, data, columns, NULL, options, parent.frame())
-  with_progress("Describing", with_notes(run_describe(request, outcome %||% guess_outcome(request))))
+  with_progress(
+    "Describing", with_notes(run_describe(request, outcome %||% guess_outcome(request)))
+  )
 }
 
 guess_outcome <- function(request) {
@@ -68,7 +70,13 @@ guess_outcome <- function(request) {
   }
   values <- unique(stats::na.omit(tolower(distinct_values(parts[[1]])$text)))
   counts <- is.null(request$columns$cluster) && all(grepl("^[0-9]+$", values))
-  if (counts && !all(values %in% 0:1)) "rate" else if (length(values) <= 2) "binary" else "continuous"
+  if (counts && !all(values %in% 0:1)) {
+    "rate"
+  } else if (length(values) <= 2) {
+    "binary"
+  } else {
+    "continuous"
+  }
 }
 
 run_describe <- function(request, outcome) {

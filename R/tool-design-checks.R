@@ -50,13 +50,16 @@ check_combination <- function(d) {
   wrong <- c(
     "Give one of `cluster_sd`, `k` and `icc`." = spreads > 1,
     "`sd` is for continuous outcomes." = d$sd != 1 & d$outcome != "continuous",
-    "Give `pair_cor` or `strata`, not both." = sum(d$pair_cor, d$pair_size_cor) > 0 & !is.null(d$strata),
-    "Pairs need as many clusters in each arm." = matched & is.null(d$strata) & length(unique(d$clusters)) > 1,
+    "Give `pair_cor` or `strata`, not both." = sum(d$pair_cor, d$pair_size_cor) > 0 &
+      !is.null(d$strata),
+    "Pairs need as many clusters in each arm." = matched & is.null(d$strata) &
+      length(unique(d$clusters)) > 1,
     "`pair_size_cor` needs `pair_cor`." = !matched & d$pair_size_cor > 0,
     "`ref_size` and `ref_sd` need `ref_baseline`." = !non_target & has_ref,
     "`pair_size_cor` cannot exceed `ref_size_cor`." = non_target & d$pair_size_cor > d$ref_size_cor,
     "A non-target group needs rows = \"cluster\"." = non_target & d$rows == "person",
-    "A covariate needs rows = \"person\", and no non-target group." = random_covariate & d$rows == "cluster",
+    "A covariate needs rows = \"person\", and no non-target group." = random_covariate &
+      d$rows == "cluster",
     "`period_effect` and `cluster_period_sd` need `periods`." = d$periods == 1 & has_periods,
     "A crossover has two arms." = d$crossover & length(d$effect) > 1
   )
@@ -88,11 +91,18 @@ check_design_covariates <- function(d) {
     return(d)
   }
   clusters <- sum(d$clusters)
-  numeric <- is.data.frame(table) && all(vapply(table, function(x) is.numeric(x) && all(is.finite(x)), TRUE))
+  numeric <- is.data.frame(table) && all(vapply(
+    table, function(x) is.numeric(x) && all(is.finite(x)), TRUE
+  ))
   if (!numeric || !setequal(table[["cluster"]], seq_len(clusters))) {
-    crt_abort("`covariates` must be a data frame of numbers, with a column `cluster` that runs from 1 to ", clusters, ".")
+    crt_abort(
+      "`covariates` must be a data frame of numbers, with a column `cluster` that runs from 1 to ",
+      clusters, "."
+    )
   }
-  taken <- intersect(covariate_names(d), c("arm", "y", "time", "stratum", "pair", "ref_events", "ref_time"))
+  taken <- intersect(
+    covariate_names(d), c("arm", "y", "time", "stratum", "pair", "ref_events", "ref_time")
+  )
   if (length(taken) > 0) crt_abort("`covariates` cannot have a column ", code_text(taken[1]), ".")
   if (is.null(table[["size"]])) {
     if (nrow(table) != clusters || any(c("period", "follow_up") %in% names(table))) {
@@ -106,7 +116,10 @@ check_design_covariates <- function(d) {
 
 check_design_groups <- function(d, table) {
   if (!is.null(d$size) || !all(d$follow_up %in% 1) || d$size_cv > 0 || !is.null(d$ref_baseline)) {
-    crt_abort("Groups of people in `covariates` cannot go with `size`, `follow_up`, `size_cv` or a non-target group.")
+    crt_abort(
+      "Groups of people in `covariates` cannot go with `size`, `follow_up`, `size_cv` or a ",
+      "non-target group."
+    )
   }
   table$period <- check_whole(table[["period"]] %||% 1, "covariates$period", 1, d$periods, NULL)
   table$follow_up <- table[["follow_up"]] %||% 1
@@ -133,9 +146,15 @@ check_design_effects <- function(d) {
   what <- if (linear) "a difference" else "a ratio above 0"
   possible <- function(x) linear | x > 0
   d$effect <- check_number(d$effect, "effect", what, possible, seq_len(limits$arms - 1))
-  count <- if (is.null(d$covariates)) min(length(d$covariate_effect), 1) else length(covariate_names(d))
+  count <- if (is.null(d$covariates)) {
+    min(length(d$covariate_effect), 1)
+  } else {
+    length(covariate_names(d))
+  }
   if (count + length(d$covariate_effect) > 0) {
-    d$covariate_effect <- check_number(d$covariate_effect, "covariate_effect", paste(what, "for each covariate"), possible, count)
+    d$covariate_effect <- check_number(
+      d$covariate_effect, "covariate_effect", paste(what, "for each covariate"), possible, count
+    )
   }
   if (!is.null(d$period_effect)) {
     d$period_effect <- check_number(

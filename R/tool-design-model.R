@@ -10,7 +10,9 @@ design_cells <- function(design) {
   cells <- design_groups(design, n)
   sets <- if (is.null(design$pair_cor)) 1L else seq_len(clusters[1])
   cells$stratum <- (design$strata %||% rep_len(sets, n))[cells$cluster]
-  cells$arm <- arm_in_period(design, rep(seq_along(clusters) - 1L, clusters)[cells$cluster], cells$period)
+  cells$arm <- arm_in_period(
+    design, rep(seq_along(clusters) - 1L, clusters)[cells$cluster], cells$period
+  )
   later <- scale(design$period_effect %||% numeric())
   if (length(later) < design$periods) {
     later <- c(0, rep_len(if (length(later)) later else 0, design$periods - 1))
@@ -21,7 +23,8 @@ design_cells <- function(design) {
     eta - stats::weighted.mean(eta, cells$size)
   }
   level <- function(baseline) {
-    link_function(natural_link(design$outcome))(rep_len(baseline, n))[cells$stratum] + later[cells$period]
+    link_function(natural_link(design$outcome))(rep_len(baseline, n))[cells$stratum] +
+      later[cells$period]
   }
   cells$eta <- level(design$baseline) + (fixed %||% (cells$x * sum(slopes)))
   if (!is.null(design$ref_baseline)) cells$ref_eta <- level(design$ref_baseline) + (fixed %||% 0)
@@ -38,21 +41,26 @@ design_groups <- function(design, clusters) {
     ))
   }
   random <- is.null(table) && !is.null(design$covariate_effect)
-  grid <- expand.grid(x = if (random) 0:1 else 0L, period = seq_len(design$periods), cluster = seq_len(clusters))
+  grid <- expand.grid(
+    x = if (random) 0:1 else 0L, period = seq_len(design$periods), cluster = seq_len(clusters)
+  )
   by_cell <- function(value) {
     if (!is.null(value)) matrix(value, clusters, design$periods)[cbind(grid$cluster, grid$period)]
   }
   share <- if (random) c(1 - design$covariate_share, design$covariate_share) else 1
   Filter(Negate(is.null), c(grid, list(
     row = if (!is.null(table)) grid$cluster, size = by_cell(design$size),
-    follow_up = by_cell(design$follow_up), ref_size = by_cell(design$ref_size), share = share[grid$x + 1]
+    follow_up = by_cell(design$follow_up), ref_size = by_cell(design$ref_size),
+    share = share[grid$x + 1]
   )))
 }
 
 arm_count <- function(design) length(design$effect) + 1L
 
 # `first` is a cluster's arm in the first period.
-arm_in_period <- function(design, first, period) (first + design$crossover * (period - 1L)) %% arm_count(design)
+arm_in_period <- function(design, first, period) {
+  (first + design$crossover * (period - 1L)) %% arm_count(design)
+}
 
 covariate_names <- function(design) {
   if (is.null(design$covariates)) {

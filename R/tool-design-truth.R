@@ -18,7 +18,8 @@ arm_effects <- function(design, effect, kind, by) {
   if (kind == "direct") {
     return(log(design$effect))
   }
-  if (effect == "meand" || (effect == "irr" && is.null(design$icc) && !any(diff(design$arm_sd) != 0))) {
+  if (effect == "meand" || (effect == "irr" && is.null(design$icc) &&
+      !any(diff(design$arm_sd) != 0))) {
     return(total_effect(design))
   }
   cells <- design_cells(design)
@@ -32,7 +33,9 @@ arm_effects <- function(design, effect, kind, by) {
     switch(kind,
       marginal = mean(link(values %*% weight)),
       clusters = link(mean(values %*% weight)),
-      people = link(stats::weighted.mean(values %*% weight, sum_by(cells$size * cells$follow_up * cells$share, unit))),
+      people = link(stats::weighted.mean(
+        values %*% weight, sum_by(cells$size * cells$follow_up * cells$share, unit)
+      )),
       mean(link(values) %*% weight)
     )
   }, 0)

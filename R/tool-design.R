@@ -11,8 +11,8 @@
 #' Variable sizes are drawn afresh for each trial: normal if `size_skew` is 0, shifted gamma
 #' otherwise, and from Fleishman's cubic if `size_kurtosis` is given too.
 #'
-#' @param clusters A whole number of clusters in each arm, or one for each arm, control first. It may
-#'   be left out for [crt_size()].
+#' @param clusters A whole number of clusters in each arm, or one for each arm, control first. It
+#'   may be left out for [crt_size()].
 #' @param size A number: the mean people in a cluster in each period. Or one for each cluster, or a
 #'   matrix of clusters by periods, in which 0 is a period not observed.
 #' @param baseline A number: the control arm's rate, risk or mean where the cluster effect is zero.
@@ -126,7 +126,9 @@ design_columns <- function(designs) {
   }
   values <- lapply(stats::setNames(nm = names(designs[[1]]$given)), function(name) {
     each <- lapply(designs, function(design) design$given[[name]])
-    if (all(lengths(each) <= 1) && !any(vapply(each, is.list, TRUE))) unlist(lapply(each, function(x) x %||% NA), use.names = FALSE)
+    if (all(lengths(each) <= 1) && !any(vapply(each, is.list, TRUE))) {
+      unlist(lapply(each, function(x) x %||% NA), use.names = FALSE)
+    }
   })
   labels <- rlang::names2(designs)
   labels[!nzchar(labels)] <- which(!nzchar(labels))

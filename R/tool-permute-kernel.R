@@ -1,12 +1,13 @@
-# From the units that a method compares to the permutation kernel. Their values may have a column for
-# each of many trials, and so may their arms.
+# From the units that a method compares to the permutation kernel. Their values may have a column
+# for each of many trials, and so may their arms.
 
 most_exact <- 1e7
 
 check_permutable <- function(units) {
   if (!is.null(units$layout$coding)) {
     crt_abort(
-      "A factorial trial is permuted one factor at a time. Fit that factor alone, with the other in `strata`."
+      "A factorial trial is permuted one factor at a time. ",
+      "Fit that factor alone, with the other in `strata`."
     )
   }
   if (units$kind != "linear" && !is.null(units$layout$x)) {
@@ -36,7 +37,8 @@ count_allocations <- function(pair) {
 }
 
 # One arm against control. `table` has a row for each cluster. `shared` draws serve every trial.
-permute_arm <- function(units, arm, level, n, table = NULL, most = most_exact, sample = 20000L, shared = FALSE) {
+permute_arm <- function(units, arm, level, n, table = NULL, most = most_exact, sample = 20000L,
+                        shared = FALSE) {
   pair <- arm_pair(units, arm)
   count <- ncol(table) %||% count_allocations(pair)
   exact <- count <= most
@@ -49,10 +51,14 @@ permute_arm <- function(units, arm, level, n, table = NULL, most = most_exact, s
   trials <- length(units$value %||% units$columns[[1]]) %/% size
   at <- c(pair$at) + rep(size * (seq_len(trials) - 1), each = nrow(pair$at))
   first <- pair$at[, 1]
-  layout <- kernel_layout(pair$treated, units$layout$stratum[first], 2, units$layout$x[first, , drop = FALSE])
+  layout <- kernel_layout(
+    pair$treated, units$layout$stratum[first], 2, units$layout$x[first, , drop = FALSE]
+  )
   out <- .Call(ffi_permute, list(
-    kind = match(units$kind, c("linear", "means", "ratio")) - 1L, layout = layout, block = pair$block,
-    table = table, draws = if (exact) 0L else n, alpha = 1 - level, sample = sample, shared = shared,
+    kind = match(units$kind, c("linear", "means", "ratio")) - 1L,
+    layout = layout, block = pair$block,
+    table = table, draws = if (exact) 0L else n, alpha = 1 - level,
+    sample = sample, shared = shared,
     skipped = (units$status %||% numeric(trials)) != 0, value = units$value[at],
     weight = units$weight[at], offset = units$offset[at], link = link_code(units$link),
     columns = lapply(units$columns, `[`, at), power = units$power, matched = units$matched,

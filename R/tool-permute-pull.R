@@ -14,7 +14,9 @@ tests_without_pull <- function(fit, test_at, null) {
   seed <- sample.int(.Machine$integer.max, 1) # every effect meets the same draws
   lapply(seq_along(estimate), function(arm) {
     test <- function(effect) with_seed(seed, test_at(units_at(replace(estimate, arm, effect)), arm))
-    step <- function(done) progress_span((arm - 1 + done) / length(estimate), (arm - 1 + done) / length(estimate))
+    step <- function(done) {
+      progress_span((arm - 1 + done) / length(estimate), (arm - 1 + done) / length(estimate))
+    }
     out <- with_seed(seed, shifted_test(units_at(replace(estimate, arm, null)), arm, test_at, null))
     start <- test(estimate[arm])
     for (side in c("lower", "upper")) {
@@ -25,7 +27,8 @@ tests_without_pull <- function(fit, test_at, null) {
   })
 }
 
-# The effects, arms by trials, that are estimated as themselves when taken out. By the secant method.
+# The effects, arms by trials, that are estimated as themselves when taken out. By the secant
+# method.
 unpulled_estimate <- function(units_at, start, steps = 30) {
   gap <- function(effect) c(units_at(ifelse(is.finite(effect), effect, 0))$estimate) - effect
   before <- c(start)
@@ -50,7 +53,9 @@ own_limit <- function(limit, estimate, first) {
     return(first)
   }
   # An effect so far out that stage one fails is not rejected.
-  gap <- function(reach) min((limit(estimate + reach * width) - estimate) / width - reach, 1e3, na.rm = TRUE)
+  gap <- function(reach) {
+    min((limit(estimate + reach * width) - estimate) / width - reach, 1e3, na.rm = TRUE)
+  }
   ends <- c(0, 1.25)
   gaps <- c(1, gap(1.25))
   while (gaps[2] > 0) {
@@ -60,5 +65,7 @@ own_limit <- function(limit, estimate, first) {
     ends <- ends[2] * c(1, 1.6)
     gaps <- c(gaps[2], gap(ends[2]))
   }
-  estimate + width * stats::uniroot(gap, ends, f.lower = gaps[1], f.upper = gaps[2], tol = 1e-9)$root
+  estimate + width * stats::uniroot(
+    gap, ends, f.lower = gaps[1], f.upper = gaps[2], tol = 1e-9
+  )$root
 }

@@ -2,8 +2,8 @@
 #'
 #' Re-randomises the clusters as the trial did, within its strata or pairs or over a list of
 #' permitted allocations, and compares the estimate with those that the other allocations give.
-#' It is exact up to 10 million allocations. Past that, or where that would take minutes, it draws `n`
-#' of them.
+#' It is exact up to 10 million allocations. Past that, or where that would take minutes, it draws
+#' `n` of them.
 #'
 #' The p-value is the share of allocations whose estimate is at least as far from no effect as the
 #' trial's, on the log scale for ratios. Ties count, and so does an allocation with no finite
@@ -11,15 +11,16 @@
 #' of the treated clusters. With few allocations no effect can be rejected, and it is unbounded.
 #'
 #' Stage one ignores the arm, so covariates that differ between clusters take part of the effect
-#' with them. Where there are cluster-level covariates, or that part is over 5%, each effect is taken
-#' out before stage one is fitted. The estimate and the interval are then free of that bias, and the
-#' estimate differs from the fit's. With `adjust_clusters`, the statistic is the t of stage two.
+#' with them. Where there are cluster-level covariates, or that part is over 5%, each effect is
+#' taken out before stage one is fitted. The estimate and the interval are then free of that bias,
+#' and the estimate differs from the fit's. With `adjust_clusters`, the statistic is the t of stage
+#' two.
 #'
 #' The test is of the same effect in every cluster. With unequal arms it is too liberal as a test of
 #' the average effect, if the smaller arm varies more, and it warns. Variance weights stay at their
-#' fitted values, which makes that test approximate. For [crtrest()] the statistic is the plain ratio. With three
-#' or more arms, each is re-randomised against control using the clusters of those two arms. In a
-#' crossover it is the order of the arms that is re-randomised.
+#' fitted values, which makes that test approximate. For [crtrest()] the statistic is the plain
+#' ratio. With three or more arms, each is re-randomised against control using the clusters of those
+#' two arms. In a crossover it is the order of the arms that is re-randomised.
 #'
 #' @param fit A fit from [clan()] or [crtrest()].
 #' @param n A whole number: how many allocations to draw if there are too many to list.
@@ -30,8 +31,8 @@
 #' @param seed A whole number, or `NULL` to use the current random stream. A seed leaves that stream
 #'   as it was.
 #' @param null A number: the effect to test, with a ratio as a ratio. By default, no effect.
-#' @param exact `TRUE` to list every allocation, up to 100 million, however long it takes; `FALSE` to
-#'   draw `n`; or `NULL` to let their number decide.
+#' @param exact `TRUE` to list every allocation, up to 100 million, however long it takes; `FALSE`
+#'   to draw `n`; or `NULL` to let their number decide.
 #' @param ... Must be empty.
 #' @return A [crt_fit] with no standard error or df. Its elements `allocations`, `exact` and
 #'   `mc_error` give the number of allocations used, whether those were all, and the Monte Carlo
@@ -44,19 +45,31 @@
 #' test
 #' plot(test)
 #' @export
-crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = NULL, exact = NULL, ...) {
+crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = NULL, exact = NULL,
+                        ...) {
   check_no_dots(..., .in = "crt_permute")
   fit <- check_fit(fit)
   if (is.null(method_of(fit)$units)) {
-    crt_abort("This fit cannot be permuted. `fit` must be a result of clan(), or of crtrest() without `adjust`.")
+    crt_abort(
+      "This fit cannot be permuted. `fit` must be a result of clan(), or of crtrest() without ",
+      "`adjust`."
+    )
   }
   check_permutable(fit$units)
   settings <- list(
     n = check_whole(n, "n", 1, most_exact), exact = if (!is.null(exact)) check_flag(exact, "exact"),
-    null = if (is.null(null)) 0 else if (is_ratio(fit$effect)) log(check_positive(null, "null")) else check_number(null, "null")
+    null = if (is.null(null)) {
+      0
+    } else if (is_ratio(fit$effect)) {
+      log(check_positive(null, "null"))
+    } else {
+      check_number(null, "null")
+    }
   )
   seed <- check_seed(seed)
-  out <- with_progress("Permuting", with_notes(with_seed(seed, run_permute(fit, allocations, settings))))
+  out <- with_progress(
+    "Permuting", with_notes(with_seed(seed, run_permute(fit, allocations, settings)))
+  )
   with_earlier_notes(out, some_notes(fit, !fit$note_kinds %in% interval_kinds))
 }
 
@@ -64,7 +77,9 @@ run_permute <- function(fit, allocations, settings) {
   table <- if (!is.null(allocations)) read_allocations(allocations, fit)
   arms <- seq_len(nrow(fit$arms) - 1)
   most <- most_to_list(fit, table, settings)
-  test_at <- function(units, arm, sample = 1L) permute_arm(units, arm, fit$level, settings$n, table, most, sample)
+  test_at <- function(units, arm, sample = 1L) {
+    permute_arm(units, arm, fit$level, settings$n, table, most, sample)
+  }
   tests <- if (isTRUE(fit$pulled)) {
     tests_without_pull(fit, test_at, settings$null)
   } else {
@@ -72,10 +87,14 @@ run_permute <- function(fit, allocations, settings) {
   }
   part <- function(name) vapply(tests, function(test) as.double(test[[name]]), 0)
   if (anyNA(part("estimate"))) {
-    crt_abort("An arm cannot be compared with the control alone, so the two cannot be re-randomised.")
+    crt_abort(
+      "An arm cannot be compared with the control alone, so the two cannot be re-randomised."
+    )
   }
   p <- part("p")
-  out <- fit[c("format", "effect", "level", "arms", "clusters", "request", "rows", "design", "estimand")]
+  out <- fit[c(
+    "format", "effect", "level", "arms", "clusters", "request", "rows", "design", "estimand"
+  )]
   out <- c(out, list(
     table = result_table(
       rownames(fit$vcov), "permutation", fit$effect, part("estimate"), NA_real_,
@@ -99,12 +118,15 @@ most_to_list <- function(fit, table, settings) {
     count_allocations(arm_pair(fit$units, arm))
   }, 0))
   if (isTRUE(settings$exact) && count >= 10 * most_exact) {
-    crt_abort("There are too many allocations to list: ", fixed_text(count, 0), ". Leave `exact` out.")
+    crt_abort(
+      "There are too many allocations to list: ", fixed_text(count, 0), ". Leave `exact` out."
+    )
   }
   if (!is.null(settings$exact)) {
     return(settings$exact * 10 * most_exact)
   }
-  steps <- length(fit$units$stratum) * (if (fit$units$kind == "linear") 1 else 5) + length(fit$units$layout$x) / 2
+  steps <- length(fit$units$stratum) * (if (fit$units$kind == "linear") 1 else 5) +
+    length(fit$units$layout$x) / 2
   seconds <- 2e-9 * steps * (nrow(fit$arms) - 1) * if (isTRUE(fit$pulled)) 20 else 1
   if (count <= most_exact && count > settings$n && count * seconds > 60) {
     crt_inform(
@@ -135,7 +157,10 @@ permutation_details <- function(x) {
     "Re-randomised ", how, ": ", paste(extent, collapse = "; "), ".",
     if (x$pulled) " Each effect was taken out before adjusting for covariates.",
     if (x$null != 0) {
-      paste0(" The p-value is for a ", effect_name(x), " of ", value_text(inverse_link(if (is_ratio(x$effect)) "log" else "identity")(x$null)), ".")
+      paste0(
+        " The p-value is for a ", effect_name(x), " of ",
+        value_text(inverse_link(if (is_ratio(x$effect)) "log" else "identity")(x$null)), "."
+      )
     }
   )
 }
@@ -166,10 +191,10 @@ explain_permutation <- function(x) {
   }
   if (!x$design$switching && far_apart(x$arms$clusters)) {
     crt_warn(
-      "The arms have ", listed(big(x$arms$clusters), 10), " clusters, and a randomisation interval ",
-      "is too narrow if the effect varies between clusters and a smaller arm's vary more. Use the ",
-      "fit's own interval, with variance = \"unequal\".",
-      kind = "interval"
+      "The arms have ", listed(big(x$arms$clusters), 10),
+      " clusters, and a randomisation interval is too narrow if the effect varies between ",
+      "clusters and a smaller arm's vary more. ",
+      "Use the fit's own interval, with variance = \"unequal\".", kind = "interval"
     )
   }
 }

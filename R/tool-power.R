@@ -79,7 +79,9 @@ formula_terms <- function(design) {
   stated <- length(c(design$k, design$icc)) > 0
   drift <- design$cluster_period_sd^2 / design$periods
   sd <- sqrt(drift + (!stated) * design$arm_sd^2)
-  arms <- do.call(rbind, lapply(0:1, function(arm) list2DF(arm_variances(design, arm, sd[arm + 1]))))
+  arms <- do.call(
+    rbind, lapply(0:1, function(arm) list2DF(arm_variances(design, arm, sd[arm + 1])))
+  )
   if (!is.null(design$k)) {
     arms$between <- arms$between + (design$k * arms$mean)^2
   } else if (stated) {

@@ -24,7 +24,9 @@ simulate.crt_design <- function(object, nsim = 1, seed = NULL, ...) {
   )
   chunks <- plan_chunks(generator, nsim, study_seed(seed))
   trials <- with_progress("Simulating", lapply_watched(chunks, function(chunk) {
-    lapply(seq_len(chunk$trials), trial_frame, generator, draw_chunk(generator, chunk, "people")$people)
+    lapply(
+      seq_len(chunk$trials), trial_frame, generator, draw_chunk(generator, chunk, "people")$people
+    )
   }))
   unlist(trials, recursive = FALSE)
 }
@@ -38,8 +40,11 @@ plan_generator <- function(design, quick = FALSE) {
   cells$cluster_period <- cumsum(!duplicated(cells$cluster * (design$periods + 1) + cells$period))
   first <- lapply(cells, `[`, cells$x == 0)
   in_pairs <- !is.null(design$pair_cor) && is.null(design$strata)
-  law <- c(design$size_law, first[names(first) %in% c("cluster", "cluster_period", "size", "follow_up", "ref_size", "ref_eta")], list(
-    family = family_code(design$outcome), clusters = sum(design$clusters), parts = max(cells$x) + 1L,
+  law <- c(design$size_law, first[
+    names(first) %in% c("cluster", "cluster_period", "size", "follow_up", "ref_size", "ref_eta")
+  ], list(
+    family = family_code(design$outcome), clusters = sum(design$clusters),
+    parts = max(cells$x) + 1L,
     sets = if (in_pairs) design$clusters[1] else sum(design$clusters), eta = cells$eta,
     shift = c(0, total_effect(design)) + design$arm_shift,
     ref_shift = c(0, 0 * design$effect + log(design$indirect)) + design$arm_shift,
@@ -89,11 +94,15 @@ draw_chunk <- function(generator, chunk, needs) {
   if (!all(is.finite(drawn$y))) crt_abort("The design's rates are too large to simulate.")
   whole <- generator$law$whole
   totals <- list(
-    y = drawn$y, size = drawn$people * cells$follow_up, part = rep.int(seq_len(parts), chunk$trials),
-    start = parts * 0:chunk$trials, people = if (whole) colSums(drawn$people) else rep(parts, chunk$trials)
+    y = drawn$y, size = drawn$people * cells$follow_up,
+    part = rep.int(seq_len(parts), chunk$trials),
+    start = parts * 0:chunk$trials,
+    people = if (whole) colSums(drawn$people) else rep(parts, chunk$trials)
   )
   totals$cell_arms <- arms
-  if (!is.null(cells$ref_size)) totals[c("ref_events", "ref_time")] <- drawn[c("ref_events", "ref_time")]
+  if (!is.null(cells$ref_size)) {
+    totals[c("ref_events", "ref_time")] <- drawn[c("ref_events", "ref_time")]
+  }
   out <- list(totals = totals, squares = totals, people = totals)
   if (whole && any(needs != "totals")) {
     people <- draw_people(generator, chunk, drawn, "people" %in% needs)
@@ -143,9 +152,14 @@ trial_frame <- function(i, generator, rows) {
   matched <- !is.null(design$pair_cor)
   covariates <- if (is.null(cells$row)) cells["x"] else lapply(design$covariates, `[`, cells$row)
   columns <- rlang::list2(
-    cluster = cells$cluster[part], stratum = if (!is.null(design$strata) && !matched) cells$stratum[part],
+    cluster = cells$cluster[part],
+    stratum = if (!is.null(design$strata) && !matched) cells$stratum[part],
     pair = if (matched) cells$stratum[part], period = if (design$periods > 1) cells$period[part],
-    arm = if (is.null(rows$cell_arms)) cells$arm[part] else rows$cell_arms[cells$cluster_period[part], i],
+    arm = if (is.null(rows$cell_arms)) {
+      cells$arm[part]
+    } else {
+      rows$cell_arms[cells$cluster_period[part], i]
+    },
     !!!lapply(covariates[covariate_names(design)], `[`, part), y = rows$y[at],
     time = if (design$outcome == "rate") {
       rep_len(if (length(rows$size) > 1) rows$size[at] else rows$size, length(at))

@@ -36,10 +36,16 @@ plan_study <- function(design, methods, effect, level, quick = FALSE) {
 # layer reads them.
 template_reader <- function(generator) {
   parts <- length(generator$cells$cluster)
-  rows <- list(y = rep(0:1, each = parts), size = 1, part = rep(seq_len(parts), 2), start = c(0, 2 * parts))
+  rows <- list(
+    y = rep(0:1, each = parts), size = 1, part = rep(seq_len(parts), 2), start = c(0, 2 * parts)
+  )
   data <- trial_frame(1, generator, rows)
-  columns <- c(cluster = "cluster", strata = "stratum", pair = "pair", period = "period", time = "time")
-  columns <- lapply(columns[columns %in% names(data)], function(name) one_sided(as.symbol(name), baseenv()))
+  columns <- c(
+    cluster = "cluster", strata = "stratum", pair = "pair", period = "period", time = "time"
+  )
+  columns <- lapply(columns[columns %in% names(data)], function(name) {
+    one_sided(as.symbol(name), baseenv())
+  })
   known <- covariate_names(generator$design)
   formula_of <- function(names) if (length(names) > 0) one_sided(sum_of_names(names), baseenv())
   read <- new.env()
@@ -52,7 +58,9 @@ template_reader <- function(generator) {
       adjust = formula_of(if (options[["adjust"]]) setdiff(known, later))
     )
     key <- deparse1(request[c("adjust", "adjust_clusters")])
-    if (is.null(read[[key]])) assign(key, unnoted(read_trial(request, generator$design$outcome)), read)
+    if (is.null(read[[key]])) {
+      assign(key, unnoted(read_trial(request, generator$design$outcome)), read)
+    }
     replace(read[[key]], "factorial", list(generator$design$factorial))
   }
 }
@@ -62,9 +70,15 @@ plan_engine <- function(names, options, template, design) {
   method <- method_named(names[1])
   plan <- unnoted(method$plan(template(options[[1]]), options[[1]]))
   permuted <- names[1] == "permutation"
-  if (permuted) check_permutable(list(kind = if (isTRUE(plan$arithmetic)) "means" else "linear", layout = plan$layout))
+  if (permuted) {
+    check_permutable(list(
+      kind = if (isTRUE(plan$arithmetic)) "means" else "linear", layout = plan$layout
+    ))
+  }
   if (permuted && !is.null(plan$layout$x) && isTRUE(design$rerandomise) && arm_count(design) > 2) {
-    crt_abort("With several arms drawn afresh, a study cannot permute a fit with `adjust_clusters`.")
+    crt_abort(
+      "With several arms drawn afresh, a study cannot permute a fit with `adjust_clusters`."
+    )
   }
   # An option written beside a name can turn it into another of the method's.
   shared <- lapply(options, function(x) x[method$shared])
@@ -82,17 +96,26 @@ plan_engine <- function(names, options, template, design) {
 run_chunk <- function(chunk, jobs) {
   job <- jobs[[chunk$job]]
   needs <- vapply(job$engines, function(engine) engine$plan$needs, "")
-  draws <- draw_chunk(job$generator, chunk, c(needs, if (any(vapply(job$methods, is.function, TRUE))) "people"))
-  trials <- lapply(draws[unique(needs)], function(rows) c(stack_trial(job$trial, rows), memo = new.env()))
+  draws <- draw_chunk(
+    job$generator, chunk, c(needs, if (any(vapply(job$methods, is.function, TRUE))) "people")
+  )
+  trials <- lapply(draws[unique(needs)], function(rows) {
+    c(stack_trial(job$trial, rows), memo = new.env())
+  })
   fits <- list()
   for (engine in job$engines) {
     trial <- trials[[engine$plan$needs]]
     results <- if (engine$permuted) {
       list(with_seed(chunk$seeds[3], permuted_result(trial, engine, job)))
     } else {
-      lapply(with_seed(chunk$seeds[3], engine$method$stacked(trial, engine$plan, engine$names)), wald_result, job$level)
+      lapply(
+        with_seed(chunk$seeds[3], engine$method$stacked(trial, engine$plan, engine$names)),
+        wald_result, job$level
+      )
     }
-    fits[names(engine$names)] <- Map(function(x, truth) c(x, list(truth = truth)), results, engine$truth)
+    fits[names(engine$names)] <- Map(
+      function(x, truth) c(x, list(truth = truth)), results, engine$truth
+    )
   }
   results <- Map(function(method, label) {
     if (is.function(method)) study_function(method, job, draws$people, chunk) else fits[[label]]
@@ -109,7 +132,9 @@ wald_result <- function(fit, level) {
   distinct <- unique(c(df))
   margin <- stats::qt((1 + level) / 2, distinct)[match(df, distinct)] * c(fit$se)
   failed <- fit$status != 0
-  estimate <- replace(c(fit$estimate), rep(failed, each = length(fit$estimate) / length(failed)), NA)
+  estimate <- replace(
+    c(fit$estimate), rep(failed, each = length(fit$estimate) / length(failed)), NA
+  )
   list(
     estimate = estimate, low = estimate - margin, high = estimate + margin,
     rejected = abs(estimate) > margin,
@@ -123,7 +148,9 @@ permuted_result <- function(trial, engine, job) {
   units_at <- function(effect = NULL) engine$method$units(trial, engine$plan, effect)
   tests <- function(units) {
     each <- lapply(seq_along(trial$terms), function(arm) {
-      permute_arm(units, arm, job$level, 999L, most = 2000, sample = 1L, shared = job$generator$quick)
+      permute_arm(
+        units, arm, job$level, 999L, most = 2000, sample = 1L, shared = job$generator$quick
+      )
     })
     function(name) c(do.call(rbind, lapply(each, `[[`, name)))
   }
@@ -137,5 +164,8 @@ permuted_result <- function(trial, engine, job) {
     if (!job$generator$quick) estimate <- unpulled_estimate(by_trial, estimate, 5)
   }
   result <- wald_result(list(estimate = estimate, se = 1, df = 1, status = units$status), job$level)
-  replace(result, c("low", "high", "rejected"), list(limits("lower"), limits("upper"), null("p") <= (1 - job$level) * (1 + 1e-12)))
+  replace(
+    result, c("low", "high", "rejected"),
+    list(limits("lower"), limits("upper"), null("p") <= (1 - job$level) * (1 + 1e-12))
+  )
 }

@@ -25,7 +25,9 @@ study_function <- function(method, job, rows, chunk) {
   } else {
     first$effect
   }
-  values <- t(do.call(rbind, lapply(fits, function(fit) if (is.character(fit)) none else fit$values)))
+  values <- t(do.call(
+    rbind, lapply(fits, function(fit) if (is.character(fit)) none else fit$values)
+  ))
   list(
     estimate = values[1, ], low = values[2, ], high = values[3, ], ratio = is_ratio(effect),
     rejected = values[4, ] <= (1 - job$level) * (1 + 1e-12), failure = failure,
@@ -39,13 +41,17 @@ own_result <- function(fit, job) {
   if (inherits(fit, "crt_fit")) {
     out <- list(effect = fit$effect, kind = fit$estimand$kind, by = fit$estimand$within)
     unit <- effect_unit(fit$request$options)
-    out$values <- cbind(cbind(coef(fit), confint(fit, level = job$level)) / unit, headline(fit)$p.value)
+    out$values <- cbind(
+      cbind(coef(fit), confint(fit, level = job$level)) / unit, headline(fit)$p.value
+    )
   } else if (inherits(fit, "lm")) {
     out$effect <- lm_effect(fit, job$generator$design$outcome)
     rows <- coef(summary(fit))
     rows <- rows[grepl("^(arm|factor[(]arm[)])[0-9]*$", rownames(rows)), , drop = FALSE]
     df <- if (startsWith(colnames(rows)[3], "z")) Inf else df.residual(fit)
-    out$values <- cbind(rows[, 1] + rows[, 2] %o% c(0, -1, 1) * stats::qt((1 + job$level) / 2, df), rows[, 4])
+    out$values <- cbind(
+      rows[, 1] + rows[, 2] %o% c(0, -1, 1) * stats::qt((1 + job$level) / 2, df), rows[, 4]
+    )
   } else if (all(study_values %in% names(fit)) && is.numeric(unlist(fit[study_values]))) {
     out$values <- do.call(cbind, as.list(fit[study_values]))
     out$values[, 1:3] <- suppressWarnings(analysis_scale(out$values[, 1:3], job$effect))

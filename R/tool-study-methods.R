@@ -5,23 +5,35 @@
 study_methods <- function(methods, given, strict = TRUE) {
   if (is.function(methods)) methods <- list(own = methods)
   if (!is.list(methods)) methods <- as.list(check_method_names(methods))
-  is_name <- function(x) length(x) > 0 && !is.object(x) && rlang::is_string(x[[1]]) && (is.list(x) || length(x) == 1)
+  is_name <- function(x) {
+    length(x) > 0 && !is.object(x) && rlang::is_string(x[[1]]) && (is.list(x) || length(x) == 1)
+  }
   own <- vapply(methods, is.function, TRUE)
-  if (length(methods) == 0 || !all(own | vapply(methods, function(x) !is.function(x) && is_name(x), TRUE))) {
-    crt_abort("Each of `methods` must be one name, a list of a name and its options, or one function.")
+  if (length(methods) == 0 || !all(
+    own | vapply(methods, function(x) !is.function(x) && is_name(x), TRUE)
+  )) {
+    crt_abort(
+      "Each of `methods` must be one name, a list of a name and its options, or one function."
+    )
   }
   check_study_options(given, method_table())
   labels <- rlang::names2(methods)
   for (i in seq_along(methods)) {
     if (!own[i]) methods[[i]] <- study_method(methods[[i]][[1]], as.list(methods[[i]])[-1], given)
-    if (!nzchar(labels[i])) labels[i] <- if (own[i]) paste("function", i) else method_label(methods[[i]])
+    if (!nzchar(labels[i])) {
+      labels[i] <- if (own[i]) paste("function", i) else method_label(methods[[i]])
+    }
   }
   if (anyDuplicated(labels)) {
     crt_abort("`methods` has ", quoted(labels[duplicated(labels)][1]), " twice.")
   }
-  idle <- setdiff(names(given), c("adjust", unlist(lapply(methods[!own], function(x) names(x$given)))))
+  idle <- setdiff(
+    names(given), c("adjust", unlist(lapply(methods[!own], function(x) names(x$given))))
+  )
   if (strict && length(idle) > 0) {
-    crt_warn("None of these methods takes ", listed(code_text(idle), last = "or"), ". Leave it out.")
+    crt_warn(
+      "None of these methods takes ", listed(code_text(idle), last = "or"), ". Leave it out."
+    )
   }
   stats::setNames(methods, labels)
 }
@@ -42,14 +54,20 @@ method_label <- function(x) {
 }
 
 study_options <- function(method) {
-  c(option_names(method), "adjust", intersect("adjust_clusters", names(formals(get(method$analysis)))))
+  c(
+    option_names(method), "adjust",
+    intersect("adjust_clusters", names(formals(get(method$analysis))))
+  )
 }
 
 check_study_options <- function(options, methods) {
   known <- unique(unlist(lapply(methods, study_options)))
   unknown <- setdiff(rlang::names2(options), known)
   if (length(unknown) > 0) {
-    crt_abort("Unknown argument ", code_text(unknown[1]), ". The options are ", listed(code_text(known), 20), ".")
+    crt_abort(
+      "Unknown argument ", code_text(unknown[1]), ". The options are ",
+      listed(code_text(known), 20), "."
+    )
   }
   for (name in names(options)) {
     choices <- unique(unlist(lapply(methods, function(method) method$choices[[name]])))

@@ -38,8 +38,8 @@ summarise_tallies <- function(tallies, methods, reps) {
   rmse <- sqrt(mean_of("error2"))
   failed <- 1 - sums$n / reps
   data.frame(
-    method = rep(methods, each = nrow(sums) / length(methods)), estimand = truth, bias = mean_of("error"),
-    relative_bias = mean_of("error") / base,
+    method = rep(methods, each = nrow(sums) / length(methods)), estimand = truth,
+    bias = mean_of("error"), relative_bias = mean_of("error") / base,
     rmse = rmse, log_bias = mean_of("log_error"), coverage = mean_of("covered"),
     power = mean_of("rejected"), failed = failed, bias_mcse = error_of("error", "error2"),
     relative_bias_mcse = error_of("error", "error2") / abs(base),

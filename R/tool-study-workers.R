@@ -7,13 +7,23 @@ uses_future <- function() {
 
 run_tasks <- function(tasks, jobs, progress) {
   parallel <- uses_future()
-  wave <- if (!parallel) 1 else if (progress) max(2 * future::nbrOfWorkers(), length(tasks) / 20) else length(tasks)
+  wave <- if (!parallel) {
+    1
+  } else if (progress) {
+    max(2 * future::nbrOfWorkers(), length(tasks) / 20)
+  } else {
+    length(tasks)
+  }
   done <- cumsum(c(0, vapply(tasks, `[[`, 0, "trials")))
   out <- vector("list", length(tasks))
   with_progress("Simulating", show = progress, delay = 0, {
     for (at in split(seq_along(tasks), (seq_along(tasks) - 1) %/% wave)) {
       progress_span(done[min(at)] / max(done), done[max(at) + 1] / max(done))
-      out[at] <- if (parallel) run_on_workers(tasks[at], jobs) else lapply(tasks[at], run_chunk, jobs)
+      out[at] <- if (parallel) {
+        run_on_workers(tasks[at], jobs)
+      } else {
+        lapply(tasks[at], run_chunk, jobs)
+      }
     }
   })
   out

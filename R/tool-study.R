@@ -5,12 +5,12 @@
 #'
 #' @section Methods:
 #' The built-in names are `"r1"` to `"r5"`, `"r1*"` to `"r5*"`, `"r3*(J)"` to `"r5*(J)"`, `"clan"`,
-#' `"clan-unequal"`, `"glmm-robust"`, `"glmm-kr"`, `"glmm-pl"`, `"glmm-laplace"`, `"glmm-agq"`, `"gee-fg"`, `"gee-mbn"`, `"gee-kc"`,
-#' `"gee-md"`, `"gee-empirical"`, `"gee-model"`, `"marginal-participant"`, `"marginal-cluster"`,
-#' `"r1-adjusted"` to `"r5-adjusted"`, `"cox"` and `"permutation"`. They allow for the design's
-#' strata, pairs and periods. In a crossover, mixed models take cluster as fixed unless `random` is
-#' given. `"permutation"` tests `"clan"`, exactly up to 2,000 allocations and otherwise by 999
-#' draws.
+#' `"clan-unequal"`, `"glmm-robust"`, `"glmm-kr"`, `"glmm-pl"`, `"glmm-laplace"`, `"glmm-agq"`,
+#' `"gee-fg"`, `"gee-mbn"`, `"gee-kc"`, `"gee-md"`, `"gee-empirical"`, `"gee-model"`,
+#' `"marginal-participant"`, `"marginal-cluster"`, `"r1-adjusted"` to `"r5-adjusted"`, `"cox"` and
+#' `"permutation"`. They allow for the design's strata, pairs and periods. In a crossover, mixed
+#' models take cluster as fixed unless `random` is given. `"permutation"` tests `"clan"`, exactly up
+#' to 2,000 allocations and otherwise by 999 draws.
 #'
 #' A name with options of its own is a list, as in
 #' `list(CL1 = "clan", CL2 = list("clan", weights = "variance"))`. It takes those in `...`, and
@@ -34,10 +34,10 @@
 #' @param methods A character vector of names, or a list of names, names with options, and
 #'   functions.
 #' @param reps A whole number of trials for each design.
-#' @param ... Options for the built-in methods that take them: `weights` and `average` as in [clan()],
-#'   and `adjust_clusters`, the names of the design's covariates that it is to have in stage two;
-#'   `random`, `df` and `dispersion` as in [crt_glmm()]; `corstr` as in [crt_gee()]; and `pooling` and
-#'   `variance` as in [crtrest()].
+#' @param ... Options for the built-in methods that take them: `weights` and `average` as in
+#'   [clan()], and `adjust_clusters`, the names of the design's covariates that it is to have in
+#'   stage two; `random`, `df` and `dispersion` as in [crt_glmm()]; `corstr` as in [crt_gee()]; and
+#'   `pooling` and `variance` as in [crtrest()].
 #' @param effect A string, as in [clan()]: what the built-in methods estimate. By default, what the
 #'   design's `effect` is.
 #' @param adjust `TRUE` or `FALSE`: adjust for the design's covariates?
@@ -62,13 +62,15 @@
 crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = NULL, adjust = TRUE,
                       level = 0.95, progress = interactive()) {
   designs <- design_list(design)
-  methods <- study_methods(if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust")))
+  methods <- study_methods(
+    if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust"))
+  )
   if (!is.null(effect)) check_effect(effect)
   run_study(designs, methods, reps, seed, effect, check_level(level), progress)
 }
 
-# `quick` allows short cuts that change the random stream but not the laws, and fits that stop within
-# a thousandth of a standard error.
+# `quick` allows short cuts that change the random stream but not the laws, and fits that stop
+# within a thousandth of a standard error.
 run_study <- function(designs, methods, reps, seed, effect, level, progress, quick = FALSE) {
   reps <- check_whole(reps, "reps", 1, 1e8)
   check_flag(progress, "progress")
@@ -81,7 +83,9 @@ run_study <- function(designs, methods, reps, seed, effect, level, progress, qui
   tables <- lapply(tallies, summarise_tallies, names(methods), reps)
   arms <- vapply(designs, arm_count, 0L) - 1L
   table <- do.call(rbind, tables)
-  if (any(arms > 1)) table <- cbind(table[1], arm = sequence(rep(arms, each = length(methods))), table[-1])
+  if (any(arms > 1)) {
+    table <- cbind(table[1], arm = sequence(rep(arms, each = length(methods))), table[-1])
+  }
   labels <- design_columns(designs)
   if (!is.null(labels)) {
     table <- cbind(labels[rep(seq_along(designs), arms * length(methods)), , drop = FALSE], table)

@@ -14,8 +14,8 @@ update.crt_fit <- function(object, formula, ...) {
     )
   }
   arguments <- c(
-    list(formula = request$formula, data = quote(.kept)), request[intersect(covariate_arguments, names(request))],
-    request$columns, request$options
+    list(formula = request$formula, data = quote(.kept)),
+    request[intersect(covariate_arguments, names(request))], request$columns, request$options
   )
   arguments <- arguments[names(arguments) %in% allowed]
   if (!missing(formula)) arguments$formula <- update_formula(request$formula, formula)

@@ -30,7 +30,9 @@ arm_word <- function(x) {
   x <- tolower(x)
   if (any(grepl("[^a-z]", x, useBytes = TRUE))) {
     x <- sub("^[0-9]+[ .:=)]+", "", gsub("[ _-]+", " ", x))
-    x <- sub("^(intervention|treatment) ?([0-9]|[a-z])$", "\\1", sub(" (arm|group|clusters?)$", "", x))
+    x <- sub(
+      "^(intervention|treatment) ?([0-9]|[a-z])$", "\\1", sub(" (arm|group|clusters?)$", "", x)
+    )
   }
   c(arm_kinds, "", use.names = FALSE)[match(x, names(arm_kinds), length(arm_kinds) + 1L)]
 }
@@ -94,7 +96,9 @@ default_control <- function(arm, codes, x, expr) {
     return(which(word == "control"))
   }
   if (is.factor(x) && word[1] != "intervention" && has_chosen_order(codes, expr)) {
-    note_on_data("The control is ", quoted(codes[1]), ", the first level of ", code_text(arm$name), ".")
+    note_on_data(
+      "The control is ", quoted(codes[1]), ", the first level of ", code_text(arm$name), "."
+    )
     return(1)
   }
   unsettled_control(arm, word, is.factor(x))
@@ -126,7 +130,8 @@ checked_zero <- function(zero, arm, word, expr) {
   names <- all.names(expr)
   reason <- if (!is.call(marks) && any(reads_as_control(as.character(marks)))) {
     "its name suggests the opposite"
-  } else if (any(names %in% c("factor", "as.factor")) && any(names %in% c("as.integer", "as.numeric"))) {
+  } else if (any(names %in% c("factor", "as.factor")) &&
+      any(names %in% c("as.integer", "as.numeric"))) {
     "a factor's codes follow the alphabet"
   }
   if (!is.null(reason)) {

@@ -57,7 +57,8 @@ binary_remedy <- function(values, recoded) {
     "If that marks a missing value, set it to NA."
   } else {
     paste0(
-      "An ordinal outcome is not modelled. For grades or scores, use effect = \"meand\", or choose the threshold, as in ", recoded(paste(">", number_labels(values[1]))),
+      "An ordinal outcome is not modelled. For grades or scores, use effect = \"meand\", or ",
+      "choose the threshold, as in ", recoded(paste(">", number_labels(values[1]))),
       ". For counts over time, use effect = \"irr\". For totals, use cbind(events, non_events)."
     )
   }
@@ -89,8 +90,8 @@ doubt_two_counts <- function(events, others) {
     if (mean(events$x > 1, na.rm = TRUE) > 0.5) {
       crt_abort(
         code_text(events$name), " and ", code_text(others$name), " look like a time and a status, ",
-        "not counts of events and non-events. Write ", others$name, " as the outcome, with effect = ",
-        "\"irr\", time = ", events$name, "."
+        "not counts of events and non-events. Write ", others$name,
+        " as the outcome, with effect = \"irr\", time = ", events$name, "."
       )
     }
     if (events$scan[["most"]] == 1 && any(events$x + others$x == 2, na.rm = TRUE)) {

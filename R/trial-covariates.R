@@ -1,13 +1,17 @@
 # Reads the variables in `adjust`.
 
-adjust_variables <- function(adjust) as.vector(attr(stats::terms.formula(adjust), "variables"), "list")[-1]
+adjust_variables <- function(adjust) {
+  as.vector(attr(stats::terms.formula(adjust), "variables"), "list")[-1]
+}
 
 # The value of each variable of the formula, such as log(age), on the rows in use.
 read_covariates <- function(adjust, source) {
   variables <- adjust_variables(adjust)
   frame <- lapply(variables, function(expr) {
     check_not_id(expr, environment(adjust), source)
-    if (is.symbol(expr) || is_part_of_frame(expr, list(env = environment(adjust), source = source), NULL)) {
+    if (is.symbol(expr) || is_part_of_frame(
+      expr, list(env = environment(adjust), source = source), NULL
+    )) {
       read_covariate(pick_column(adjust, source, "covariate", expr))
     } else {
       covariate_values(evaluate_term(expr, environment(adjust), source))

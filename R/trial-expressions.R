@@ -84,7 +84,9 @@ named_values <- function(expr, env, columns, compared = FALSE) {
   name <- called_name(expr)
   compared <- name %in% c(comparisons, "na_if", "factor", "relevel") ||
     (compared && name %in% c("c", "("))
-  inside <- unlist(lapply(as.list(expr)[-1], named_values, env, columns, compared), use.names = FALSE)
+  inside <- unlist(
+    lapply(as.list(expr)[-1], named_values, env, columns, compared), use.names = FALSE
+  )
   c(if (name %in% c("nzchar", "nchar")) "", inside)
 }
 

@@ -6,10 +6,11 @@
 #' `outcome ~ crossed(a, b)` analyses a trial that randomised clusters to two interventions at once.
 #' It works in [clan()], [crt_glmm()], [crt_gee()], [crt_marginal()] and [crt_cox()].
 #'
-#' The arms are the combinations of the factors, and each needs at least two clusters. The result has
-#' a row for each main effect, and then the interaction. A main effect is the average of a factor's
-#' effects at the other's levels, on the scale of the analysis, so for ratios it is their geometric
-#' mean. The interaction is the ratio of those ratios, or the difference of those differences.
+#' The arms are the combinations of the factors, and each needs at least two clusters. The result
+#' has a row for each main effect, and then the interaction. A main effect is the average of a
+#' factor's effects at the other's levels, on the scale of the analysis, so for ratios it is their
+#' geometric mean. The interaction is the ratio of those ratios, or the difference of those
+#' differences.
 #'
 #' Each factor's control is found by the rules in [crt_input]. To name them, give `control` two
 #' values. A factor may have more than two levels.
@@ -20,7 +21,9 @@
 #' trial <- transform(malaria, spray = village %in% unique(village)[c(TRUE, TRUE, FALSE, FALSE)])
 #' clan(episodes ~ crossed(arm, spray), trial, cluster = village, effect = "irr", time = years)
 #' @export
-crossed <- function(a, b) crt_abort("crossed() has a meaning only in a formula: outcome ~ crossed(a, b).")
+crossed <- function(a, b) {
+  crt_abort("crossed() has a meaning only in a formula: outcome ~ crossed(a, b).")
+}
 
 is_factorial <- function(formula) called_name(without_brackets(formula[[3]])) == "crossed"
 
@@ -41,7 +44,10 @@ read_crossed <- function(formula, source, control) {
   code <- a$code + length(a$labels) * (b$code - 1L)
   empty <- tabulate(code, length(labels)) == 0
   if (any(empty)) {
-    crt_abort("A factorial trial needs every combination, but no cluster has ", listed(quoted(labels[empty])), ".")
+    crt_abort(
+      "A factorial trial needs every combination, but no cluster has ",
+      listed(quoted(labels[empty])), "."
+    )
   }
   versus <- function(x) cbind(-1, diag(length(x$labels) - 1))
   mean_of <- function(x) matrix(1 / length(x$labels), 1, length(x$labels))
@@ -50,8 +56,17 @@ read_crossed <- function(formula, source, control) {
     code = code, labels = labels, values = labels, name = expression_text(formula[[3]]),
     terms = c(a$terms, b$terms, outer(a$terms, b$terms, paste, sep = ":")),
     factorial = list(
-      contrasts = rbind(mean_of(b) %x% versus(a), versus(b) %x% mean_of(a), versus(b) %x% versus(a)),
-      comparisons = c(unlist(against), if (length(labels) == 4) "Interaction" else paste("Interaction:", outer(levels[[1]][-1], levels[[2]][-1], paste, sep = " by "))),
+      contrasts = rbind(
+        mean_of(b) %x% versus(a), versus(b) %x% mean_of(a), versus(b) %x% versus(a)
+      ),
+      comparisons = c(
+        unlist(against),
+        if (length(labels) == 4) {
+          "Interaction"
+        } else {
+          paste("Interaction:", outer(levels[[1]][-1], levels[[2]][-1], paste, sep = " by "))
+        }
+      ),
       control = list(a$labels[1], b$labels[1]), names = c(a$name, b$name)
     )
   )
@@ -74,8 +89,9 @@ warn_of_products <- function(trial, names, means) {
     other <- setdiff(names[is_product], names[j])
     if (length(other) > 0) {
       warn_of_data(
-        code_text(names[j]), " is the arm times ", code_text(other[1]), ", so this is not the arm's ",
-        "overall effect. Take it out of `adjust`. For a factorial trial, write crossed(",
+        code_text(names[j]), " is the arm times ", code_text(other[1]),
+        ", so this is not the arm's overall effect. Take it out of `adjust`. ",
+        "For a factorial trial, write crossed(",
         trial$names$arm, ", ", other[1], ") in place of the arm."
       )
     }

@@ -13,7 +13,11 @@ check_formula <- function(formula) {
 
 summands <- function(expr) {
   expr <- without_brackets(expr)
-  if (called_name(expr) %in% c("+", "-")) do.call(c, lapply(as.list(expr)[-1], summands)) else list(expr)
+  if (called_name(expr) %in% c("+", "-")) {
+    do.call(c, lapply(as.list(expr)[-1], summands))
+  } else {
+    list(expr)
+  }
 }
 
 abort_extra_terms <- function(outcome, right) {
@@ -23,16 +27,23 @@ abort_extra_terms <- function(outcome, right) {
   # The arm is the variable that is named like one, or else the first.
   names <- c(unlist(lapply(plain, variables_in)), "arm")
   arm <- c(grep("arm|tre?a?t|group|interv|alloc", names, TRUE, value = TRUE), names)
-  arm <- if (length(plain) > 0 && arm[1] == "arm" && !"arm" %in% all.vars(right)) names[1] else arm[1]
+  arm <- if (length(plain) > 0 && arm[1] == "arm" && !"arm" %in% all.vars(right)) {
+    names[1]
+  } else {
+    arm[1]
+  }
   has_arm <- vapply(plain, function(term) arm %in% variables_in(term), TRUE)
   partner <- setdiff(unlist(lapply(plain[has_arm], variables_in)), arm)
   left <- paste(expression_text(outcome), "~")
   if (length(partner) > 0) {
     crt_abort(
       "The formula takes the arm alone, with no interaction. If ", code_text(partner[1]),
-      " marks the time after a baseline survey, and it and the arm are 0 or 1, use crt_glmm() with ",
-      left, " I(", arm, " * ", partner[1], "), period = ", partner[1], ", random = \"both\". If it ",
-      "marks subgroups, fit ", left, " ", arm, " and use crt_subgroups(fit, ", partner[1], "). If it was randomised too, write ", left, " crossed(", arm, ", ", partner[1], ")."
+      " marks the time after a baseline survey, and it and the arm are 0 or 1, use crt_glmm() ",
+      "with ",
+      left, " I(", arm, " * ", partner[1], "), period = ", partner[1],
+      ", random = \"both\". If it marks subgroups, fit ", left, " ", arm,
+      " and use crt_subgroups(fit, ", partner[1], "). If it was randomised too, write ", left,
+      " crossed(", arm, ", ", partner[1], ")."
     )
   }
   covariates <- paste(vapply(plain[!has_arm], expression_text, ""), collapse = " + ")
@@ -105,7 +116,8 @@ check_time <- function(expr) {
     )
   }
   logged <- "^(offset|(log|ln)([._].*|t|time|fu|py|pt|years?|days?|exposure))$"
-  if (is.symbol(expr) && substr(names, 1, 1) %in% c("l", "L", "o", "O") && grepl(logged, tolower(names))) {
+  if (is.symbol(expr) && substr(names, 1, 1) %in% c("l", "L", "o", "O") &&
+      grepl(logged, tolower(names))) {
     warn_of_data(
       code_text(names), " was taken as follow-up time. If it is the log of that, write time = exp(",
       names, ")."

@@ -25,7 +25,9 @@ read_groups <- function(formula, source, argument) {
 joined_columns <- function(expr, env, source) {
   expr <- without_brackets(expr)
   if (called_name(expr) == "|" && identical(expr[[2]], 1)) {
-    crt_abort("A column is given alone, not as a random effect. Write ", expression_text(expr[[3]]), ".")
+    crt_abort(
+      "A column is given alone, not as a random effect. Write ", expression_text(expr[[3]]), "."
+    )
   }
   if (!called_name(expr) %in% c("+", "*", ":", "/", "c", "list", "strata") || length(expr) < 3) {
     sizes <- vapply(variables_in(expr), function(name) {
@@ -54,7 +56,9 @@ check_joining <- function(expr, parts, argument) {
 cross_labels <- function(a, b) {
   width <- length(b$labels)
   both <- read_labels(list(x = (a$code - 1) * as.double(width) + b$code - 1))
-  labels <- paste(a$labels[both$values %/% width + 1], b$labels[both$values %% width + 1], sep = ":")
+  labels <- paste(
+    a$labels[both$values %/% width + 1], b$labels[both$values %% width + 1], sep = ":"
+  )
   labels <- make.unique(labels)
   list(code = both$code, labels = labels, values = labels)
 }

@@ -17,7 +17,9 @@ read_labels <- function(column, ids = FALSE, distinct = distinct_values(column),
   list(
     code = code, labels = text[first], values = if (as_is) distinct$values[first] else text[first],
     name = column$name,
-    stray = !numeric && warn_stray_spellings(column$name, text[first], tabulate(code, length(first)), distinct$plain)
+    stray = !numeric && warn_stray_spellings(
+      column$name, text[first], tabulate(code, length(first)), distinct$plain
+    )
   )
 }
 
@@ -81,7 +83,8 @@ with_value_labels <- function(codes, x) {
 # True of the order that factor() gives, in any locale.
 is_alphabetical <- function(text) {
   sorted <- function(x, ...) identical(order(x, ...), seq_along(x))
-  sorted(text) || sorted(text, method = "radix") || sorted(text_rank(tolower(text)), method = "radix")
+  sorted(text) || sorted(text, method = "radix") ||
+    sorted(text_rank(tolower(text)), method = "radix")
 }
 
 # Codes such as 0 and 1 mean little without the column's name.

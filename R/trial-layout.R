@@ -8,7 +8,8 @@ lay_out <- function(parts, arms, outcome) {
   grouping <- labels$pair %||% labels$strata
   trial <- c(parts$numbers, list(
     rows = parts$rows, start = c(0L, length(parts$rows)), cluster = cluster$code,
-    period = labels$period$code, arms = arms, terms = labels$arm$terms, factorial = labels$arm$factorial,
+    period = labels$period$code, arms = arms, terms = labels$arm$terms,
+    factorial = labels$arm$factorial,
     periods = labels$period$labels, strata = grouping$labels, strata_ids = grouping$values,
     matched = !is.null(labels$pair), names = lapply(labels, `[[`, "name"),
     clusters = list(label = cluster$labels, id = cluster$values), outcome = outcome,
@@ -105,7 +106,8 @@ one_arm_strata <- function(trial) {
   if (any(one_arm)) one_arm[stratum][trial$cluster]
 }
 
-# Where the outcome never happens, a ratio is not defined; nor is an odds ratio where it always does.
+# Where the outcome never happens, a ratio is not defined; nor is an odds ratio where it always
+# does.
 strata_without_events <- function(trial, odds = FALSE) {
   groups <- list(
     strata = if (length(trial$strata) > 1) trial$clusters$stratum[trial$cells$cluster],

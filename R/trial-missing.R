@@ -41,15 +41,19 @@ drop_rows <- function(parts, drop, reason) {
   )
   if (arms_differ(gone, all)) {
     warn_of_data(
-      "The arms lost different shares of their rows: ", shares_text(gone, all, arm), ". That can bias ",
-      "the result. If covariates explain who is missing an outcome, use crt_marginal() with `missing_by`."
+      "The arms lost different shares of their rows: ", shares_text(gone, all, arm),
+      ". That can bias the result. If covariates explain who is missing an outcome, use ",
+      "crt_marginal() with `missing_by`."
     )
   }
   parts
 }
 
 shares_text <- function(count, all, arm) {
-  listed(paste0(big(count), " (", percent_text(count / all), ") in ", arm_labels(arm$labels, arm$name)), 10)
+  listed(
+    paste0(big(count), " (", percent_text(count / all), ") in ", arm_labels(arm$labels, arm$name)),
+    10
+  )
 }
 
 # By over 5 points, and by more than chance would give if rows were lost independently.
@@ -57,11 +61,15 @@ arms_differ <- function(gone, all) {
   share <- gone / all
   common <- sum(gone) / sum(all)
   statistic <- sum(all * (share - common)^2) / (common * (1 - common))
-  isTRUE(diff(range(share)) > 0.05 && stats::pchisq(statistic, length(all) - 1, lower.tail = FALSE) < 0.001)
+  isTRUE(
+    diff(range(share)) > 0.05 && stats::pchisq(
+      statistic, length(all) - 1, lower.tail = FALSE
+    ) < 0.001
+  )
 }
 
-# For `missing_by`: rows with no outcome stay, marked as not `seen`. Where their size is missing too,
-# it is taken to be the others' mean.
+# For `missing_by`: rows with no outcome stay, marked as not `seen`. Where their size is missing
+# too, it is taken to be the others' mean.
 keep_unseen <- function(parts, outcome) {
   numbers <- parts$numbers
   seen <- !is.na(numbers$y + numbers$size)
@@ -81,8 +89,12 @@ keep_unseen <- function(parts, outcome) {
 
 drop_incomplete <- function(parts) {
   columns <- stats::setNames(parts$numbers, parts$number_names[names(parts$numbers)])
-  for (one in parts$labels) if (!is.null(one$name)) columns <- c(columns, stats::setNames(list(one$code), one$name))
-  missing <- find_missing(c(columns, unlist(unname(parts$frames), recursive = FALSE)), length(parts$rows))
+  for (one in parts$labels) {
+    if (!is.null(one$name)) columns <- c(columns, stats::setNames(list(one$code), one$name))
+  }
+  missing <- find_missing(
+    c(columns, unlist(unname(parts$frames), recursive = FALSE)), length(parts$rows)
+  )
   parts <- drop_rows(
     parts, missing$rows, paste("missing values in", listed(code_text(missing$columns)))
   )

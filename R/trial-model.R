@@ -11,7 +11,9 @@ prepare_model <- function(trial, group) {
   check_aliased(trial, set, kept)
   own <- set$role[kept] != "arm"
   covariate <- set$role == "covariate"
-  if (sum(covariate) > 1) warn_of_products(trial, set$names[covariate], parts$raw_means[, covariate])
+  if (sum(covariate) > 1) {
+    warn_of_products(trial, set$names[covariate], parts$raw_means[, covariate])
+  }
   constant <- function(root) !independent(root[, kept, drop = FALSE], parts$floor[kept])$kept
   in_cluster <- constant(parts$in_cluster)
   in_cell <- if (identical(parts$in_cell, parts$in_cluster)) in_cluster else constant(parts$in_cell)
@@ -85,7 +87,8 @@ variation <- function(trial, set, group) {
   centre <- first + .colSums(count * means, length(count), p) / sum(count)
   list(
     in_cell = within$root, in_cluster = in_cluster, centre = centre, n = sum(count),
-    means = means, raw_means = means + rep(first, each = length(count)), total = if (max(group) == 1) overall else about(group[cluster]),
+    means = means, raw_means = means + rep(first, each = length(count)),
+    total = if (max(group) == 1) overall else about(group[cluster]),
     floor = pmax.int(1e-9 * norms(overall), 1e-13 * sqrt(sum(count)) * abs(centre))
   )
 }
@@ -166,7 +169,10 @@ cluster_means <- function(trial, set) {
   floor <- c(parts$floor * sqrt(nrow(x) / parts$n), rep(1e-9, ncol(arms)))
   kept <- which(independent(both, floor)$kept)
   warn_of_products(trial, set$names, parts$raw_means)
-  check_aliased(trial, join_columns(list(set, column_set(as.list(trial$terms), 0, trial$terms, "", "arm"))), kept)
+  check_aliased(
+    trial, join_columns(list(set, column_set(as.list(trial$terms), 0, trial$terms, "", "arm"))),
+    kept
+  )
   kept <- kept[kept <= ncol(x)]
   if (length(kept) > 0) {
     structure(qr.Q(qr(both[, kept, drop = FALSE], tol = 0)), terms = unique(set$term[kept]))

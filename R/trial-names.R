@@ -6,7 +6,9 @@ expression_text <- function(x) {
   if (is.symbol(x)) as.character(x) else paste(trimws(deparse(x, nlines = 2)), collapse = " ")
 }
 
-one_sided <- function(expr, env) `attributes<-`(call("~", expr), list(class = "formula", .Environment = env))
+one_sided <- function(expr, env) {
+  `attributes<-`(call("~", expr), list(class = "formula", .Environment = env))
+}
 
 called_name <- function(expr) {
   f <- if (is.call(expr)) expr[[1]]

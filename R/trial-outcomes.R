@@ -25,12 +25,14 @@ read_outcome <- function(request, source, outcome) {
   )
 }
 
-# A list of columns, which for Surv() are named `events`, `time`, `entry` and `exit`. cbind() would turn factors into
-# their codes, so its arguments are read one by one.
+# A list of columns, which for Surv() are named `events`, `time`, `entry` and `exit`. cbind() would
+# turn factors into their codes, so its arguments are read one by one.
 outcome_columns <- function(formula, source) {
   left <- without_brackets(formula[[2]])
   read <- function(expr) pick_column(formula, source, "number", expr)
-  columns <- lapply(if (called_name(left) == "cbind") unname(as.list(left)[-1]) else list(left), read)
+  columns <- lapply(
+    if (called_name(left) == "cbind") unname(as.list(left)[-1]) else list(left), read
+  )
   if (inherits(columns[[1]]$x, "Surv")) {
     return(survival_columns(columns[[1]]))
   }
@@ -39,7 +41,9 @@ outcome_columns <- function(formula, source) {
       return(list(column))
     }
     names <- colnames(column$x) %||% paste0(column$name, "[, ", seq_len(ncol(column$x)), "]")
-    lapply(seq_along(names), function(j) list(x = column$x[, j], name = names[j], rows = column$rows))
+    lapply(seq_along(names), function(j) {
+      list(x = column$x[, j], name = names[j], rows = column$rows)
+    })
   }))
 }
 
@@ -75,11 +79,14 @@ survival_columns <- function(column) {
 read_survival <- function(parts, formula) {
   if (is.null(names(parts))) {
     crt_abort(
-      "A hazard ratio needs times. Write Surv(time, ", expression_text(formula[[2]]), ") as the outcome."
+      "A hazard ratio needs times. Write Surv(time, ", expression_text(formula[[2]]),
+      ") as the outcome."
     )
   }
   time <- read_non_negative(parts$time)$x
-  out <- list(y = parts$events$x, size = pmax(time, 1e-90), entry = parts$entry$x, exit = parts$exit$x)
+  out <- list(
+    y = parts$events$x, size = pmax(time, 1e-90), entry = parts$entry$x, exit = parts$exit$x
+  )
   out[lengths(out) > 0]
 }
 
@@ -88,10 +95,10 @@ check_ordinal <- function(x, formula) {
     name <- deparse1(formula[[2]], backtick = TRUE)
     right <- paste(" ~", deparse1(formula[[3]]))
     crt_abort(
-      code_text(name), " is ordinal, which crtkit does not model. Choose a threshold, as in (", name,
-      " >= ", encodeString(levels(x)[nlevels(x) %/% 2 + 1], quote = "\""), ")", right,
-      ", for a risk. Or compare the mean of the scores 1, 2, 3 and so on, with as.integer(", name, ")", right,
-      ", effect = \"meand\"."
+      code_text(name), " is ordinal, which crtkit does not model. Choose a threshold, as in (",
+      name, " >= ", encodeString(levels(x)[nlevels(x) %/% 2 + 1], quote = "\""), ")", right,
+      ", for a risk. Or compare the mean of the scores 1, 2, 3 and so on, with as.integer(", name,
+      ")", right, ", effect = \"meand\"."
     )
   }
 }
@@ -100,7 +107,8 @@ check_survival <- function(formula, outcome, columns) {
   if (outcome != "rate") {
     crt_abort(
       code_text(expression_text(formula[[2]])), " holds events and their time, which give a rate. ",
-      "Use effect = \"irr\" or \"ird\", or crt_cox(). For a risk, make the status alone the outcome."
+      "Use effect = \"irr\" or \"ird\", or crt_cox(). ",
+      "For a risk, make the status alone the outcome."
     )
   }
   if (!is.null(columns$time)) crt_abort("A Surv() outcome has its own time. Leave `time` out.")

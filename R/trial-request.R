@@ -13,7 +13,9 @@ new_request <- function(analysis, formula, data, columns, covariates, options, c
   data <- own_data(if (piped) first else second)
   if (!is.null(data)) caller <- NULL
   columns <- unclass(columns)
-  for (name in names(columns)) columns[name] <- list(resolve_column(columns[[name]], name, data, caller))
+  for (name in names(columns)) {
+    columns[name] <- list(resolve_column(columns[[name]], name, data, caller))
+  }
   formula <- freeze(formula, names(data), caller)
   request <- list(
     analysis = analysis, formula = formula, data = data, columns = columns[lengths(columns) > 0],
@@ -104,7 +106,8 @@ resolve_adjust <- function(quosure, argument, formula, columns, caller) {
   }
   if (!inherits(adjust, "formula") || length(adjust) != 2) {
     crt_abort(
-      code_text(argument), " must be a one-sided formula, such as ", argument, " = ~ age + factor(site)."
+      code_text(argument), " must be a one-sided formula, such as ", argument,
+      " = ~ age + factor(site)."
     )
   }
   check_adjust(freeze(adjust, columns, caller), formula)

@@ -28,7 +28,11 @@ stacked_design <- function(design, trial) {
     if (!is.null(trial$cell_arms) && any(design$is_arm)) {
       code <- row_arms(trial) + 1L
       coded <- all(design$level[design$is_arm] == 0)
-      design$columns[design$is_arm] <- if (coded) coded_arms(arm_coding(trial), code) else list(code)
+      design$columns[design$is_arm] <- if (coded) {
+        coded_arms(arm_coding(trial), code)
+      } else {
+        list(code)
+      }
     }
   }
   design
@@ -46,7 +50,10 @@ cluster_arms <- function(trial) {
 one_trial <- function(trial, i) {
   at <- seq.int(trial$start[i] + 1, trial$start[i + 1])
   if (length(trial$size) > 1) at <- at[trial$size[at] > 0]
-  for (name in c("y", "cluster", "cell", "part", "row_people", "row_squares", "entry", "exit", if (length(trial$size) > 1) "size")) {
+  for (name in c(
+    "y", "cluster", "cell", "part", "row_people", "row_squares",
+    "entry", "exit", if (length(trial$size) > 1) "size"
+  )) {
     trial[[name]] <- trial[[name]][at]
   }
   trial$cell_arms <- trial$cell_arms[, i, drop = FALSE]

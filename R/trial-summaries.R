@@ -7,7 +7,9 @@ cluster_values <- function(trial, link) {
 }
 
 # With a half added, so that its link is finite.
-smoothed_mean <- function(y, size, link) (y + 0.5 * (link != "identity")) / (size + (link == "logit"))
+smoothed_mean <- function(y, size, link) {
+  (y + 0.5 * (link != "identity")) / (size + (link == "logit"))
+}
 
 # What clan() would have in stage two is, in a model, each cluster's means.
 model_covariates <- function(trial) {

@@ -11,7 +11,9 @@ column_set <- function(columns, level, names, term, role) {
 }
 
 join_columns <- function(sets) {
-  out <- list(columns = list(), level = integer(), names = character(), term = character(), role = character())
+  out <- list(
+    columns = list(), level = integer(), names = character(), term = character(), role = character()
+  )
   for (set in sets) for (i in seq_along(set)) out[[i]] <- c(out[[i]], set[[i]])
   out
 }
@@ -33,7 +35,9 @@ check_width <- function(widths) {
 
 covariate_columns <- function(adjust, frame) {
   terms <- stats::terms.formula(adjust)
-  used <- lapply(frame, function(x) if (is.factor(x)) which(tabulate(x, length(attr(x, "levels"))) > 0))
+  used <- lapply(frame, function(x) {
+    if (is.factor(x)) which(tabulate(x, length(attr(x, "levels"))) > 0)
+  })
   width <- vapply(frame, NCOL, 0) + pmax.int(lengths(used) - 1, 0)
   factors <- attr(terms, "factors") > 0
   variables <- lapply(seq_len(ncol(factors)), function(j) which(factors[, j]))

@@ -1,5 +1,6 @@
-# Reads a column's values, and reads them as numbers. Text is worked on once for each distinct value.
-# A column is list(x, name, rows), where `rows` are the positions of x in the data, or NULL for all.
+# Reads a column's values, and reads them as numbers. Text is worked on once for each distinct
+# value. A column is list(x, name, rows), where `rows` are the positions of x in the data, or NULL
+# for all.
 
 number_pattern <- "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$"
 comma_pattern <- "^[+-]?[0-9. ]*[0-9],[0-9,.]+$"
@@ -31,8 +32,8 @@ number_labels <- function(x) {
 }
 
 # The distinct values, and the text of each before and after trimming. encode() gives each row the
-# element of `map` that belongs to its value, and counts() the rows that have each. `plain` and `words`
-# are as ffi_plain() says.
+# element of `map` that belongs to its value, and counts() the rows that have each. `plain` and
+# `words` are as ffi_plain() says.
 distinct_values <- function(column) {
   x <- column$x
   if (NCOL(x) != 1) crt_abort(code_text(column$name), " must be a single column.")
@@ -119,7 +120,8 @@ meant_as_numbers <- function(text, number, codes) {
     return(!codes && length(text) > 0)
   }
   like <- number | grepl(comma_pattern, text)
-  absent <- grepl("^(-+|[?]|missing|unknown)$", tolower(text)) | grepl(missing_pattern, tolower(text))
+  absent <- grepl("^(-+|[?]|missing|unknown)$", tolower(text)) |
+    grepl(missing_pattern, tolower(text))
   any(like) && (all(like | absent) || (sum(like) > 8 && mean(like) > 0.5))
 }
 
@@ -166,7 +168,9 @@ take_rows <- function(x, rows) {
   # Subsetting by hand keeps value labels, whether or not haven or bit64 is loaded.
   out <- .subset(x, rows)
   kept <- attributes(x)
-  if (!is.null(kept)) attributes(out) <- kept[!names(kept) %in% c("names", "dim", "dimnames", "tsp")]
+  if (!is.null(kept)) {
+    attributes(out) <- kept[!names(kept) %in% c("names", "dim", "dimnames", "tsp")]
+  }
   out
 }
 

@@ -10,7 +10,9 @@
 #   origin       taken from a continuous y in C, so that large values lose no digits
 #   start        where each trial's rows begin: a simulation stacks many in one of these
 
-covariate_sets <- c(adjust = "covariates", adjust_clusters = "cluster_covariates", missing_by = "seen_by")
+covariate_sets <- c(
+  adjust = "covariates", adjust_clusters = "cluster_covariates", missing_by = "seen_by"
+)
 
 # `leave_out` is a function of the trial that gives TRUE for rows that the method cannot use.
 read_trial <- function(request, outcome, leave_out = NULL) {
@@ -56,10 +58,16 @@ read_parts <- function(request, source, outcome) {
     crt_abort("Give `pair` or `strata`, not both. If pairs lie within strata, leave `strata` out.")
   }
   rows <- source$rows %||% seq_len(source$n)
-  labels <- list(arm = (if (is_factorial(request$formula)) read_crossed else read_arms)(request$formula, source, request$options$control))
+  labels <- list(
+    arm = (if (is_factorial(request$formula)) read_crossed else read_arms)(
+      request$formula, source, request$options$control
+    )
+  )
   for (argument in c("cluster", "pair", "strata", "period")) {
     labels[[argument]] <- read_groups(columns[[argument]], source, argument)
-    if (is.null(labels$cluster)) labels$cluster <- list(code = seq_along(rows), labels = rows, values = rows)
+    if (is.null(labels$cluster)) {
+      labels$cluster <- list(code = seq_along(rows), labels = rows, values = rows)
+    }
   }
   if (is.null(request$rows) && !is.null(columns$cluster)) warn_tiny_clusters(labels$cluster)
   name_of <- function(argument) {

@@ -11,7 +11,9 @@ trial <- function(draw, truth, effect, ..., formula = y ~ arm, by = usual, term 
   if (effect %in% c("rr", "rd", "ird")) by <- setdiff(by, "glmm")
   draw <- substitute(draw)
   env <- list2env(as.list(given), parent = parent.frame())
-  list(draw = function() eval(draw, env), truth = truth, arguments = arguments, by = by, term = term)
+  list(
+    draw = function() eval(draw, env), truth = truth, arguments = arguments, by = by, term = term
+  )
 }
 totals <- cbind(y, n - y) ~ arm
 rates <- c(usual, "r3")
@@ -19,7 +21,9 @@ rates <- c(usual, "r3")
 # People in clusters of lognormal size. `x` varies between people, and `u` between clusters.
 cohort <- function(k, m = 30, cv = 0.4, u = function(n) rnorm(n, 0, 0.25)) {
   arm <- rep(seq_along(k) - 1, k)
-  cl <- rep(seq_along(arm), pmax(2, round(m * rlnorm(sum(k), -log(1 + cv^2) / 2, sqrt(log(1 + cv^2))))))
+  cl <- rep(
+    seq_along(arm), pmax(2, round(m * rlnorm(sum(k), -log(1 + cv^2) / 2, sqrt(log(1 + cv^2)))))
+  )
   data.frame(cl, arm = arm[cl], x = rnorm(length(cl)), u = u(sum(k))[cl], t = 1)
 }
 outcome <- function(d, y) replace(d, "y", list(eval(substitute(y), d, parent.frame())))
@@ -77,7 +81,9 @@ listed <- list(
 )
 
 devised <- list(
-  "4 an arm, binary" = trial(outcome(cohort(c(4, 4)), coin(plogis(u + x / 2))), 0, "or", adjust = ~x),
+  "4 an arm, binary" = trial(
+    outcome(cohort(c(4, 4)), coin(plogis(u + x / 2))), 0, "or", adjust = ~x
+  ),
   "4 an arm, rates" = trial(
     outcome(cohort(c(4, 4)), count(0.7^arm * exp(u + x / 2))), log(0.7), "irr", adjust = ~x,
     by = rates
@@ -124,7 +130,9 @@ devised <- list(
 )
 
 balanced <- list(
-  "balanced, 6 an arm" = trial(outcome(cohort(c(6, 6)), arm / 2 + u + x + noise(x)), 0.5, "meand", adjust = ~x),
+  "balanced, 6 an arm" = trial(
+    outcome(cohort(c(6, 6)), arm / 2 + u + x + noise(x)), 0.5, "meand", adjust = ~x
+  ),
   "balanced, 10 an arm, binary" = trial(
     outcome(cohort(c(10, 10), 60), coin(plogis(u + x / 2))), 0, "or", adjust = ~x
   ),
@@ -153,7 +161,8 @@ reals <- list(
   ),
   "SHARE" = real("share.csv", c(cl = school, st = 1, y = kscore), "meand", adjust = ~sex),
   "pneumococcal vaccine" = real(
-    "pneumovac.csv", c(cl = randunit, arm = spnvac, st = 1, y = bpepisodes, t = 1), "irr", by = rates
+    "pneumovac.csv", c(cl = randunit, arm = spnvac, st = 1, y = bpepisodes, t = 1),
+    "irr", by = rates
   ),
   "Ghana bed nets, 16 clusters" = real(
     "ghana_bednet.csv", c(cl = cluster, arm = bednet, st = 1, y = outcome, t = follyr), "irr",

@@ -124,8 +124,8 @@ compare("adjusted irr on 1,500 rows", "glm(), sums, lm()", time[1], time[2], 3)
 fit <- clan(count ~ arm, people(26000, 96), cl, "irr", eight_columns, time)
 gees <- function(...) seconds(function() crt_compare(fit, paste0("gee-", c(...))), 9)
 compare(
-  "crt_compare() of six GEE variances", "of one", gees("fg", "mbn", "kc", "md", "empirical", "model"),
-  gees("fg"), 1 / 2
+  "crt_compare() of six GEE variances", "of one",
+  gees("fg", "mbn", "kc", "md", "empirical", "model"), gees("fg"), 1 / 2
 )
 
 d <- people(10000, 40)

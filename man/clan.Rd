@@ -68,8 +68,8 @@ proportion, or \code{NULL}.}
 
 \item{variance}{A string: \code{"pooled"} over the arms, or \code{"unequal"}.}
 
-\item{adjust_clusters}{A one-sided formula of covariates for stage two, or \code{NULL}. One that varies
-within clusters enters as its cluster mean.}
+\item{adjust_clusters}{A one-sided formula of covariates for stage two, or \code{NULL}. One that
+varies within clusters enters as its cluster mean.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }
@@ -89,8 +89,8 @@ freedom. The arm averages that are printed stay unadjusted.
 
 Because stage one leaves out the arm, covariates that describe whole clusters take part of the
 effect with them: about a quarter, for three of them in 12 clusters. Stata's \code{clan} does the
-same. The fit warns where that matters. Give such covariates as \code{adjust_clusters}, which puts them
-beside the arm in stage two, where they cost a degree of freedom each and no bias.
+same. The fit warns where that matters. Give such covariates as \code{adjust_clusters}, which puts
+them beside the arm in stage two, where they cost a degree of freedom each and no bias.
 }
 
 \section{Unequal arms}{
@@ -105,9 +105,9 @@ the HC2 standard error, with Satterthwaite's degrees of freedom for the arms' ow
 \section{Weights and averages}{
 
 Equal weights estimate the effect on the average cluster. Size weights (people, or person-time
-for rates) estimate the effect on the average participant, if the average is arithmetic. They have
-an HC2 standard error and Bell-McCaffrey degrees of freedom. Variance weights come from the analysis-of-variance ICC of
-the unadjusted outcome.
+for rates) estimate the effect on the average participant, if the average is arithmetic. They
+have an HC2 standard error and Bell-McCaffrey degrees of freedom. Variance weights come from the
+analysis-of-variance ICC of the unadjusted outcome.
 
 A geometric average compares log summaries. If a cluster has no events, 0.5 is added to the
 events of every cluster, with a warning; for odds, to events and non-events if a cluster has

@@ -17,10 +17,11 @@ Nothing. It has a meaning only in a formula, and is an error elsewhere.
 It works in \code{\link[=clan]{clan()}}, \code{\link[=crt_glmm]{crt_glmm()}}, \code{\link[=crt_gee]{crt_gee()}}, \code{\link[=crt_marginal]{crt_marginal()}} and \code{\link[=crt_cox]{crt_cox()}}.
 }
 \details{
-The arms are the combinations of the factors, and each needs at least two clusters. The result has
-a row for each main effect, and then the interaction. A main effect is the average of a factor's
-effects at the other's levels, on the scale of the analysis, so for ratios it is their geometric
-mean. The interaction is the ratio of those ratios, or the difference of those differences.
+The arms are the combinations of the factors, and each needs at least two clusters. The result
+has a row for each main effect, and then the interaction. A main effect is the average of a
+factor's effects at the other's levels, on the scale of the analysis, so for ratios it is their
+geometric mean. The interaction is the ratio of those ratios, or the difference of those
+differences.
 
 Each factor's control is found by the rules in \link{crt_input}. To name them, give \code{control} two
 values. A factor may have more than two levels.

@@ -34,35 +34,37 @@ mean difference at which to find coverage and power. By default the observed one
 \value{
 A result whose \code{as.data.frame()} has a row for each \code{scenario} (\code{"estimated"}, \code{"upper"}
 or \code{"re-randomised"}) and \code{method}, and for each \code{arm} if there are several: \code{cluster_sd} (the
-root of the arms' mean variance), the proportions \code{type1}, \code{coverage}, \code{power} and \code{failed} with
-their \verb{_mcse}, and a \code{verdict}. Its element \code{designs} holds the two designs with an effect, and
-\code{left_out} says why any main method was not tried.
+root of the arms' mean variance), the proportions \code{type1}, \code{coverage}, \code{power} and \code{failed}
+with their \verb{_mcse}, and a \code{verdict}. Its element \code{designs} holds the two designs with an
+effect, and \code{left_out} says why any main method was not tried.
 }
 \description{
-Reports each method's type I error, coverage and power on trials like a fit's, in three scenarios.
+Reports each method's type I error, coverage and power on trials like a fit's, in three
+scenarios.
 }
 \details{
 \strong{Re-randomised} assumes no model. It keeps the trial's own outcomes and covariates, draws the
-arms again within its strata or sets, and reruns the analysis. No arm then has any effect, so this
-gives the type I error alone. It cannot show what follows when the arms vary differently.
+arms again within its strata or sets, and reruns the analysis. No arm then has any effect, so
+this gives the type I error alone. It cannot show what follows when the arms vary differently.
 
 \strong{Estimated} and \strong{upper} are simulated, with and without an effect. They keep the trial's
 cluster sizes, strata or sets, periods and covariates. The baselines, the effect and the
 covariates' effects come from a mixed model. For speed, the people of a cluster who share the
-quartile of every covariate take their group's mean values. Each arm has its own variation between clusters: its
-estimate, and then its one-sided 90\% upper limit, since few clusters say little about it.
-Extra-Poisson variation and a non-target group are estimated too. The trial's allocation is kept,
-unless some covariate describes whole clusters; the arms are then drawn afresh, to average over
-its balance. Cluster effects are normal, and the same at every cluster size.
+quartile of every covariate take their group's mean values. Each arm has its own variation
+between clusters: its estimate, and then its one-sided 90\% upper limit, since few clusters say
+little about it. Extra-Poisson variation and a non-target group are estimated too. The trial's
+allocation is kept, unless some covariate describes whole clusters; the arms are then drawn
+afresh, to average over its balance. Cluster effects are normal, and the same at every cluster
+size.
 }
 \section{Verdicts}{
 
 A verdict is on the larger of the type I error and the non-coverage, each of the method's own
 estimand. At a nominal 5\%, a method is \code{"liberal"} if that is over 7\% and is shown to be over 5\%.
-It \code{"holds"} if that is at most 7\% and is shown to be under 8\%, and is \code{"conservative"} if a rate is also under 3\%
-and shown to be under 5\%. Otherwise it is \code{"unclear"}, and needs more \code{reps}. A method
-\code{"often fails"} if over 5\% of its fits do. Re-randomisation counts as at most half as many trials
-as there are allocations.
+It \code{"holds"} if that is at most 7\% and is shown to be under 8\%, and is \code{"conservative"} if a rate
+is also under 3\% and shown to be under 5\%. Otherwise it is \code{"unclear"}, and needs more \code{reps}. A
+method \code{"often fails"} if over 5\% of its fits do. Re-randomisation counts as at most half as many
+trials as there are allocations.
 
 Power at the observed effect compares methods; it is not evidence about the trial. Do not choose
 the primary analysis by its result.

@@ -25,9 +25,9 @@ method that fails gives a row with its reason.
 }
 \details{
 The methods do not all estimate the same thing, and the column \code{estimand} says which does what.
-Ratio estimators are unadjusted unless their name says so. In a crossover, mixed models take cluster as fixed.
-\code{"permutation"} tests the fit itself if that is from \code{\link[=crtrest]{crtrest()}}, and otherwise the cluster-level
-analysis.
+Ratio estimators are unadjusted unless their name says so. In a crossover, mixed models take
+cluster as fixed. \code{"permutation"} tests the fit itself if that is from \code{\link[=crtrest]{crtrest()}}, and otherwise
+the cluster-level analysis.
 }
 \examples{
 fit <- clan(anaemia ~ arm, malaria, cluster = village, effect = "rr", strata = zone)

@@ -46,8 +46,8 @@ A \link{crt_fit}, whose effect is \code{"hr"}. Its element \code{curves} has the
 }
 \description{
 Fits Cox's model with the survival package, as if rows were independent, and takes the standard
-error from refitting it without each cluster, or each matched set, in turn. With few clusters that
-keeps its error rate, where the robust standard error of \code{coxph()} rejects far too often.
+error from refitting it without each cluster, or each matched set, in turn. With few clusters
+that keeps its error rate, where the robust standard error of \code{coxph()} rejects far too often.
 }
 \details{
 The hazard ratio is averaged over clusters, weighting each by its events, and is conditional on
@@ -59,12 +59,13 @@ events. The degrees of freedom are those of \code{\link[=crt_marginal]{crt_margi
 refit serves in its place.
 
 In \code{\link[=crt_study]{crt_study()}} and \code{\link[=crt_calibrate]{crt_calibrate()}}, simulated events fall at random in each person's
-follow-up, so hazards are constant. Every trial takes a Cox fit for each cluster, so use few \code{reps}.
+follow-up, so hazards are constant. Every trial takes a Cox fit for each cluster, so use few
+\code{reps}.
 }
 \examples{
 \dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trial <- transform(malaria, first = years / (episodes + 1))
-fit <- crt_cox(survival::Surv(first, episodes > 0) ~ arm, trial, cluster = village, adjust = ~age)
+fit <- crt_cox(survival::Surv(first, episodes > 0) ~ arm, trial, cluster = village)
 fit
 plot(fit)
 \dontshow{\}) # examplesIf}

@@ -44,8 +44,8 @@ crt_design(
 \method{update}{crt_design}(object, ...)
 }
 \arguments{
-\item{clusters}{A whole number of clusters in each arm, or one for each arm, control first. It may
-be left out for \code{\link[=crt_size]{crt_size()}}.}
+\item{clusters}{A whole number of clusters in each arm, or one for each arm, control first. It
+may be left out for \code{\link[=crt_size]{crt_size()}}.}
 
 \item{size}{A number: the mean people in a cluster in each period. Or one for each cluster, or a
 matrix of clusters by periods, in which 0 is a period not observed.}

@@ -87,9 +87,9 @@ and \code{"agq"} (10 points, one random effect) maximise the likelihood with lme
 often when clusters are few. Strata, matched sets and periods are fixed effects.
 
 The model gives every arm one variance between clusters. If the arms have different numbers of
-clusters, that can make the interval too narrow, and the fit warns. \code{variance = "robust"} does not
-rest on it. It sums the squared changes in the estimate when each cluster, or each matched set, is
-left out of the last linearised model, and its degrees of freedom allow for unequal arms.
+clusters, that can make the interval too narrow, and the fit warns. \code{variance = "robust"} does
+not rest on it. It sums the squared changes in the estimate when each cluster, or each matched
+set, is left out of the last linearised model, and its degrees of freedom allow for unequal arms.
 
 Counts often vary more between people than a Poisson model allows. That does little to the arm's
 interval, but makes those of individual covariates far too narrow, and the fit warns.

@@ -49,7 +49,8 @@ two.}
 \item{estimand}{A string: the average \code{"participant"} (for rates, unit of person-time), or the
 average \code{"cluster"}.}
 
-\item{missing_by}{A one-sided formula of the covariates that predict a missing outcome, or \code{NULL}.}
+\item{missing_by}{A one-sided formula of the covariates that predict a missing outcome, or
+\code{NULL}.}
 
 \item{control}{The value or label of the control arm, or \code{NULL} to find it by the rules in
 \link{crt_input}.}
@@ -65,8 +66,8 @@ A \link{crt_fit}. Its element \code{effects} has every effect for both estimands
 arms' standardised means, and \code{informative} has the test of informative cluster size.
 }
 \description{
-Estimates a named estimand by standardisation (Li et al. 2025). A regression of the outcome on the
-arm, the covariates and the strata predicts each cluster's outcome under every arm. The
+Estimates a named estimand by standardisation (Li et al. 2025). A regression of the outcome on
+the arm, the covariates and the strata predicts each cluster's outcome under every arm. The
 predictions are corrected by the clusters' residuals, averaged, and compared. The regression need
 not be right: randomisation keeps the estimate valid, and a good one makes it more precise.
 }
@@ -76,10 +77,10 @@ The two estimands differ only if the effect, or for a ratio the outcome, depends
 marginal, whatever the covariates. Each arm's printed risk, rate or mean is the standardised one.
 
 The standard error comes from refitting without each cluster, or each matched set, in turn. The
-degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters, one
-step of each refit serves in its place, unless there is \code{missing_by}. A ratio is refused if one
-cluster has all of an arm's events. Strata with at most one cluster more than there are arms are
-taken as matched sets.
+degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters,
+one step of each refit serves in its place, unless there is \code{missing_by}. A ratio is refused if
+one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
+are taken as matched sets.
 }
 \section{Missing outcomes}{
 

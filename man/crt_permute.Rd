@@ -29,8 +29,8 @@ as it was.}
 
 \item{null}{A number: the effect to test, with a ratio as a ratio. By default, no effect.}
 
-\item{exact}{\code{TRUE} to list every allocation, up to 100 million, however long it takes; \code{FALSE} to
-draw \code{n}; or \code{NULL} to let their number decide.}
+\item{exact}{\code{TRUE} to list every allocation, up to 100 million, however long it takes; \code{FALSE}
+to draw \code{n}; or \code{NULL} to let their number decide.}
 
 \item{...}{Must be empty.}
 }
@@ -42,8 +42,8 @@ standard error of p.
 \description{
 Re-randomises the clusters as the trial did, within its strata or pairs or over a list of
 permitted allocations, and compares the estimate with those that the other allocations give.
-It is exact up to 10 million allocations. Past that, or where that would take minutes, it draws \code{n}
-of them.
+It is exact up to 10 million allocations. Past that, or where that would take minutes, it draws
+\code{n} of them.
 }
 \details{
 The p-value is the share of allocations whose estimate is at least as far from no effect as the
@@ -52,15 +52,16 @@ estimate. The interval holds the effects that the test does not reject once they
 of the treated clusters. With few allocations no effect can be rejected, and it is unbounded.
 
 Stage one ignores the arm, so covariates that differ between clusters take part of the effect
-with them. Where there are cluster-level covariates, or that part is over 5\%, each effect is taken
-out before stage one is fitted. The estimate and the interval are then free of that bias, and the
-estimate differs from the fit's. With \code{adjust_clusters}, the statistic is the t of stage two.
+with them. Where there are cluster-level covariates, or that part is over 5\%, each effect is
+taken out before stage one is fitted. The estimate and the interval are then free of that bias,
+and the estimate differs from the fit's. With \code{adjust_clusters}, the statistic is the t of stage
+two.
 
 The test is of the same effect in every cluster. With unequal arms it is too liberal as a test of
 the average effect, if the smaller arm varies more, and it warns. Variance weights stay at their
-fitted values, which makes that test approximate. For \code{\link[=crtrest]{crtrest()}} the statistic is the plain ratio. With three
-or more arms, each is re-randomised against control using the clusters of those two arms. In a
-crossover it is the order of the arms that is re-randomised.
+fitted values, which makes that test approximate. For \code{\link[=crtrest]{crtrest()}} the statistic is the plain
+ratio. With three or more arms, each is re-randomised against control using the clusters of those
+two arms. In a crossover it is the order of the arms that is re-randomised.
 }
 \examples{
 fit <- clan(cbind(know, n - know) ~ arm, mkv_counts,

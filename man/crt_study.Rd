@@ -27,10 +27,10 @@ functions.}
 \item{seed}{A whole number, or \code{NULL} to use the current random stream. A seed leaves that stream
 as it was.}
 
-\item{...}{Options for the built-in methods that take them: \code{weights} and \code{average} as in \code{\link[=clan]{clan()}},
-and \code{adjust_clusters}, the names of the design's covariates that it is to have in stage two;
-\code{random}, \code{df} and \code{dispersion} as in \code{\link[=crt_glmm]{crt_glmm()}}; \code{corstr} as in \code{\link[=crt_gee]{crt_gee()}}; and \code{pooling} and
-\code{variance} as in \code{\link[=crtrest]{crtrest()}}.}
+\item{...}{Options for the built-in methods that take them: \code{weights} and \code{average} as in
+\code{\link[=clan]{clan()}}, and \code{adjust_clusters}, the names of the design's covariates that it is to have in
+stage two; \code{random}, \code{df} and \code{dispersion} as in \code{\link[=crt_glmm]{crt_glmm()}}; \code{corstr} as in \code{\link[=crt_gee]{crt_gee()}}; and
+\code{pooling} and \code{variance} as in \code{\link[=crtrest]{crtrest()}}.}
 
 \item{effect}{A string, as in \code{\link[=clan]{clan()}}: what the built-in methods estimate. By default, what the
 design's \code{effect} is.}
@@ -58,12 +58,12 @@ bias, coverage and power with their Monte Carlo errors.
 \section{Methods}{
 
 The built-in names are \code{"r1"} to \code{"r5"}, \code{"r1*"} to \code{"r5*"}, \code{"r3*(J)"} to \code{"r5*(J)"}, \code{"clan"},
-\code{"clan-unequal"}, \code{"glmm-robust"}, \code{"glmm-kr"}, \code{"glmm-pl"}, \code{"glmm-laplace"}, \code{"glmm-agq"}, \code{"gee-fg"}, \code{"gee-mbn"}, \code{"gee-kc"},
-\code{"gee-md"}, \code{"gee-empirical"}, \code{"gee-model"}, \code{"marginal-participant"}, \code{"marginal-cluster"},
-\code{"r1-adjusted"} to \code{"r5-adjusted"}, \code{"cox"} and \code{"permutation"}. They allow for the design's
-strata, pairs and periods. In a crossover, mixed models take cluster as fixed unless \code{random} is
-given. \code{"permutation"} tests \code{"clan"}, exactly up to 2,000 allocations and otherwise by 999
-draws.
+\code{"clan-unequal"}, \code{"glmm-robust"}, \code{"glmm-kr"}, \code{"glmm-pl"}, \code{"glmm-laplace"}, \code{"glmm-agq"},
+\code{"gee-fg"}, \code{"gee-mbn"}, \code{"gee-kc"}, \code{"gee-md"}, \code{"gee-empirical"}, \code{"gee-model"},
+\code{"marginal-participant"}, \code{"marginal-cluster"}, \code{"r1-adjusted"} to \code{"r5-adjusted"}, \code{"cox"} and
+\code{"permutation"}. They allow for the design's strata, pairs and periods. In a crossover, mixed
+models take cluster as fixed unless \code{random} is given. \code{"permutation"} tests \code{"clan"}, exactly up
+to 2,000 allocations and otherwise by 999 draws.
 
 A name with options of its own is a list, as in
 \code{list(CL1 = "clan", CL2 = list("clan", weights = "variance"))}. It takes those in \code{...}, and

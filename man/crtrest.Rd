@@ -93,10 +93,11 @@ clusters and some events in each arm. \code{pooling = "variance"} weights each r
 variance instead, as the papers do. That interval is too narrow unless strata have about 20
 clusters an arm, and warns.
 
-With \code{adjust}, the estimator is a standardised rate ratio, as in \code{\link[=crt_marginal]{crt_marginal()}}, and has one row,
-with a jackknife standard error. r2 is for the average cluster and r3 for the average unit of
-person-time; r1 gives every cluster one unit of time. r4 and r5 divide the target group's ratio by
-the non-target group's, which is adjusted only for the covariates that describe whole clusters.
+With \code{adjust}, the estimator is a standardised rate ratio, as in \code{\link[=crt_marginal]{crt_marginal()}}, and has one
+row, with a jackknife standard error. r2 is for the average cluster and r3 for the average unit
+of person-time; r1 gives every cluster one unit of time. r4 and r5 divide the target group's
+ratio by the non-target group's, which is adjusted only for the covariates that describe whole
+clusters.
 
 In a matched set of more than two, the clusters of each arm stand as one, by their means.
 

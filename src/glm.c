@@ -203,7 +203,8 @@ static crt_status iterate(glm_state *s, glm_result *out, double events) {
       return CRT_OK;
     if (linear && iteration == 0)
       unit = larger(reach, largest(out->intercept, s->groups));
-    if (reach <= s->tolerance * unit || (!linear && gain < (s->r->rough && reach < 0.01 ? 1e-6 : 1e-20)))
+    if (reach <= s->tolerance * unit ||
+        (!linear && gain < (s->r->rough && reach < 0.01 ? 1e-6 : 1e-20)))
       return CRT_OK;
     /* Long steps that gain nothing mark a coefficient on its way to infinity. */
     if (!linear && reach > 0.01 && gain < larger(1e-9, 1e-13 * events)) {

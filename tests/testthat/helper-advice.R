@@ -33,7 +33,9 @@ heard <- function(call, env) {
       e
     }
   )
-  list(value = value, said = said, text = c(said, if (inherits(value, "crt_result")) printed(value)))
+  list(
+    value = value, said = said, text = c(said, if (inherits(value, "crt_result")) printed(value))
+  )
 }
 
 # The trigger with its arguments changed. A string is the message's own code, which must be in it.
@@ -46,7 +48,9 @@ changed_call <- function(trigger, changes, text, env) {
       one <- as.list(str2lang(paste0("f(", one[[1]], ")")))[-1]
       names(one) <- sub("^$", "formula", rlang::names2(one))
     }
-    for (name in names(one)) if (!is.null(one[[name]]) || name %in% names(call)) call[[name]] <- one[[name]]
+    for (name in names(one)) {
+      if (!is.null(one[[name]]) || name %in% names(call)) call[[name]] <- one[[name]]
+    }
   }
   call
 }
@@ -58,7 +62,9 @@ follow_advice <- function(trigger, then, answer) {
   trigger <- substitute(trigger)
   then <- substitute(then)
   first <- heard(trigger, env)
-  if (identical(then[[1]], quote(change))) then <- changed_call(trigger, as.list(then)[-1], first$text, env)
+  if (identical(then[[1]], quote(change))) {
+    then <- changed_call(trigger, as.list(then)[-1], first$text, env)
+  }
   second <- heard(then, env)
   label <- deparse1(then)
   if (!missing(answer)) hush(answer)

@@ -41,10 +41,13 @@ fit_effect <- function(analysis, d, effect, ...) {
   as_designed(analysis(formula, d, cluster = "cl", effect = effect, time = time, ...))
 }
 
-# Many tests check the arithmetic on designs that draw a warning. Those warnings have their own tests.
+# Many tests check the arithmetic on designs that draw a warning. Those warnings have their own
+# tests.
 as_designed <- function(code) {
   muffle <- function(w) tryInvokeRestart("muffleWarning")
-  withCallingHandlers(code, crtkit_interval = muffle, crtkit_variance = muffle, crtkit_coefficients = muffle)
+  withCallingHandlers(
+    code, crtkit_interval = muffle, crtkit_variance = muffle, crtkit_coefficients = muffle
+  )
 }
 
 numbers <- function(fit) {

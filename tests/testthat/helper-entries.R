@@ -26,9 +26,14 @@ entry_calls <- function() {
     copy$crt_permute(
       copy$crtrest(count ~ arm, d, cluster = "cl", time = "t", strata = "st", estimator = "r3")
     )
-    copy$crt_permute(fit_effect(copy$clan, d, "meand", adjust = ~alt, adjust_clusters = ~age, variance = "unequal"))
+    copy$crt_permute(fit_effect(
+      copy$clan, d, "meand", adjust = ~alt, adjust_clusters = ~age, variance = "unequal"
+    ))
     copy$with_progress("Test", NULL, show = TRUE)
-    fit_effect(copy$crt_marginal, transform(d, bin = replace(bin, seq(1, 80, 5), NA)), "or", adjust = ~sex, strata = "st", missing_by = ~age)
+    fit_effect(
+      copy$crt_marginal, transform(d, bin = replace(bin, seq(1, 80, 5), NA)),
+      "or", adjust = ~sex, strata = "st", missing_by = ~age
+    )
     fit_effect(copy$crt_gee, d, "rr", adjust = ~sex, pair = "pair")
     fit_effect(copy$crt_glmm, d, "irr", strata = "st", variance = "robust")
     fit_effect(

@@ -1,5 +1,5 @@
-# Standardisation by glm(). `d` has y, n (its size or time), cl and arm; y may be missing if there is
-# `missing_by`. `share` is the chance of a cluster's own arm. Gives each arm's mean.
+# Standardisation by glm(). `d` has y, n (its size or time), cl and arm; y may be missing if there
+# is `missing_by`. `share` is the chance of a cluster's own arm. Gives each arm's mean.
 slow_means <- function(d, family, terms, estimand, missing_by = NULL) {
   d$seen <- !is.na(d$y)
   d$w <- 1

@@ -41,7 +41,9 @@ test_that("an edited fit is an R error or a result, and never a crash", {
 
 test_that("a long permutation or study can be stopped, and leaves nothing behind", {
   skip_on_cran()
-  fit <- fit_effect(clan, make_trial(clusters = 24, size = 6), "or", average = "arithmetic", adjust = ~alt)
+  fit <- fit_effect(
+    clan, make_trial(clusters = 24, size = 6), "or", average = "arithmetic", adjust = ~alt
+  )
   design <- crt_design(8, 50, 1, 0.5, cluster_sd = 0.3)
   # A time limit is raised where C code checks for an interrupt.
   stopped <- function(code) {

@@ -29,7 +29,7 @@ test_that("it is coxph() in a loop, with delayed entry, strata, pairs and severa
   expect_equal(coef_and_se(crt_cox(plain, many, cl)), slow, tolerance = 5e-3)
 })
 
-test_that("split follow-up, row order, units and swapped arms change nothing that they should not", {
+test_that("split follow-up, row order and units change nothing, and swapped arms the sign", {
   d <- make_trial()
   fit <- crt_cox(survival::Surv(t, bin) ~ arm, d, cl, ~age)
   halves <- rbind(transform(d, from = 0, t = t / 2, bin = 0), transform(d, from = t / 2))

@@ -6,7 +6,9 @@ test_that("variance = \"unequal\" is Welch's test, and with strata Bell and McCa
   d <- unequal_trial()
   welch <- t.test(value ~ arm, slow_clusters(d, "meand"))
   fit <- as.data.frame(fit_effect(clan, d, "meand", variance = "unequal"))
-  expect_equal(c(fit$std.error, fit$df, fit$p.value), unname(c(welch$stderr, welch$parameter, welch$p.value)))
+  expect_equal(
+    c(fit$std.error, fit$df, fit$p.value), unname(c(welch$stderr, welch$parameter, welch$p.value))
+  )
   three <- make_trial(clusters = 14, arms = 3)
   k <- slow_clusters(three, "rr")
   fit <- fit_effect(clan, three, "rr", variance = "unequal")
@@ -30,7 +32,9 @@ test_that("adjust_clusters is a regression in stage two", {
 
 test_that("the pull of cluster-level covariates warns, and the permutation is free of it", {
   d <- make_trial()
-  expect_warning(fit <- clan(score ~ arm, d, cl, "meand", adjust = ~alt), "pull", class = "crtkit_interval")
+  expect_warning(
+    fit <- clan(score ~ arm, d, cl, "meand", adjust = ~alt), "pull", class = "crtkit_interval"
+  )
   test <- crt_permute(fit)
   expect_equal(coef(test)[[1]], coef(lm(score ~ arm + alt, d))[[2]], tolerance = 0.1)
   moved <- crt_permute(as_designed(update(fit, data = transform(d, score = score + 50 * arm))))
@@ -52,7 +56,9 @@ test_that("a permutation test of `null` is the test of no effect once that is ta
 
 test_that("strata's ratios are pooled by their shares of the clusters", {
   d <- transform(make_trial(clusters = 20), st = cl > 8)
-  plain <- function(...) as.data.frame(crtrest(count ~ arm, d, t, cluster = cl, estimator = "r3", ...))[1, ]
+  plain <- function(...) {
+    as.data.frame(crtrest(count ~ arm, d, t, cluster = cl, estimator = "r3", ...))[1, ]
+  }
   each <- rbind(plain(subset = !st), plain(subset = st))
   pooled <- plain(strata = st)
   expect_equal(log(pooled$estimate), sum(c(0.4, 0.6) * log(each$estimate)))
@@ -71,19 +77,31 @@ test_that("the robust variance of a linear mixed model is clubSandwich's CR3", {
 
 test_that("matched sets are the GEE's units, and may hold more than two clusters", {
   d <- transform(make_trial(clusters = 18), set = (cl - 1) %/% 3, arm = +(cl %% 3 == 0))
-  fit <- fit_effect(crt_gee, d, "irr", pair = "set", corstr = "independence", variance = "empirical")
+  fit <- fit_effect(
+    crt_gee, d, "irr", pair = "set", corstr = "independence", variance = "empirical"
+  )
   model <- glm(count ~ arm + offset(log(t)), poisson, d, control = list(epsilon = 1e-12))
   scores <- rowsum(model.matrix(model) * (d$count - fitted(model)), d$set)
-  expect_equal(coef_and_se(fit), c(coef(model)[[2]], sqrt(sum((scores %*% vcov(model))[, 2]^2))), tolerance = 1e-6)
+  expect_equal(
+    coef_and_se(fit), c(coef(model)[[2]], sqrt(sum((scores %*% vcov(model))[, 2]^2))),
+    tolerance = 1e-6
+  )
   expect_equal(df.residual(fit), 5)
-  expect_stage_two(fit_effect(clan, d, "irr", pair = "set"), slow_stage_two(slow_clusters(d, "irr", strata = "set")))
-  expect_same(fit_effect(crt_glmm, d, "irr", pair = "set"), fit_effect(crt_glmm, d, "irr", strata = "set"))
+  expect_stage_two(
+    fit_effect(clan, d, "irr", pair = "set"),
+    slow_stage_two(slow_clusters(d, "irr", strata = "set"))
+  )
+  expect_same(
+    fit_effect(crt_glmm, d, "irr", pair = "set"), fit_effect(crt_glmm, d, "irr", strata = "set")
+  )
 })
 
 test_that("dispersion scales as a quasi-Poisson model does, and its lack warns", {
   d <- make_trial(size = 200, sd = 0)
   d$count <- withr::with_seed(1, rnbinom(nrow(d), 0.5, mu = 2 * d$t))
-  expect_warning(plain <- crt_glmm(count ~ arm, d, cl, "irr", ~age, t), class = "crtkit_coefficients")
+  expect_warning(
+    plain <- crt_glmm(count ~ arm, d, cl, "irr", ~age, t), class = "crtkit_coefficients"
+  )
   fit <- expect_no_warning(update(plain, dispersion = TRUE))
   peer <- summary(glm(count ~ arm + age + offset(log(t)), quasipoisson, d))
   expect_equal(fit$components[["residual"]], peer$dispersion, tolerance = 0.02)
@@ -94,7 +112,9 @@ test_that("dispersion scales as a quasi-Poisson model does, and its lack warns",
 test_that("unequal arms warn in each analysis that needs it, and balanced trials in none", {
   ratio <- function(effect, ...) crtrest(...)
   for (analysis in list(clan, crt_glmm, crt_gee, ratio)) {
-    call <- function(d) analysis(count ~ arm, d, cluster = "cl", effect = "irr", time = "t", adjust = NULL)
+    call <- function(d) {
+      analysis(count ~ arm, d, cluster = "cl", effect = "irr", time = "t", adjust = NULL)
+    }
     expect_warning(call(unequal_trial()), "12 and 4 clusters")
     expect_no_warning(call(make_trial(clusters = 16)))
   }
@@ -106,7 +126,9 @@ test_that("each estimand says what it is conditional on", {
   d <- make_trial()
   says <- function(...) fit_effect(...)$estimand$text
   expect_match(says(crt_gee, d, "or", adjust = ~age), "conditional on the covariates.*cluster size")
-  expect_equal(says(crt_gee, d, "or", corstr = "independence"), "population-averaged (marginal) effect")
+  expect_equal(
+    says(crt_gee, d, "or", corstr = "independence"), "population-averaged (marginal) effect"
+  )
   expect_match(says(clan, d, "rr", weights = "size"), "geometric")
 })
 

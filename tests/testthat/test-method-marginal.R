@@ -32,7 +32,9 @@ test_that("every effect and estimand agrees with a loop over glm(), in every des
 test_that("the df allow for unequal arms, strata, sets and cluster-level covariates", {
   d <- make_trial(clusters = 16)
   df <- function(...) df.residual(fit_effect(crt_marginal, d, "rd", ...))
-  expect_equal(c(df(), df(adjust = ~ age + alt), df(strata = "st"), df(pair = "pair")), c(14, 13, 13, 7))
+  expect_equal(
+    c(df(), df(adjust = ~ age + alt), df(strata = "st"), df(pair = "pair")), c(14, 13, 13, 7)
+  )
   d$arm <- +(d$cl > 12)
   expect_equal(df(adjust = ~alt), (1 / 12 + 1 / 4)^2 / (1 / 144 / 11 + 1 / 16 / 3) * 13 / 14)
 })
@@ -78,7 +80,9 @@ test_that("a refit that separates warns, and one that loses an arm's events is r
   d$rare <- d$cl <= 2 & d$age > 35
   d$bin[d$rare & d$cl == 1] <- 0
   expect_warning(fit <- fit_effect(crt_marginal, d, "rd", adjust = ~rare), "Separation")
-  expect_equal(coef_and_se(fit), hush(slow_marginal(d, "rd", "rare", "participant")), tolerance = 1e-5)
+  expect_equal(
+    coef_and_se(fit), hush(slow_marginal(d, "rd", "rare", "participant")), tolerance = 1e-5
+  )
   d$bin[d$arm == 1 & d$cl != 4] <- 0
   expect_refusal(fit_effect(crt_marginal, d, "rr"), "all its events.*cluster 4")
 })
@@ -86,7 +90,9 @@ test_that("a refit that separates warns, and one that loses an arm's events is r
 test_that("missing outcomes are weighted as glm() would, and that removes their bias", {
   withr::local_seed(1)
   lose <- function(d) {
-    d[runif(nrow(d)) < plogis((d$age - 30) * (d$arm - 0.5) / 4 - 1), c("bin", "count", "score")] <- NA
+    d[
+      runif(nrow(d)) < plogis((d$age - 30) * (d$arm - 0.5) / 4 - 1), c("bin", "count", "score")
+    ] <- NA
     d
   }
   d <- lose(make_trial())
@@ -97,7 +103,10 @@ test_that("missing outcomes are weighted as glm() would, and that removes their 
   }
   whole <- transform(make_trial(size = 1000), score = score + age / 8)
   error <- function(...) {
-    hush(coef(fit_effect(crt_marginal, lose(whole), "meand", ...)) - coef(fit_effect(crt_marginal, whole, "meand")))
+    hush(
+      coef(fit_effect(crt_marginal, lose(whole), "meand", ...)) -
+        coef(fit_effect(crt_marginal, whole, "meand"))
+    )
   }
   expect_gt(abs(error()), 0.4)
   expect_lt(abs(error(missing_by = ~age)), 0.1)
@@ -130,7 +139,9 @@ test_that("adjusted ratio estimators are standardised rate ratios, in one jackkn
     r5 = function(x) slow$r3(x) - part(x, "ref", "ref_t", "alt", "participant")
   )
   for (name in names(slow)) {
-    fit <- crtrest(count ~ arm, d, t, ref, ref_t, cluster = cl, estimator = name, adjust = ~ age + alt)
+    fit <- crtrest(
+      count ~ arm, d, t, ref, ref_t, cluster = cl, estimator = name, adjust = ~ age + alt
+    )
     expect_equal(coef_and_se(fit), slow_jackknife(d, slow[[name]]), tolerance = 1e-6)
     expect_equal(df.residual(fit), 9)
   }
@@ -150,6 +161,8 @@ test_that("the standardised methods work in every tool", {
   }
   design <- crt_design(5, 20, 1, 0.6, cluster_sd = 0.3, size_cv = 0.5, covariate_effect = 2)
   by_hand <- function(x) crt_marginal(y ~ arm, x, cluster, "irr", ~x, time)
-  study <- as.data.frame(crt_study(design, list("marginal-participant", own = by_hand), 20, seed = 1))
+  study <- as.data.frame(crt_study(
+    design, list("marginal-participant", own = by_hand), 20, seed = 1
+  ))
   expect_equal(study[1, -1], study[2, -1], tolerance = 1e-6, ignore_attr = TRUE)
 })

@@ -10,7 +10,9 @@ test_that("format() gives a phrase, and never rounds an effect to nothing", {
 
 test_that("the methods paragraph says what was done, and numbers its references", {
   text <- crt_methods_text(
-    fit_effect(clan, d, "irr", adjust = ~age, strata = "st", weights = "size", average = "arithmetic")
+    fit_effect(
+      clan, d, "irr", adjust = ~age, strata = "st", weights = "size", average = "arithmetic"
+    )
   )
   expect_match(text[1], "Poisson regression of the outcome on age and st.*average participant.*HC2")
   expect_match(text[5], "^\\[4\\] Bell RM")

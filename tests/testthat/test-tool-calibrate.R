@@ -20,7 +20,9 @@ test_that("a large trial gives back the design that made it", {
   recovered <- function(design, analyse, names) {
     found <- designs_from_fit(hush(analyse(simulate(design, seed = 1)[[1]])))$estimated
     for (name in names) {
-      for (value in found[[name]]) expect_equal(value, design[[name]], tolerance = 0.12, label = name)
+      for (value in found[[name]]) {
+        expect_equal(value, design[[name]], tolerance = 0.12, label = name)
+      }
     }
   }
   recovered(
@@ -86,11 +88,15 @@ test_that("it calls unequal arms and cluster-level covariates liberal, and their
     table <- as.data.frame(crt_calibrate(fit, methods, seed = 1))
     table$verdict[table$scenario == "estimated"]
   }
-  expect_equal(verdicts(fit_effect(clan, d, "meand"), c("clan", "marginal-cluster")), c("liberal", "holds"))
+  expect_equal(
+    verdicts(fit_effect(clan, d, "meand"), c("clan", "marginal-cluster")), c("liberal", "holds")
+  )
   d <- transform(make_trial(), b = rnorm(12)[cl], c = rnorm(12)[cl])
   d$score <- rnorm(nrow(d)) + d$arm + d$alt / 3 + rnorm(12, 0, 0.2)[d$cl]
   expect_equal(verdicts(fit_effect(clan, d, "meand", adjust = ~ alt + b + c), "clan"), "liberal")
-  expect_equal(verdicts(fit_effect(clan, d, "meand", adjust_clusters = ~ alt + b + c), "clan"), "holds")
+  expect_equal(
+    verdicts(fit_effect(clan, d, "meand", adjust_clusters = ~ alt + b + c), "clan"), "holds"
+  )
 })
 
 test_that("re-randomising gives the share of allocations that reject", {

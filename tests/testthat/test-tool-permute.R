@@ -37,7 +37,9 @@ test_that("ties count", {
 test_that("ratio estimators are refitted at each allocation", {
   k <- cluster_totals(make_trial(3))
   k <- k[order(-k$pair), ]
-  for (design in list(list(), list(pair = "pair"), list(strata = "st"), list(strata = "st", pooling = "variance"))) {
+  for (design in list(
+    list(), list(pair = "pair"), list(strata = "st"), list(strata = "st", pooling = "variance")
+  )) {
     rows <- all_allocations(k$arm, if (length(design)) k[[design[[1]]]] else 0 * k$arm)
     fit <- hush(do.call(fit_ratio, c(list(k, "r5", level = 0.9), design)))
     x <- as.matrix(k[5:8])

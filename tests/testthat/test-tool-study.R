@@ -202,7 +202,11 @@ test_that("on workers, functions whose variables share a name keep their own", {
   withr::defer(rm("crtkit_test_value", envir = globalenv()))
   methods <- local(envir = new.env(parent = globalenv()), {
     result <- function(x, n = 2) {
-      if (n > 0) result(x, n - 1) else list(estimate = x, conf.low = 0.1, conf.high = 9, p.value = 1)
+      if (n > 0) {
+        result(x, n - 1)
+      } else {
+        list(estimate = x, conf.low = 0.1, conf.high = 9, p.value = 1)
+      }
     }
     make <- function(crtkit_test_value) function(d) result(crtkit_test_value)
     list(two = make(2), one = function(d) result(crtkit_test_value), three = make(3))

@@ -24,7 +24,9 @@ test_that("empty strings, spaces and case are cleaned before an outcome is compu
   expect_warning(risk(grepl("pos", result) ~ arm, d), "gives a value to 3.. rows")
   expect_equal(nobs(risk((!is.na(result) & result == "positive") ~ arm, d)), nrow(d))
   expect_equal(nobs(risk(data = d, subset = nzchar(result))), sum(!gone))
-  expect_equal(nobs(hush(risk(data = d, subset = result == "" | arm == "Control"))), sum(gone) + 714)
+  expect_equal(
+    nobs(hush(risk(data = d, subset = result == "" | arm == "Control"))), sum(gone) + 714
+  )
   d$result[gone] <- "n/a"
   expect_refusal(risk((result == "positive") ~ arm, d), "looks like a missing value")
   expect_same(risk((result == "positive") ~ arm, d, subset = result != "n/a"), kept)
@@ -51,10 +53,14 @@ test_that("declared missing codes are missing in every kind of expression", {
 
 test_that("numbers held as text are numbers in expressions, and codes stay codes", {
   d$months <- round(12 * d$age)
-  text <- transform(d, months = as.character(months), years = factor(years), hb = paste0(" ", haemoglobin))
+  text <- transform(
+    d, months = as.character(months), years = factor(years), hb = paste0(" ", haemoglobin)
+  )
   expect_same(risk(data = text, subset = months > 9), risk(data = d, subset = months > 9))
   expect_same(risk((hb < 10.5) ~ arm, text), risk((haemoglobin < 10.5) ~ arm, d))
-  expect_same(crt_subgroups(risk(data = text), months > 24), crt_subgroups(risk(data = d), months > 24))
+  expect_same(
+    crt_subgroups(risk(data = text), months > 24), crt_subgroups(risk(data = d), months > 24)
+  )
   expect_same(rate(text, time = years * 365), rate(time = years))
   expect_same(rate(text, time = as.numeric(years)), rate(time = years))
   text$months[gone] <- "n/a"
@@ -70,7 +76,8 @@ test_that("a missing part makes a combined id or a computed arm missing", {
   join <- function(a, b) paste(a, b)
   fits <- list(
     clan(anaemia ~ arm, d, paste(arm, v), "rr"), clan(anaemia ~ arm, d, arm:v, "rr"),
-    clan(anaemia ~ arm, d, sprintf("%s-%s", arm, v), "rr"), clan(anaemia ~ arm, d, join(arm, v), "rr"),
+    clan(anaemia ~ arm, d, sprintf("%s-%s", arm, v), "rr"),
+    clan(anaemia ~ arm, d, join(arm, v), "rr"),
     clan(anaemia ~ arm, d, ifelse(zone == "lowland", paste0("a", v), paste0("b", v)), "rr"),
     risk(anaemia ~ I(v %in% unique(village[arm != "Control"])), d)
   )
@@ -94,7 +101,8 @@ test_that("covariate terms see all the chosen rows, in the fit and in every refi
   expect_same(fit(adjust = ~ I(base - mean(base))), fit(adjust = ~base))
   d$base_mean <- ave(d$base, d$village, FUN = function(x) mean(x, na.rm = TRUE))
   expect_same(
-    fit(adjust = ~ ave(base, village, FUN = function(x) mean(x, na.rm = TRUE))), fit(adjust = ~base_mean)
+    fit(adjust = ~ ave(base, village, FUN = function(x) mean(x, na.rm = TRUE))),
+    fit(adjust = ~base_mean)
   )
 })
 
@@ -122,7 +130,9 @@ test_that("each name has the value that it has where it was written", {
   }
   v <- "age"
   adjusted <- function(x) risk(adjust = ~ {{ x }} + sex)
-  for (fit in list(risk(adjust = ~ get(v) + sex), risk(adjust = ~ .data[[v]] + sex), adjusted(age))) {
+  for (fit in list(
+    risk(adjust = ~ get(v) + sex), risk(adjust = ~ .data[[v]] + sex), adjusted(age)
+  )) {
     expect_same(fit, risk(adjust = ~ age + sex))
     expect_match(printed(fit), "Adjusted for age and sex")
   }
@@ -136,7 +146,9 @@ test_that("a fit owns what data.table changes in place", {
   skip_if_not_installed("data.table")
   table <- data.table::as.data.table(malaria)
   by_sex <- quote(
-    table[, list(list(clan(episodes ~ arm, cluster = village, effect = "irr", time = years))), by = sex]
+    table[
+      , list(list(clan(episodes ~ arm, cluster = village, effect = "irr", time = years))), by = sex
+    ]
   )
   for (fit in eval(by_sex, list(table = table), globalenv())$V1) expect_same(update(fit), fit)
   frame <- rlang::duplicate(d)
@@ -147,7 +159,9 @@ test_that("a fit owns what data.table changes in place", {
 
 test_that("the data may come first", {
   expect_same(d |> clan(anaemia ~ arm, village, "rr"), clean)
-  expect_same(d |> crtrest(episodes ~ arm, cluster = village), crtrest(episodes ~ arm, d, cluster = village))
+  expect_same(
+    d |> crtrest(episodes ~ arm, cluster = village), crtrest(episodes ~ arm, d, cluster = village)
+  )
   for (analysis in list(crt_glmm, crt_gee, crt_describe)) {
     expect_equal(
       as.data.frame(d |> analysis(anaemia ~ arm, cluster = village, effect = "or")),

@@ -1,4 +1,6 @@
-factorial_trial <- function() transform(make_trial(clusters = 16, arms = 4), a = arm %% 2, b = arm %/% 2)
+factorial_trial <- function() {
+  transform(make_trial(clusters = 16, arms = 4), a = arm %% 2, b = arm %/% 2)
+}
 
 test_that("ZAMSTAR gives the reference figures", {
   zamstar <- outside_data("zamstar.csv")
@@ -12,13 +14,17 @@ test_that("ZAMSTAR gives the reference figures", {
 test_that("in every analysis the effects are contrasts of the four arms", {
   d <- factorial_trial()
   contrasts <- rbind(c(1, -1, 1) / 2, c(-1, 1, 1) / 2, c(-1, -1, 1))
-  for (analysis in list(clan, crt_glmm, function(...) crt_gee(..., variance = "md"), crt_marginal)) {
+  for (analysis in list(
+    clan, crt_glmm, function(...) crt_gee(..., variance = "md"), crt_marginal
+  )) {
     four <- fit_effect(analysis, d, "irr", adjust = ~age)
     fit <- as_designed(update(four, count ~ crossed(a, b)))
     expect_equal(unname(coef(fit)), drop(contrasts %*% coef(four)), tolerance = 1e-6)
     expect_equal(unname(vcov(fit)), contrasts %*% vcov(four) %*% t(contrasts), tolerance = 1e-5)
     swapped <- as_designed(update(four, count ~ crossed(b, a), control = c(0, 1)))
-    expect_equal(unname(coef(swapped)[c(2, 1, 3)]), unname(coef(fit)) * c(-1, 1, -1), tolerance = 1e-6)
+    expect_equal(
+      unname(coef(swapped)[c(2, 1, 3)]), unname(coef(fit)) * c(-1, 1, -1), tolerance = 1e-6
+    )
   }
 })
 

@@ -47,8 +47,13 @@ test_that("Surv() gives events and time for rates, and is refused otherwise", {
   right <- crtrest(anaemia ~ arm, d, time = years, cluster = village)
   expect_match(printed(fit), "Rate ratio of anaemia")
   expect_same(crt_compare(fit), crt_compare(right))
-  expect_equal(crt_describe(s ~ arm, d, village)$table, crt_describe(anaemia ~ arm, d, village, time = years)$table)
-  expect_refusal(clan(survival::Surv(age, age + 1, type = "interval2") ~ arm, d, village, "irr"), "must be Surv")
+  expect_equal(
+    crt_describe(s ~ arm, d, village)$table,
+    crt_describe(anaemia ~ arm, d, village, time = years)$table
+  )
+  expect_refusal(
+    clan(survival::Surv(age, age + 1, type = "interval2") ~ arm, d, village, "irr"), "must be Surv"
+  )
 })
 
 test_that("the alphabet never picks the control", {
@@ -66,7 +71,10 @@ test_that("the alphabet never picks the control", {
   expect_warning(risk(data = arms("Soap", "Nets")), "only because .* alphabetical")
   expect_warning(risk(anaemia ~ factor(arm), arms(2, 1, identity)), "only because")
   expect_same(expect_silent(risk(anaemia ~ relevel(arm, "Nets"), arms("Nets", "Soap"))), clean)
-  expect_same(expect_silent(risk(data = arms("Soap", "Nets", function(x) factor(x, c("Soap", "Nets"))))), clean)
+  expect_same(
+    expect_silent(risk(data = arms("Soap", "Nets", function(x) factor(x, c("Soap", "Nets"))))),
+    clean
+  )
   expect_warning(risk(anaemia ~ I(arm == "Control")), "its name suggests the opposite")
   expect_warning(risk(anaemia ~ I(as.integer(factor(arm)) - 1)), "follow the alphabet")
   d$dose <- as.integer(factor(d$village)) %% 3
@@ -111,7 +119,9 @@ test_that("per scales the rates of the models and of crt_describe()", {
   expect_equal(thousand$variances$std.error, 1000 * one$variances$std.error)
   mixed <- rate(crt_glmm, effect = "irr", per = 1000)
   expect_same(mixed, rate(crt_glmm, effect = "irr"))
-  for (rates in list(thousand$arms$summary, mixed$arms$summary, rate(crt_describe, per = 1000)$table$summary[1:2])) {
+  for (rates in list(
+    thousand$arms$summary, mixed$arms$summary, rate(crt_describe, per = 1000)$table$summary[1:2]
+  )) {
     expect_equal(rates, 1000 * one$arms$events / one$arms$time)
   }
   expect_match(printed(rate(crt_describe, per = 1000)), "Rate per 1,000")
@@ -129,16 +139,24 @@ test_that("arguments from other packages and other analyses are refused with adv
   expect_refusal(risk(stratas = zone), "Did you mean `strata`")
   expect_refusal(update(clean, weights = years), "Sampling weights")
   expect_refusal(tidy(clean, level = 0.9), "conf.level")
-  expect_match(printed(crtrest(episodes ~ arm, d, years, cluster = village, estimator = "r1")), "not use `time`")
-  expect_warning(described <- crt_describe(anaemia ~ arm, d), "taken as a cluster.*cluster = village")
+  expect_match(
+    printed(crtrest(episodes ~ arm, d, years, cluster = village, estimator = "r1")),
+    "not use `time`"
+  )
+  expect_warning(
+    described <- crt_describe(anaemia ~ arm, d), "taken as a cluster.*cluster = village"
+  )
   expect_equal(described$design$outcome, "binary")
 })
 
 test_that("a stratum or period with no events costs the others nothing", {
   z <- data.frame(
-    s = rep(1:4, each = 4), arm = 0:1, id = 1:16, y = c(0, 0, 0, 0, 5, 2, 8, 1, 3, 4, 9, 2, 6, 1, 2, 3)
+    s = rep(1:4, each = 4), arm = 0:1, id = 1:16,
+    y = c(0, 0, 0, 0, 5, 2, 8, 1, 3, 4, 9, 2, 6, 1, 2, 3)
   )
-  expect_message(fit <- crt_glmm(y ~ arm, z, id, "irr", time = 1, strata = s), "stratum 1, with no events")
+  expect_message(
+    fit <- crt_glmm(y ~ arm, z, id, "irr", time = 1, strata = s), "stratum 1, with no events"
+  )
   expect_printed(exp(coef(fit)), ".40")
   fits <- function(z) {
     hush(list(
@@ -173,7 +191,9 @@ test_that("periods given as text take their order in time", {
 test_that("one stray spelling of an id or a category gets a warning", {
   stray <- function(name, value, rows = 1) replace(d, name, list(replace(d[[name]], rows, value)))
   for (id in c("<b>V01</b>", "**V01**", "V01.", "V 01", "'V01", "V01\u200b", "V0l", "1")) {
-    expect_match(hush(risk(data = stray("village", id)))$notes, "looks like|far smaller", all = FALSE)
+    expect_match(
+      hush(risk(data = stray("village", id)))$notes, "looks like|far smaller", all = FALSE
+    )
   }
   for (sex in c("female.", "femlae", "femle", "f\u00e9male", "_female_")) {
     notes <- hush(risk(data = stray("sex", sex), adjust = ~sex))$notes
@@ -182,7 +202,9 @@ test_that("one stray spelling of an id or a category gets a warning", {
   }
   d$tribe <- rep(c("S\u00e9r\u00e8re", "Se\u0301re\u0300re", "Wolof"), length.out = nrow(d))
   expect_warning(risk(data = d, adjust = ~tribe), "516 rows\\) looks like")
-  for (labels in list(c("A+", "A-"), c("<5", ">5"), c("stage II", "stage III"), c("1.1", "11x"), c("A", "A*"))) {
+  for (labels in list(
+    c("A+", "A-"), c("<5", ">5"), c("stage II", "stage III"), c("1.1", "11x"), c("A", "A*")
+  )) {
     d$kind <- labels[1 + (seq_len(nrow(d)) <= 2)]
     expect_silent(clan(haemoglobin ~ arm, d, village, "meand", adjust = ~kind))
   }
