@@ -19,6 +19,10 @@ self_contained <- function(x, done = list()) {
   if (!rlang::is_closure(x) && !inherits(x, "formula")) {
     return(if (is.atomic(x) || is.data.frame(x)) rlang::duplicate(x) else x)
   }
+  with_own_environment(x, done)
+}
+
+with_own_environment <- function(x, done) {
   from <- environment(x)
   if (is.null(from) || isS4(x) || is_package_env(from)) {
     return(x)

@@ -48,18 +48,21 @@
 #'   and non-events. Other codes are an error.
 #' * **Follow-up** is given as it is. `offset(log(t))` is read as `t`, and `log(t)` is an error.
 #'   `Surv(time, status)` gives a rate's events and time, and is an error for other effects.
+#'   [crt_cox()] gives hazard ratios.
+#' * **Ordinal outcomes** are not modelled. Choose a threshold, or compare mean scores.
 #' * **Case and stray spaces** are ignored in arms, strata, periods and categories. In cluster or
 #'   pair ids, two such spellings are an error.
 #' * **Other stray spellings** get a warning: values that differ only by accents, markup or a
-#' closing
-#'   full stop; a rare value that is one slip from a common one; and a cluster of one row among much
-#'   larger ones.
+#'   closing full stop; a rare value that is one slip from a common one; and a cluster of one row
+#'   among much larger ones.
 #' * **Numbers held as text** are read as numbers, unless some are like "1,5", "." or "n/a". For
 #'   categories that are coded by numbers, use `factor()` in `adjust`.
 #' * **Periods** such as month names, "Q4 2019", "Round 10" or "Baseline" take their order in time.
 #'   For other text, set the order with a factor.
 #' * **Missing values,** declared missing codes and empty strings lose the row, as does zero
-#'   follow-up. The printout counts the rows and clusters lost.
+#'   follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
+#'   warning if the arms' shares differ by over 5 points and by more than chance. [crt_marginal()]
+#'   can weight for missing outcomes.
 #' * **An arm or stratum that varies within a cluster** is an error, except between periods.
 #' * **A pair that lost a cluster, or a stratum with one arm,** is left out with a warning. A
 #'   matched set may hold more than two clusters.
@@ -87,7 +90,7 @@
 #' | Subgroups | 20 |
 #' | Size of any number; least follow-up above 0 | 1e100; 1e-100 |
 #' | Numbers in one array, such as rows by interaction columns | 500 million |
-#' | Allocations listed or drawn | 10 million |
+#' | Allocations listed or drawn | 10 million, or 100 million with `exact = TRUE` |
 #' @examples
 #' id <- "village"
 #' clan(anaemia ~ arm, malaria, cluster = id, effect = "rd")

@@ -15,7 +15,8 @@
 #'
 #' Counts often vary more between people than a Poisson model allows. That does little to the arm's
 #' interval, but makes those of individual covariates far too narrow, and the fit warns.
-#' `dispersion = TRUE` estimates a scale factor, as SAS's `random _residual_` does.
+#' `dispersion = TRUE` estimates a scale factor, as SAS's `random _residual_` does. Add
+#' `variance = "robust"` unless the variance is known to be proportional to the mean.
 #'
 #' A variance component estimated at zero leaves the correction. If none is left, the standard
 #' error is uncorrected and `df` applies. The printout says so. A model that does not converge gives

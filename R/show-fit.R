@@ -56,7 +56,8 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
     )
   }
   result <- if (nrow(x$arms) > 2) {
-    labelled(table, !!(if (is.null(x$design$factorial)) "Arm" else "Effect") := effect_labels(x))
+    heading <- if (is.null(x$design$factorial)) "Arm" else "Effect"
+    labelled(table, !!heading := effect_labels(x))
   } else {
     labelled(table, Method = table$method)
   }

@@ -3,19 +3,8 @@
 # A named list of functions, and of list(name, given, own): the `given` options that it takes, and
 # those that were written beside it. With `strict`, an option that no method takes is warned of.
 study_methods <- function(methods, given, strict = TRUE) {
-  if (is.function(methods)) methods <- list(own = methods)
-  if (!is.list(methods)) methods <- as.list(check_method_names(methods))
-  is_name <- function(x) {
-    length(x) > 0 && !is.object(x) && rlang::is_string(x[[1]]) && (is.list(x) || length(x) == 1)
-  }
+  methods <- method_list(methods)
   own <- vapply(methods, is.function, TRUE)
-  if (length(methods) == 0 || !all(
-    own | vapply(methods, function(x) !is.function(x) && is_name(x), TRUE)
-  )) {
-    crt_abort(
-      "Each of `methods` must be one name, a list of a name and its options, or one function."
-    )
-  }
   check_study_options(given, method_table())
   labels <- rlang::names2(methods)
   for (i in seq_along(methods)) {
@@ -36,6 +25,21 @@ study_methods <- function(methods, given, strict = TRUE) {
     )
   }
   stats::setNames(methods, labels)
+}
+
+method_list <- function(methods) {
+  if (is.function(methods)) methods <- list(own = methods)
+  if (!is.list(methods)) methods <- as.list(check_method_names(methods))
+  is_name <- function(x) {
+    length(x) > 0 && !is.object(x) && rlang::is_string(x[[1]]) && (is.list(x) || length(x) == 1)
+  }
+  is_method <- function(x) is.function(x) || is_name(x)
+  if (length(methods) == 0 || !all(vapply(methods, is_method, TRUE))) {
+    crt_abort(
+      "Each of `methods` must be one name, a list of a name and its options, or one function."
+    )
+  }
+  methods
 }
 
 study_method <- function(name, own, given) {

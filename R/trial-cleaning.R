@@ -11,12 +11,16 @@ clean_column <- function(column, use, role, named, checked = NULL) {
   if (!is.character(x) && !is.factor(x)) {
     return(clean_numbers(x, named))
   }
+  clean_strings(column, use, role, named, checked)
+}
+
+clean_strings <- function(column, use, role, named, checked) {
   distinct <- distinct_values(column)
   part <- if (is.null(checked)) column else column_rows(column, checked)
   in_part <- if (is.null(checked)) distinct else distinct_values(part)
   own <- tolower(in_part$text) %in% tolower(clean_text(as.character(named), column$name))
   in_part$text[own & !grepl(number_pattern, in_part$text)] <- NA
-  if (wants_numbers(x, in_part$text[!is.na(in_part$text)], use, role)) {
+  if (wants_numbers(column$x, in_part$text[!is.na(in_part$text)], use, role)) {
     text_to_numbers(part, in_part)
     numbers <- replace(distinct$text, !grepl(number_pattern, distinct$text), NA)
     return(as.double(numbers)[distinct$encode(seq_along(numbers))])

@@ -81,18 +81,27 @@ arm_coding <- function(trial) {
 }
 
 # A column that is another times the arm makes the arm's coefficient its effect where the other is
-# zero. `means` are the covariates' in each cell.
-warn_of_products <- function(trial, names, means) {
+# zero. `means` are the cells' means of the columns `among` in a column_set().
+warn_of_products <- function(trial, set, means, among = seq_along(set$names)) {
   treated <- trial$cells$arm > 0
-  for (j in which(.colSums(abs(means) * !treated, length(treated), length(names)) == 0)) {
-    is_product <- colSums(abs(means * treated - means[, j])) < 1e-8 * sum(abs(means[, j]))
-    other <- setdiff(names[is_product], names[j])
-    if (length(other) > 0) {
+  column <- function(j) {
+    if (set$level[j] > 0) unclass(set$columns[[j]]) == set$level[j] else set$columns[[j]]
+  }
+  zero <- .colSums(abs(means) * !treated, length(treated), ncol(means)) == 0
+  for (j in among[zero[among]]) {
+    alike <- colSums(abs(means * treated - means[, j])) < 1e-8 * sum(abs(means[, j]))
+    is_factor <- function(k) isTRUE(all.equal(column(k) * treated[trial$cell], column(j) + 0))
+    other <- Find(is_factor, setdiff(among[alike[among]], j))
+    if (!is.null(other)) {
       warn_of_data(
-        code_text(names[j]), " is the arm times ", code_text(other[1]),
-        ", so this is not the arm's overall effect. Take it out of `adjust`. ",
-        "For a factorial trial, write crossed(",
-        trial$names$arm, ", ", other[1], ") in place of the arm."
+        code_text(set$names[j]), " is the arm times ", code_text(set$names[other]),
+        ", so this is not the arm's overall effect. Take it out of `adjust`.",
+        if (all(means[, other] %in% 0:1)) {
+          paste0(
+            " For a factorial trial, write crossed(", trial$names$arm, ", ", set$term[other],
+            ") in place of the arm."
+          )
+        }
       )
     }
   }

@@ -125,6 +125,10 @@ settle_pronoun <- function(expr, operator, scope) {
   if (!rlang::is_string(name) || inherits(name, "try-error")) {
     return(NULL)
   }
+  settle_named(name, pronoun, scope)
+}
+
+settle_named <- function(name, pronoun, scope) {
   if (pronoun == ".env") {
     value <- look_up(name, scope$env)
     if (is.null(value)) crt_abort("There is no variable ", code_text(name), " outside the data.")

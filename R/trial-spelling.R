@@ -58,7 +58,7 @@ warn_stray_spellings <- function(name, text, count, plain) {
   bare <- if (plain) tolower(text) else bare_text(text)
   by_count <- order(-count)
   twin <- by_count[match(bare, bare[by_count])]
-  if (mean(rare) <= 0.5) {
+  if (isTRUE(mean(rare) <= 0.5)) {
     for (k in utils::head(which(rare & twin == seq_along(twin)), 20)) {
       twin[k] <- c(slips_of(bare, k, which(count >= 3 * count[k] & !rare)), k)[1]
     }

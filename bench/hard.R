@@ -1,6 +1,7 @@
 # Coverage, bias and warnings of each default on the hard trials, and of the call that it advises.
+# For a quick look, set REPS, or the patterns TRIALS and ANALYSES, in the environment.
 trials <- source("bench/hard-trials.R", local = new.env())$value
-reps <- as.integer(Sys.getenv("REPS", 2000))
+reps <- as.integer(Sys.getenv("REPS", 1500))
 
 ratio <- function(name) function(effect, ...) crtrest(..., estimator = name)
 analyses <- list(

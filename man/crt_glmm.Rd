@@ -93,7 +93,8 @@ set, is left out of the last linearised model, and its degrees of freedom allow 
 
 Counts often vary more between people than a Poisson model allows. That does little to the arm's
 interval, but makes those of individual covariates far too narrow, and the fit warns.
-\code{dispersion = TRUE} estimates a scale factor, as SAS's \verb{random _residual_} does.
+\code{dispersion = TRUE} estimates a scale factor, as SAS's \verb{random _residual_} does. Add
+\code{variance = "robust"} unless the variance is known to be proportional to the mean.
 
 A variance component estimated at zero leaves the correction. If none is left, the standard
 error is uncorrected and \code{df} applies. The printout says so. A model that does not converge gives

@@ -61,18 +61,21 @@ integer64 columns, any row order and ids of any type.
 and non-events. Other codes are an error.
 \item \strong{Follow-up} is given as it is. \code{offset(log(t))} is read as \code{t}, and \code{log(t)} is an error.
 \code{Surv(time, status)} gives a rate's events and time, and is an error for other effects.
+\code{\link[=crt_cox]{crt_cox()}} gives hazard ratios.
+\item \strong{Ordinal outcomes} are not modelled. Choose a threshold, or compare mean scores.
 \item \strong{Case and stray spaces} are ignored in arms, strata, periods and categories. In cluster or
 pair ids, two such spellings are an error.
 \item \strong{Other stray spellings} get a warning: values that differ only by accents, markup or a
-closing
-full stop; a rare value that is one slip from a common one; and a cluster of one row among much
-larger ones.
+closing full stop; a rare value that is one slip from a common one; and a cluster of one row
+among much larger ones.
 \item \strong{Numbers held as text} are read as numbers, unless some are like "1,5", "." or "n/a". For
 categories that are coded by numbers, use \code{factor()} in \code{adjust}.
 \item \strong{Periods} such as month names, "Q4 2019", "Round 10" or "Baseline" take their order in time.
 For other text, set the order with a factor.
 \item \strong{Missing values,} declared missing codes and empty strings lose the row, as does zero
-follow-up. The printout counts the rows and clusters lost.
+follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
+warning if the arms' shares differ by over 5 points and by more than chance. \code{\link[=crt_marginal]{crt_marginal()}}
+can weight for missing outcomes.
 \item \strong{An arm or stratum that varies within a cluster} is an error, except between periods.
 \item \strong{A pair that lost a cluster, or a stratum with one arm,} is left out with a warning. A
 matched set may hold more than two clusters.
@@ -101,7 +104,7 @@ Past these, a call is refused before the memory is taken.\tabular{ll}{
    Subgroups \tab 20 \cr
    Size of any number; least follow-up above 0 \tab 1e100; 1e-100 \cr
    Numbers in one array, such as rows by interaction columns \tab 500 million \cr
-   Allocations listed or drawn \tab 10 million \cr
+   Allocations listed or drawn \tab 10 million, or 100 million with \code{exact = TRUE} \cr
 }
 }
 

@@ -1,4 +1,4 @@
-# Saves one of each kind of result in the current format, for test-saved.R. Run it once when
+# Saves one of each kind of result in the current format, for test-result-format.R. Run it once when
 # format_version is raised, and never again for a format that has been released.
 library(crtkit)
 path <- sprintf("tests/testthat/saved/format-%d.rds", crtkit:::format_version)
@@ -17,6 +17,7 @@ objects <- list(
   rate(crt_gee, effect = "irr"),
   crt_permute(fit), crt_subgroups(fit, "sex"), crt_compare(fit, c("clan", "r2*")),
   rate(crt_describe), design, crt_study(design, "clan", 50, seed = 1),
-  crt_calibrate(fit, "clan", 50, seed = 1)
+  crt_calibrate(fit, "clan", 50, seed = 1), rate(crt_marginal, effect = "irr", adjust = ~age),
+  crt_cox(survival::Surv(years, episodes > 0) ~ arm, trial, cluster = "village")
 )
 saveRDS(list(objects = objects, tables = lapply(objects, as.data.frame)), path, compress = "xz")

@@ -70,4 +70,11 @@ expect_refusal <- function(code, pattern) expect_error(code, pattern, class = "c
 
 printed <- function(x) gsub(" +", " ", paste(capture.output(print(x)), collapse = " "))
 
+# For tests that lose many rows of one arm on purpose.
+lopsided <- function(code) {
+  withCallingHandlers(code, crtkit_warning = function(w) {
+    if (grepl("arms lost different shares", conditionMessage(w))) invokeRestart("muffleWarning")
+  })
+}
+
 hush <- function(code) suppressMessages(suppressWarnings(code))

@@ -31,7 +31,7 @@ entry_calls <- function() {
     ))
     copy$with_progress("Test", NULL, show = TRUE)
     fit_effect(
-      copy$crt_marginal, transform(d, bin = replace(bin, seq(1, 80, 5), NA)),
+      copy$crt_marginal, replace(d, "bin", list(replace(d$bin, seq(1, 80, 5), NA))),
       "or", adjust = ~sex, strata = "st", missing_by = ~age
     )
     fit_effect(copy$crt_gee, d, "rr", adjust = ~sex, pair = "pair")

@@ -41,11 +41,10 @@ odd_trial <- function(seed) {
 
 # A column's name, or an expression that has the same value on clean data.
 odd_column <- function(name) {
-  x <- as.symbol(name)
   forms <- if (name %in% c("cl", "st", "pair", "period", "sex")) {
     expression(paste("a", x), factor(x), paste0(x, ""), x:x)
   } else {
-    expression(x + 0, I(x), ifelse(x > 0, x, 0), sapply(x, function(v) v * 1), .data$x, get("x"))
+    expression(x + 0, I(x), ifelse(x > 0, x, 0), sapply(x, function(v) v), .data$x, get("x"))
   }
   form <- if (runif(1) < 0.6) quote(x) else sample(forms, 1)[[1]]
   str2lang(gsub("\\bx\\b", name, deparse1(form)))
@@ -74,7 +73,12 @@ odd_analysis <- function(d) {
       ref_events = column("ref"), ref_time = "ref_t"
     ), design
   )
-  switch(sample(c(1, 1, 2:6), 1),
+  parallel <- c(model[names(model) != "period"], design)
+  cox <- function(...) {
+    d$times <- tryCatch(survival::Surv(d$t, d$bin), condition = function(refused) d$bin)
+    crt_cox(times ~ arm, d, column("cl"), ...)
+  }
+  switch(sample(c(1, 1, 2:8, if (requireNamespace("survival", quietly = TRUE)) 9), 1),
     do.call(fit_effect, c(
       list(clan, d, effect), model, design, if (runif(1) < 0.6) choose(clan_choices),
       some(adjust_clusters = pick(~alt, ~ age + sex))
@@ -94,7 +98,13 @@ odd_analysis <- function(d) {
     do.call(crt_describe, ratio),
     do.call(crt_describe, c(
       list(outcome(outcome_of[[effect]]), d, cluster = column("cl")), design
-    ))
+    )),
+    do.call(fit_effect, c(
+      list(crt_marginal, d, effect), parallel,
+      some(estimand = "cluster", missing_by = pick(~age, ~ sex + alt))
+    )),
+    do.call(crtrest, c(ratio, estimator = sample(names(estimators), 1), adjust = ~ age + alt)),
+    do.call(cox, parallel)
   )
 }
 

@@ -15,16 +15,17 @@ test_that("SAS's estimates for the respiratory trial come out", {
   d <- outside_data("respiratory.csv")
   sas <- utils::read.csv(outside_file("respiratory_expected.csv"), colClasses = "character")
   d$later <- outer(d$avisitn, 2:4, "==") * (d$trtp == "A")
-  fit <- crt_glmm(outcome ~ trtp, d,
+  fit <- hush(crt_glmm(outcome ~ trtp, d,
     cluster = usubjid, effect = "or", adjust = ~ factor(avisitn) + later, method = "pl",
     control = "P"
-  )
+  ))
+  expect_match(fit$notes, "`later2` is the arm times `factor.avisitn.3`.*adjust`.$", all = FALSE)
   ours <- summary(fit)$coefficients[c(1, 8, 2:7), ]
   expect_printed(ours$estimate, sas$rspl_est)
   expect_printed(ours$std.error, sas$rspl_se)
   expect_printed(ours$df, sas$bw_df)
   skip_if_not_installed("lme4")
-  laplace <- update(fit, method = "laplace")$coefficients[c(1, 8, 2:7), ]
+  laplace <- hush(update(fit, method = "laplace"))$coefficients[c(1, 8, 2:7), ]
   expect_lt(max(abs(laplace$estimate - as.numeric(sas$laplace_est))), 1e-3)
   expect_lt(max(abs(laplace$std.error - as.numeric(sas$laplace_se))), 1e-3)
 })

@@ -6,6 +6,9 @@ analyses <- list(
   },
   weighted = function(d, effect, ...) hush(fit_effect(clan, d, effect, weights = "variance", ...)),
   permutation = function(d, effect, ...) crt_permute(fit_effect(clan, d, effect, ...)),
+  marginal = function(d, effect, period = NULL, ...) fit_effect(crt_marginal, d, effect, ...),
+  welch = function(d, effect, ...) fit_effect(clan, d, effect, variance = "unequal", ...),
+  robust = function(d, effect, ...) fit_effect(crt_glmm, d, effect, variance = "robust", ...),
   glmm = function(d, effect, ...) fit_effect(crt_glmm, d, effect, ...),
   gee = function(d, effect, ...) fit_effect(crt_gee, d, effect, variance = "kc", ...)
 )

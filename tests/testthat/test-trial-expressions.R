@@ -2,7 +2,9 @@
 
 d <- malaria
 gone <- d$arm != "Control" & d$age < 2
-risk <- function(formula = anaemia ~ arm, data = d, ...) clan(formula, data, village, "rr", ...)
+risk <- function(formula = anaemia ~ arm, data = d, ...) {
+  lopsided(clan(formula, data, village, "rr", ...))
+}
 rate <- function(data = d, ...) clan(episodes ~ arm, data, village, "irr", ...)
 clean <- risk()
 kept <- risk(data = d[!gone, ])
@@ -20,7 +22,8 @@ test_that("empty strings, spaces and case are cleaned before an outcome is compu
     expect_same(risk(formula, d), kept)
     expect_same(risk(formula, transform(d, result = factor(result))), kept)
   }
-  expect_same(with(d, clan((result == "positive") ~ arm, cluster = village, effect = "rr")), kept)
+  inside <- lopsided(with(d, clan((result == "positive") ~ arm, cluster = village, effect = "rr")))
+  expect_same(inside, kept)
   expect_warning(risk(grepl("pos", result) ~ arm, d), "gives a value to 3.. rows")
   expect_equal(nobs(risk((!is.na(result) & result == "positive") ~ arm, d)), nrow(d))
   expect_equal(nobs(risk(data = d, subset = nzchar(result))), sum(!gone))
@@ -91,12 +94,12 @@ test_that("covariate terms see all the chosen rows, in the fit and in every refi
   d$base <- d$haemoglobin + rnorm(nrow(d))
   d$hb <- replace(d$haemoglobin, d$base < 10.5, NA)
   d$base_mean <- ave(d$base, d$village)
-  fit <- function(...) crt_glmm(hb ~ arm, d, village, "meand", ...)
+  fit <- function(...) lopsided(crt_glmm(hb ~ arm, d, village, "meand", ...))
   term <- fit(adjust = ~ ave(base, village))
   column <- fit(adjust = ~base_mean)
   expect_same(term, column)
   expect_same(crt_compare(term, "gee-kc"), crt_compare(column, "gee-kc"))
-  expect_same(crt_subgroups(term, sex), crt_subgroups(column, sex))
+  expect_same(hush(crt_subgroups(term, sex)), hush(crt_subgroups(column, sex)))
   d$base[1:40] <- NA
   expect_same(fit(adjust = ~ I(base - mean(base))), fit(adjust = ~base))
   d$base_mean <- ave(d$base, d$village, FUN = function(x) mean(x, na.rm = TRUE))

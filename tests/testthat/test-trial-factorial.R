@@ -1,5 +1,6 @@
 factorial_trial <- function() {
-  transform(make_trial(clusters = 16, arms = 4), a = arm %% 2, b = arm %/% 2)
+  d <- make_trial(clusters = 16, arms = 4)
+  cbind(d, a = d$arm %% 2, b = d$arm %/% 2)
 }
 
 test_that("ZAMSTAR gives the reference figures", {

@@ -46,7 +46,8 @@ test_that("Surv() gives events and time for rates, and is refused otherwise", {
   fit <- crtrest(survival::Surv(years, anaemia) ~ arm, d, cluster = village)
   right <- crtrest(anaemia ~ arm, d, time = years, cluster = village)
   expect_match(printed(fit), "Rate ratio of anaemia")
-  expect_same(crt_compare(fit), crt_compare(right))
+  methods <- as.data.frame(crt_compare(right))$method
+  expect_same(crt_compare(fit, methods), crt_compare(right))
   expect_equal(
     crt_describe(s ~ arm, d, village)$table,
     crt_describe(anaemia ~ arm, d, village, time = years)$table

@@ -126,14 +126,14 @@ test_that("rows with missing values are dropped and counted", {
   gaps$age[101] <- NA
   gaps$t[102] <- NA
   gaps[103, ] <- NA
-  fit <- rate(gaps, adjust = ~ poly(age, 2) + sex)
+  fit <- lopsided(rate(gaps, adjust = ~ poly(age, 2) + sex))
   expect_same(fit, rate(d[-lost, ], adjust = ~ poly(age, 2) + sex))
   expect_match(
     printed(fit), paste("Dropped", length(lost), "rows with missing.*1 cluster lost \\(1\\)")
   )
-  filled <- rate(gaps, adjust = ~ ifelse(is.na(age), 0, age))
+  filled <- lopsided(rate(gaps, adjust = ~ ifelse(is.na(age), 0, age)))
   expect_equal(nobs(filled), nobs(fit) + 2)
-  expect_refusal(rate(transform(d, count = ifelse(arm == 1, NA, count))), "No usable rows")
+  expect_refusal(hush(rate(transform(d, count = ifelse(arm == 1, NA, count)))), "No usable rows")
   skip_if_not_installed("haven")
   gaps <- d
   gaps$count <- haven::labelled_spss(replace(d$count, 1, 99L), na_values = 99L)
@@ -237,4 +237,9 @@ test_that("wrong calls name their cause", {
   expect_refusal(risk(d, adjust = ~ log(age - 25)), "not a number|infinite")
   expect_refusal(risk(d, subset = arm), "TRUE or FALSE for each row")
   expect_refusal(risk(cbind(d, d["cl"])), "2 columns named")
+})
+
+test_that("a column of ids that are all missing is refused", {
+  d <- transform(make_trial(), st = NA_character_)
+  expect_refusal(clan(bin ~ arm, d, cl, "rr", strata = st), "missing values in `st`")
 })
