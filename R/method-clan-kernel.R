@@ -1,11 +1,11 @@
 # From a trial and its plan to clan()'s kernel, for one fit, a stack of trials or a permutation.
 
-# `outcome` is what stage one is fitted to, if not the trial's own y.
 clan_choices <- list(
   weights = c("equal", "size", "variance"), average = c("geometric", "arithmetic"),
   variance = c("pooled", "unequal")
 )
 
+# `outcome` is what stage one is fitted to, if not the trial's own y.
 clan_kernel <- function(trial, plan, outcome = NULL) {
   plan$layout$arm <- c(cluster_arms(trial))
   .Call(ffi_clan, list(

@@ -5,7 +5,7 @@ gone <- d$arm != "Control" & d$age < 2
 risk <- function(formula = anaemia ~ arm, data = d, ...) {
   lopsided(clan(formula, data, village, "rr", ...))
 }
-rate <- function(data = d, ...) clan(episodes ~ arm, data, village, "irr", ...)
+rate <- function(data = d, ...) lopsided(clan(episodes ~ arm, data, village, "irr", ...))
 clean <- risk()
 kept <- risk(data = d[!gone, ])
 
