@@ -16,4 +16,4 @@ reference:
 articles:
   - title: Manual
     navbar: ~
-    contents: [crtkit, choosing, stata-sas, planning, mathematics, validation]
+    contents: [crtkit, choosing, wedge, stata-sas, planning, mathematics, validation]

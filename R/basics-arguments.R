@@ -84,3 +84,6 @@ check_effect <- function(effect) {
 check_per <- function(per, outcome) {
   if (outcome != "rate" && (per %||% 1) != 1) crt_abort("`per` is for rates only. Leave it out.")
 }
+
+# A program may pass on an earlier release's default, which listed fewer choices.
+first_of <- function(x, earlier) if (identical(x, earlier)) x[1] else x

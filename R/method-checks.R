@@ -57,7 +57,9 @@ warn_separation <- function() {
   )
 }
 
-unequal_arms <- function(trial) !trial$switching && far_apart(clusters_by_arm(trial))
+has_parallel_arms <- function(trial) !trial$switching || has_baseline(trial)
+
+unequal_arms <- function(trial) has_parallel_arms(trial) && far_apart(clusters_by_arm(trial))
 
 # Whether the arms' variances are plainly not one, by Bartlett's test. With two arms of one size
 # that does a pooled test no harm. `value` is by cluster.
@@ -105,7 +107,7 @@ check_pooled_variance <- function(trial, value, remedy) {
 # cluster-level dimensions, and so are the clusters less 2 for two equal arms.
 jackknife_df <- function(trial, lost, by_set = trial$matched) {
   k <- clusters_by_arm(trial)
-  if (by_set || trial$switching) {
+  if (by_set || !has_parallel_arms(trial)) {
     return(rep(
       if (by_set) length(trial$strata) - 1 - lost else length(trial$clusters$arm) - 2 - lost,
       length(k) - 1
@@ -117,6 +119,46 @@ jackknife_df <- function(trial, lost, by_set = trial$matched) {
 
 # Leaving out one cluster of a small stratum leaves out its comparison, so such strata go whole.
 leaves_out_sets <- function(trial) {
-  !trial$switching && (trial$matched ||
+  has_parallel_arms(trial) && (trial$matched ||
     (length(trial$strata) > 1 && max(tabulate(trial$clusters$stratum)) <= length(trial$arms) + 1))
+}
+
+# A parallel trial is pooled over its periods. Its first looks like a baseline by its name, or if
+# the arms differ there much less than they do later.
+check_pooled_periods <- function(trial, link) {
+  if (trial$switching || length(trial$periods) < 2) {
+    return(invisible())
+  }
+  first <- trial$periods[1]
+  if (grepl("^(base ?(line)?|pre|before)([^a-z]|$)", tolower(first)) ||
+      effect_starts_late(trial, link)) {
+    crt_warn(
+      "Period ", quoted(first),
+      " looks like a baseline, but this fit takes the effect to hold there ",
+      "too, which dilutes it. If it came before the intervention, use baseline = ",
+      encodeString(first, quote = "\""), ".",
+      kind = "interval"
+    )
+  } else {
+    crt_note("The effect is taken to hold in every period.", kind = "interval")
+  }
+}
+
+effect_starts_late <- function(trial, link) {
+  sums <- lapply(cell_sums(trial, "cell"), c)
+  value <- link_function(link)(smoothed_mean(sums$y, sums$size, link))
+  mean_in <- function(keep) {
+    sum_by(value * keep, trial$cells$cluster) / sum_by(keep, trial$cells$cluster)
+  }
+  first <- mean_in(trial$cells$period == 1)
+  change <- mean_in(trial$cells$period > 1) - first
+  known <- is.finite(change)
+  treated <- trial$clusters$arm[known] > 0
+  if (min(sum(treated), sum(!treated)) < 2) {
+    return(FALSE)
+  }
+  fit <- function(x) stage_two(kernel_layout(treated), x[known])
+  gap <- fit(change)
+  p <- 2 * stats::pt(-abs(gap$coef) / sqrt(c(gap$vcov)), gap$df)
+  isTRUE(p < 0.05 && abs(fit(first)$coef) < abs(fit(first + change)$coef))
 }

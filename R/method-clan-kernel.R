@@ -49,26 +49,41 @@ stacked_units <- function(trial, plan, effect = NULL) {
   out <- if (is.null(effect)) {
     remembered_kernel(trial, plan)
   } else {
-    clan_kernel(trial, plan, outcome_without(trial, plan, effect))
+    clan_kernel(trial, plan, outcome_without(trial, plan$link, effect))
   }
   plan$layout$arm <- c(cluster_arms(trial))
   c(clan_units(trial, plan, out), list(status = c(clan_status(out)), estimate = out$coef))
 }
 
-# The outcomes as they would be midway between the arms, for an effect that is arms by trials. For
-# odds, each cell's events or its non-events are scaled down to match.
-outcome_without <- function(trial, plan, effect) {
-  of_trial <- rep.int(seq_along(trial$start[-1]), diff(trial$start))
-  effect <- rbind(0, as.matrix(effect))
-  effect <- effect - rep(colMeans(effect), each = nrow(effect))
-  effect <- effect[cbind(row_arms(trial) + 1L, of_trial)]
-  if (plan$link != "logit") {
-    return(if (plan$link == "log") trial$y * exp(-effect) else trial$y - effect * trial$size)
+add_clan_summaries <- function(cells, trial, plan, out, per) {
+  cells <- unclass(cells)
+  half <- out$added
+  cells$summary <- if (plan$link == "logit" && !plan$arithmetic) {
+    (out$y + half) / (out$size + 2 * half)
+  } else {
+    ((out$y + half) / out$size + trial$origin) * per
   }
-  sums <- cell_sums(trial, "cell")
-  risk <- (sums$y / sums$size)[cbind(trial$cell, of_trial)]
-  shrink <- 1 / (1 - risk + risk * exp(-effect))
-  ifelse(
-    effect > 0, trial$y * exp(-effect) * shrink, trial$size - (trial$size - trial$y) * shrink
-  )
+  if (!is.null(plan$model)) {
+    cells$expected <- out$expected + trial$origin * out$size
+    if (trial$outcome == "continuous") cells$expected <- cells$expected / out$size
+    cells$residual <- if (plan$link == "identity") {
+      out$cell_value * per
+    } else if (!plan$arithmetic) {
+      exp(out$cell_value)
+    } else if (plan$link == "log") {
+      out$cell_value
+    } else {
+      exp(stats::qlogis(out$cell_value) - out$offset)
+    }
+  }
+  if (plan$weights != "equal") cells$weight <- out$weight / mean(out$weight)
+  as_table(cells)
+}
+
+# Each arm's unadjusted risk, rate or mean, averaged as the analysis averages.
+clan_averages <- function(cells, plan) {
+  link <- if (plan$arithmetic) "identity" else plan$link
+  arm <- as.integer(cells$arm)
+  weight <- cells$weight %||% rep(1, length(arm))
+  inverse_link(link)(sum_by(weight * link_function(link)(cells$summary), arm) / sum_by(weight, arm))
 }

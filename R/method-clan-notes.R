@@ -1,14 +1,11 @@
 # What clan() refuses, and what it says of its result.
 
-check_crossover <- function(trial, reweighted) {
+check_crossover <- function(reweighted) {
   if (reweighted) {
     crt_abort(
-      "A crossover is analysed with equal weights and geometric averages: each cluster is its ",
-      "own control, and other choices would mix in differences between clusters."
+      "Where clusters change arm, clan() has equal weights and geometric averages: other choices ",
+      "would mix in differences between clusters. Leave out `weights` and `average`."
     )
-  }
-  if (length(trial$periods) != 2 || length(trial$cells$arm) != 2 * length(trial$clusters$arm)) {
-    crt_abort("A cluster-level crossover analysis needs two periods, and both in every cluster.")
   }
 }
 
@@ -72,42 +69,42 @@ warn_half <- function(trial, plan, out) {
   )
 }
 
-# clan() analyses one design in which clusters change arm: two periods, with orders AB and BA.
-# Gives TRUE for the rows to leave out.
-incomplete_crossovers <- function(trial) {
-  if (!trial$switching) {
-    return(FALSE)
-  }
+# A two-period crossover, and a trial with a baseline, need each cluster at both times. Gives TRUE
+# for the rows to leave out.
+incomplete_clusters <- function(trial) {
   cells <- trial$cells
-  whole <- tabulate(cells$cluster) == 2
-  stays <- whole & !first_in_cell(cells$arm + 1L, cells$cluster, length(whole))$varies
-  if (!any(first_in_cell(cells$arm + 1L, cells$period, length(trial$periods))$varies)) {
+  if (trial$switching && !any(
+    first_in_cell(cells$arm + 1L, cells$period, length(trial$periods))$varies
+  )) {
     crt_abort(
       "All clusters have the arms in the same order, so arm and period cannot be told apart."
     )
   }
-  reason <- if (length(trial$periods) > 2 || length(trial$arms) > 2) {
-    "this trial has more than two periods or arms"
-  } else if (any(stays)) {
-    paste("the arm does not change in", named(trial$clusters$label[stays], "cluster"))
-  } else if (length(unique(trial$clusters$arm[whole])) < 2) {
-    "the clusters that have both periods all have the same order"
+  if (!has_baseline(trial) && !is_simple_crossover(trial)) {
+    return(FALSE)
   }
-  if (!is.null(reason)) {
-    crt_abort(
-      "Clusters change arm between periods. clan() can analyse that only as a two-period, ",
-      "two-arm crossover, but ", reason, ". For a stepped wedge or a baseline period use ",
-      "crt_glmm() with random = \"both\", or crt_gee() for effects that it does not estimate."
-    )
-  }
+  after <- cells$period > max(trial$pattern$before, 1)
+  whole <- first_in_cell(after + 1L, cells$cluster, length(trial$clusters$arm))$varies
   if (!all(whole)) {
     crt_warn(
       "Left out of the comparison: ", named(trial$clusters$label[!whole], "cluster"),
-      ", with only one of the two periods.",
+      if (has_baseline(trial)) {
+        ", with no baseline or nothing after it."
+      } else {
+        ", with only one of the two periods."
+      },
       kind = "left_out"
     )
   }
   !whole[trial$cluster]
+}
+
+# Two periods and two arms, in the orders AB and BA.
+is_simple_crossover <- function(trial) {
+  cells <- trial$cells
+  second <- which(duplicated(cells$cluster))
+  trial$pattern$kind == "crossover" && length(trial$periods) == 2 && length(trial$arms) == 2 &&
+    all(cells$arm[second] != cells$arm[second - 1]) && length(unique(cells$arm[second])) == 2
 }
 
 check_sizes_known <- function(trial, options) {
@@ -162,4 +159,25 @@ check_pull <- function(trial, plan, out) {
     kind = "interval"
   )
   TRUE
+}
+
+explain_periods <- function(trial, plan, out) {
+  if (status_name(out$status) == "no variation") abort_no_variation(trial)
+  if (out$status != 0) {
+    crt_abort(
+      "Too few clusters are seen side by side in both arms for a cluster-level analysis. Use ",
+      "crt_glmm() with variance = \"robust\"."
+    )
+  }
+  terms <- plan$model$cluster_terms
+  if (plan$kind == "baseline" && length(terms) > 0) {
+    crt_warn(
+      "Covariates that describe whole clusters are not adjusted for well in stage one. ",
+      "Move them from `adjust` to adjust_clusters = ~ ", paste(terms, collapse = " + "), ".",
+      kind = "interval"
+    )
+  }
+  if (unequal_arms(trial) && !plan$second$unequal) {
+    warn_unequal_arms(trial, "Use variance = \"unequal\".")
+  }
 }

@@ -140,3 +140,52 @@ clan_references <- function() {
     )
   )
 }
+
+periods_estimand <- function(plan) {
+  estimand <- replace(clan_estimand(plan), "within", "period")
+  estimand$text <- paste0(estimand$text, switch(plan$kind,
+    baseline = ", allowing for each cluster's baseline",
+    wedge = ", averaged over the periods with both arms, which gives early exposure more weight"
+  ))
+  estimand
+}
+
+periods_titles <- c(
+  baseline = "with a baseline", wedge = "within periods", crossover = "within clusters"
+)
+
+periods_text <- function(fit, cite) {
+  summary <- if (fit$effect == "or") {
+    "log odds"
+  } else {
+    paste0(if (is_ratio(fit$effect)) "log ", summary_name(fit))
+  }
+  adjusted <- adjusted_for(fit)
+  c(
+    paste0(
+      "The analysis was at the cluster level", cite("hayes"),
+      ": each cluster-period was summarised by its ",
+      summary, if (length(adjusted) > 0) paste(", adjusted for", listed(adjusted, 50)), "."
+    ),
+    switch(fit$by_periods,
+      baseline = "Each cluster's later summary was regressed on the arm and its summary at baseline.",
+      wedge = paste0(
+        "The arms were compared within each period that had both, and the comparisons were ",
+        "weighted by their precision", cite("thompson_wedge"), "."
+      ),
+      "The summaries were regressed on arm, period and cluster."
+    ),
+    if (fit$added > 0) "To avoid zero counts, 0.5 was added to all counts.",
+    if (fit$by_periods != "baseline" && !inherits(fit, "crt_permutation")) {
+      jackknife_text(list(by_set = FALSE))
+    }
+  )
+}
+
+periods_reference <- function() {
+  c(thompson_wedge = reference(
+    "Thompson JA, Davey C, Fielding K, Hargreaves JR, Hayes RJ",
+    "Robust analysis of stepped wedge trials using cluster-level summaries within periods",
+    "Stat Med 2018;37:2487-2500"
+  ))
+}

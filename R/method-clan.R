@@ -35,12 +35,22 @@
 #' those equations, with Bell-McCaffrey degrees of freedom unless the weights are equal.
 #' Differences are always of arithmetic means.
 #'
-#' @section Periods and arms:
-#' A parallel trial is pooled within clusters, with period in stage one. A two-period crossover is
-#' analysed on cluster-period summaries with cluster and period effects, equal weights and
-#' geometric averages. Other designs in which clusters change arm are refused. With three or more
-#' arms, each is compared with control, with no correction for multiplicity, and there is an F
-#' test of all.
+#' @section Several periods:
+#' A parallel trial is pooled within clusters, with period in stage one. That assumes the effect in
+#' every period, so the fit warns if the first looks like a baseline. In the other designs each
+#' cluster-period is summarised, with equal weights and geometric averages.
+#'
+#' * With a **baseline**, each cluster's mean summary afterwards is regressed on the arm and on its
+#'   mean summary at baseline. Name those periods in `baseline`, or code the arm as control in them.
+#' * In a **stepped wedge**, the arms are compared within each period that has both, and those
+#'   comparisons are weighted by their precision. A jackknife over clusters gives the standard
+#'   error.
+#' * In a **crossover**, the summaries are regressed on arm, period and cluster. Unless there are
+#'   just the two orders of two periods, the standard error is the jackknife's.
+#'
+#' @section Several arms:
+#' Each arm is compared with control, with no correction for multiplicity, and there is an F test of
+#' all.
 #'
 #' @param formula A formula, `outcome ~ arm`. A binary outcome may be `cbind(events, non_events)`,
 #'   and a rate `Surv(time, status)`.
@@ -68,6 +78,8 @@
 #' @param variance A string: `"pooled"` over the arms, or `"unequal"`.
 #' @param adjust_clusters A one-sided formula of covariates for stage two, or `NULL`. One that
 #'   varies within clusters enters as its cluster mean.
+#' @param baseline A vector of the values of `period` that came before the intervention, or `NULL`.
+#'   Every cluster is then in control during them, whatever the arm's column says.
 #' @param ... Must be empty. An argument from another package gets an error that says what to use.
 #' @return A [crt_fit].
 #' @references
@@ -88,7 +100,8 @@
 clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per = 1, strata = NULL,
                  pair = NULL, period = NULL, weights = c("equal", "size", "variance"),
                  average = c("geometric", "arithmetic"), control = NULL, subset, level = 0.95,
-                 size = NULL, variance = c("pooled", "unequal"), adjust_clusters = NULL, ...) {
+                 size = NULL, variance = c("pooled", "unequal"), adjust_clusters = NULL,
+                 baseline = NULL, ...) {
   check_no_dots(..., .in = "clan")
   options <- list(
     effect = check_effect(effect), per = check_positive(per, "per"),
@@ -97,6 +110,7 @@ clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per
     control = control, level = check_level(level),
     variance = check_choice(variance, "variance", clan_choices$variance)
   )
+  options$baseline <- check_baseline(baseline)
   columns <- list(
     cluster = enquo(cluster), time = enquo(time), strata = enquo(strata), pair = enquo(pair),
     period = enquo(period), subset = enquo(subset), size = enquo(size)
@@ -111,15 +125,21 @@ clan_method <- function() {
   new_method(
     "clan",
     names = list(clan = list(variance = "pooled"), `clan-unequal` = list(variance = "unequal")),
-    fit = run_clan, plan = plan_clan, stacked = stacked_clan, text = clan_text,
-    references = clan_references(), choices = clan_choices,
-    refuses = function(question, options) lacking_columns(question),
+    fit = run_clan, plan = plan_clan,
+    text = function(fit, cite) {
+      if (is.null(fit$by_periods)) clan_text(fit, cite) else periods_text(fit, cite)
+    },
+    stacked = function(trial, plan, names) {
+      if (is.null(plan$kind)) stacked_clan(trial, plan, names) else stacked_periods(trial, plan)
+    },
+    references = c(clan_references(), periods_reference()), choices = clan_choices,
+    refuses = function(question, options) {
+      pooled <- identical(options$variance, "unequal") && identical(question$kind, "wedge")
+      if (pooled) "A stepped wedge has no arms of clusters." else lacking_columns(question)
+    },
     usual = function(question) c("clan", if (question$unequal) "clan-unequal"),
     units = stacked_units, footnotes = clan_footnotes,
-    replan = function(fit) {
-      trial <- read_trial(request_on_rows(fit), fit$design$outcome)
-      list(trial = trial, plan = plan_clan(trial, fit$request$options))
-    }
+    replan = replan_with(plan_clan)
   )
 }
 
@@ -136,7 +156,11 @@ check_weights <- function(weights) {
 
 run_clan <- function(request) {
   options <- request$options
-  trial <- read_trial_for_effect(request, incomplete_crossovers)
+  trial <- read_trial_for_effect(request, incomplete_clusters)
+  if (by_periods(trial)) {
+    return(run_periods(request, trial))
+  }
+  check_pooled_periods(trial, effect_kinds[[options$effect]]$link)
   check_sizes_known(trial, options)
   plan <- plan_clan(trial, options)
   out <- lapply(clan_kernel(trial, plan), c)
@@ -171,10 +195,13 @@ run_clan <- function(request) {
 }
 
 plan_clan <- function(trial, options) {
+  if (by_periods(trial)) {
+    return(plan_periods(trial, options))
+  }
   link <- effect_kinds[[options$effect]]$link
   crossover <- trial$switching
   arithmetic <- options$average == "arithmetic" && link != "identity"
-  if (crossover) check_crossover(trial, arithmetic || options$weights != "equal")
+  if (crossover) check_crossover(arithmetic || options$weights != "equal")
   stratum <- trial$clusters$stratum
   x <- if (!is.null(trial$cluster_covariates)) cluster_means(trial, trial$cluster_covariates)
   plan <- list(
@@ -222,37 +249,4 @@ plan_stage_one <- function(plan, trial) {
     plan$pulled <- plan$df_lost > 0 || isTRUE(max(abs(plan$own_pull)) > 0.05)
   }
   plan
-}
-
-add_clan_summaries <- function(cells, trial, plan, out, per) {
-  cells <- unclass(cells)
-  half <- out$added
-  cells$summary <- if (plan$link == "logit" && !plan$arithmetic) {
-    (out$y + half) / (out$size + 2 * half)
-  } else {
-    ((out$y + half) / out$size + trial$origin) * per
-  }
-  if (!is.null(plan$model)) {
-    cells$expected <- out$expected + trial$origin * out$size
-    if (trial$outcome == "continuous") cells$expected <- cells$expected / out$size
-    cells$residual <- if (plan$link == "identity") {
-      out$cell_value * per
-    } else if (!plan$arithmetic) {
-      exp(out$cell_value)
-    } else if (plan$link == "log") {
-      out$cell_value
-    } else {
-      exp(stats::qlogis(out$cell_value) - out$offset)
-    }
-  }
-  if (plan$weights != "equal") cells$weight <- out$weight / mean(out$weight)
-  as_table(cells)
-}
-
-# Each arm's unadjusted risk, rate or mean, averaged as the analysis averages.
-clan_averages <- function(cells, plan) {
-  link <- if (plan$arithmetic) "identity" else plan$link
-  arm <- as.integer(cells$arm)
-  weight <- cells$weight %||% rep(1, length(arm))
-  inverse_link(link)(sum_by(weight * link_function(link)(cells$summary), arm) / sum_by(weight, arm))
 }

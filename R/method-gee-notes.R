@@ -29,12 +29,14 @@ gee_varies <- function(empirical, model) empirical > 1e-14 * model
 
 explain_gee <- function(trial, plan, out, variances) {
   if (!all(gee_varies(variances[, "empirical"], variances[, "model"]))) abort_no_variation(trial)
-  if (out$fell_back == 1) {
+  if (out$fell_back == 1 && plan$by_period) {
+    crt_note("The correlations had no valid estimate until they were kept from 0 to their limits.")
+  } else if (out$fell_back == 1) {
     crt_note(
       "The exchangeable correlation is too negative to use, so this fit assumes independence."
     )
   } else if (out$fell_back == 2) {
-    crt_warn("The exchangeable fit did not converge, so this fit assumes independence.")
+    crt_warn("The correlated fit did not converge, so this fit assumes independence.")
   } else if (plan$exchangeable && !trial$switching && size_is_informative(trial, plan$link)) {
     crt_warn(
       "The effect seems to depend on cluster size, and an exchangeable correlation gives large ",
@@ -61,8 +63,8 @@ size_is_informative <- function(trial, link) {
 }
 
 check_gee_variance <- function(variance, trial, plan, out, variances) {
-  independent <- !plan$exchangeable || out$fell_back == 2
-  if (variance == "model" && (independent || trial$switching)) {
+  independent <- !(plan$exchangeable || plan$by_period) || out$fell_back == 2
+  if (variance == "model" && (independent || (trial$switching && !plan$by_period))) {
     crt_warn(
       "The model-based variance ignores ",
       if (independent) "clustering" else "drift between periods",
@@ -92,8 +94,12 @@ check_gee_design <- function(variance, trial, plan) {
   }
   if (max(plan$group) - 1 > 0.1 * clusters) {
     crt_warn(
-      "With strata this small the ", gee_variances[[variance]], " interval is too narrow. Use ",
-      "variance = \"kc\", or give matched sets as `pair`.",
+      "With strata this small the ", gee_variances[[variance]], " interval is too narrow. ",
+      if (leaves_out_sets(trial)) {
+        "Use variance = \"kc\", or give matched sets as `pair`."
+      } else {
+        "Use variance = \"md\"."
+      },
       kind = "variance"
     )
   } else if (plan$model$constant[["cluster"]] > 0.1 * clusters) {
@@ -121,17 +127,50 @@ check_fay_graubard <- function(variance, plan, variances) {
   }
 }
 
+check_by_period <- function(trial, plan) {
+  if (!anyDuplicated(trial$cells$cluster)) {
+    crt_abort(
+      "That `corstr` needs `period`, and clusters seen in more than one. Leave `corstr` out."
+    )
+  }
+  if (any(plan$model$varies_in_cell)) {
+    crt_abort(
+      "That `corstr` is fitted to cluster-period totals, so it cannot take ",
+      listed(code_text(plan$model$names[plan$model$varies_in_cell])), ". Leave `corstr` out."
+    )
+  }
+}
+
+correlation_text <- function(corstr, out, outcome) {
+  alpha <- number_text(out$correlation)
+  what <- if (outcome != "binary") paste0(if (outcome == "rate") "squared CV " else "variance ")
+  paste0("Working correlation: ", corstr, switch(corstr,
+    exchangeable = paste0(", ", alpha),
+    nested = paste0(
+      ", with ", what, alpha, " within periods and ", number_text(out$rho), " between"
+    ),
+    decay = paste0(
+      ", with ", what, alpha, " within periods, times ", number_text(out$rho), " at each lag"
+    )
+  ), ".")
+}
+
 gee_text <- function(fit, cite) {
   variance <- fit$request$options$variance
-  paste0(
+  model <- paste0(
     "We used generalised estimating equations", cite("liang"), " with the ",
     effect_kinds[[fit$effect]]$link, " link, terms for ",
     listed(setdiff(c("arm", model_terms(fit)), fit$design$names$pair), 50), ", an ",
-    if (fit$exchangeable) "exchangeable" else "independence",
+    switch(fit$corstr %||% if (fit$exchangeable) "exchangeable" else "independence",
+      nested = paste0("exchangeable (nested by period)", cite("li_periods")),
+      decay = paste0("exponentially decaying", cite("li_periods")),
+      exchangeable = "exchangeable", "independence"
+    ),
     " working correlation, and the ", gee_variances[[variance]], " variance",
     if (variance %in% names(gee_references())) cite(variance),
     if (fit$design$matched) paste0(", with matched ", set_name(fit$design), "s as its units"), "."
   )
+  c(model, timing_text(fit, cite))
 }
 
 gee_references <- function() {
@@ -145,6 +184,14 @@ gee_references <- function() {
       "Kauermann G, Carroll RJ",
       "A note on the efficiency of sandwich covariance matrix estimation",
       "J Am Stat Assoc 2001;96:1387-1396"
+    ),
+    li_periods = reference(
+      "Li F, Yu H, Rathouz PJ, Turner EL, Preisser JS",
+      paste(
+        "Marginal modeling of cluster-period means and intraclass correlations in stepped wedge",
+        "designs with binary outcomes"
+      ),
+      "Biostatistics 2022;23:772-788"
     ),
     liang = reference(
       "Liang KY, Zeger SL", "Longitudinal data analysis using generalized linear models",

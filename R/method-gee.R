@@ -22,15 +22,32 @@
 #' size, the estimate is then neither the average participant's nor the average cluster's. An
 #' adjusted odds ratio is conditional on its covariates.
 #'
+#' @section Several periods:
+#' `corstr = "nested"` has one correlation within a period and another between periods. With
+#' `"decay"` the second falls by one factor for each period of lag. Both are fitted to
+#' cluster-period totals (Li et al. 2022), so covariates must be constant within those. If the
+#' correlations have no valid estimate, the fit keeps them within their range, or failing that uses
+#' independence, and says so. With few clusters, use `variance = "md"`.
+#'
+#' Clusters cannot be fixed effects, as they are in the crossover GEE of Jackson et al. (2021). A
+#' cluster would then be alone in determining its own effect, which leaves a sandwich no residual to
+#' learn from; that paper's intervals covered 89% to 90%. For that comparison, use [clan()].
+#'
+#' @inheritParams crt_glmm
 #' @inheritParams clan
 #' @param variance A string: `"fg"` (Fay-Graubard), `"mbn"` (Morel-Bokossa-Neerchal), `"kc"`
 #'   (Kauermann-Carroll), `"md"` (Mancl-DeRouen), `"empirical"` or `"model"`.
-#' @param corstr A string: the working correlation, `"exchangeable"` or `"independence"`.
+#' @param corstr A string: the working correlation, `"exchangeable"`, `"independence"`,
+#'   `"nested"` or `"decay"`.
 #' @return A [crt_fit], with the elements `coefficients` and `variances` that `summary()` shows,
 #'   `correlation` and `scale`.
 #' @references
 #' Fay MP, Graubard BI (2001). Small-sample adjustments for Wald-type tests using sandwich
 #' estimators. *Biometrics* 57(4), 1198-1206.
+#'
+#' Li F, Yu H, Rathouz PJ, Turner EL, Preisser JS (2022). Marginal modeling of cluster-period means
+#' and intraclass correlations in stepped wedge designs with binary outcomes. *Biostatistics* 23(3),
+#' 772-788.
 #'
 #' Morel JG, Bokossa MC, Neerchal NK (2003). Small sample correction for the variance of GEE
 #' estimators. *Biometrical Journal* 45(4), 395-409.
@@ -40,15 +57,18 @@
 #' @export
 crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, strata = NULL,
                     period = NULL, variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
-                    corstr = c("exchangeable", "independence"), control = NULL, subset,
-                    level = 0.95, pair = NULL, per = 1, ...) {
+                    corstr = c("exchangeable", "independence", "nested", "decay"), control = NULL,
+                    subset, level = 0.95, pair = NULL, per = 1, baseline = NULL,
+                    timing = c("immediate", "exposure", "calendar"), ...) {
   check_no_dots(..., .in = "crt_gee")
   options <- list(
     effect = check_effect(effect),
     variance = check_choice(variance, "variance", gee_choices$variance),
-    corstr = check_choice(corstr, "corstr", gee_choices$corstr),
+    corstr = check_choice(first_of(corstr, gee_choices$corstr[1:2]), "corstr", gee_choices$corstr),
+    timing = check_choice(timing, "timing", timing_choices),
     control = control, level = check_level(level), per = check_positive(per, "per")
   )
+  options$baseline <- check_baseline(baseline)
   columns <- rlang::enquos(
     cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
   )
@@ -60,7 +80,8 @@ crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, 
 
 gee_choices <- list(
   variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
-  corstr = c("exchangeable", "independence")
+  corstr = c("exchangeable", "independence", "nested", "decay"),
+  timing = c("immediate", "exposure", "calendar")
 )
 
 gee_method <- function() {
@@ -69,7 +90,8 @@ gee_method <- function() {
     "crt_gee",
     names = stats::setNames(names, paste0("gee-", gee_choices$variance)),
     fit = run_gee, plan = plan_gee, stacked = stacked_gee, text = gee_text,
-    references = gee_references(), choices = gee_choices, shared = "variance",
+    references = c(gee_references(), timing_reference()), replan = replan_with(plan_gee),
+    choices = gee_choices, shared = "variance",
     refuses = function(question, options) lacking_columns(question) %||% needs_people(question),
     usual = function(question) paste0("gee-", setdiff(gee_choices$variance, "model")),
     rows = function(fit, name) {
@@ -97,11 +119,12 @@ run_gee <- function(request) {
       quietly(with_notes(list(check_gee_variance(variance, trial, plan, out, variances()))))[-1]
     })
     repeat_notes(notes[[options$variance]])
+    check_timing(request, trial, plan_gee, stacked_gee, options, "gee-md")
   } else {
     out <- blanked(out)
   }
-  exchangeable <- plan$exchangeable && !isTRUE(out$fell_back > 0)
-  plan$estimand <- gee_estimand(trial, plan, exchangeable)
+  corstr <- if (isTRUE(out$fell_back > plan$by_period)) "independence" else options$corstr
+  plan$estimand <- gee_estimand(trial, plan, corstr != "independence")
   unit <- effect_unit(options)
   model_fit(
     request, trial, plan, paste0("gee-", options$variance), out, out[[options$variance]],
@@ -109,7 +132,8 @@ run_gee <- function(request) {
     title = paste(
       "Generalised estimating equations with the", gee_variances[[options$variance]], "variance"
     ),
-    correlation = c(out$correlation), scale = c(out$scale), exchangeable = exchangeable,
+    correlation = c(out$correlation, if (plan$by_period) out$rho), scale = c(out$scale),
+    exchangeable = corstr == "exchangeable", corstr = corstr,
     variance_notes = notes,
     variances = wald_table(
       trial$terms, rep(paste0("gee-", gee_choices$variance), each = length(plan$arms)),
@@ -117,17 +141,13 @@ run_gee <- function(request) {
       out$coef[plan$arms] * unit, sqrt(c(variances()[, gee_choices$variance])) * unit, plan$between,
       options$level
     ),
-    details = paste0(
-      "Working correlation: ",
-      if (exchangeable) paste("exchangeable,", number_text(out$correlation)) else "independence",
-      "."
-    )
+    details = correlation_text(corstr, out, trial$outcome)
   )
 }
 
 # Matched sets are the sandwich's units, and have no intercepts.
 plan_gee <- function(trial, options) {
-  plan <- plan_model(trial, if (trial$matched) "none" else "strata")
+  plan <- plan_model(trial, if (trial$matched) "none" else "strata", options$timing)
   check_room(
     length(trial$clusters$arm) * length(plan$model$map),
     "The GEE variances", "Use fewer covariates."
@@ -139,8 +159,11 @@ plan_gee <- function(trial, options) {
   }
   plan$link <- effect_kinds[[options$effect]]$link
   plan$exchangeable <- options$corstr == "exchangeable"
+  plan$by_period <- options$corstr %in% c("nested", "decay")
+  plan$decay <- options$corstr == "decay"
+  if (plan$by_period) check_by_period(trial, plan)
   plan$needs <- if (trial$outcome == "binary") "totals" else "squares"
-  plan$estimand <- gee_estimand(trial, plan, plan$exchangeable)
+  plan$estimand <- gee_estimand(trial, plan, options$corstr != "independence")
   plan
 }
 
@@ -148,7 +171,16 @@ plan_gee <- function(trial, options) {
 gee_outputs <- c(gee_choices$variance, "centred")
 
 gee_kernel <- function(trial, plan, wanted) {
-  .Call(ffi_gee, c(model_arguments(trial, plan), list(
+  periods <- if (plan$by_period) {
+    sums <- cell_sums(trial, "cell", squares = TRUE)
+    c(trial$cells[c("cluster", "period")], list(
+      periods = length(trial$periods), decay = plan$decay,
+      within = colSums(sums$squares) / pmax(colSums(sums$divisor), 1e-300)
+    ))
+  }
+  .Call(ffi_gee, c(model_arguments(
+    trial, plan, if (plan$by_period) "cell" else "cluster"
+  ), periods, list(
     link = link_code(plan$link), exchangeable = plan$exchangeable, wanted = gee_outputs %in% wanted
   )))
 }

@@ -61,7 +61,7 @@ call_lme4 <- function(trial, plan) {
     y = trial$y - trial$origin, size = trial$size, cluster = factor(trial$cluster),
     cell = factor(trial$cell), group = factor(plan$group[trial$cluster])
   )
-  data$x <- working_matrix(stacked_design(plan$model$design, trial))
+  data$x <- working_matrix(stacked_design(plan$model$design, trial, plan$timing))
   if (max(plan$group) > 1) stats::contrasts(data$group) <- "contr.treatment"
   formula <- stats::reformulate(
     c(

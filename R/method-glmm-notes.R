@@ -82,13 +82,29 @@ explain_glmm <- function(trial, plan, options, components) {
   if (plan$residual_df) {
     crt_note("Residual df count people, not clusters, so they reject too often.")
   }
+  if (isTRUE(plan$cohort) && trial$outcome == "binary") {
+    crt_warn(
+      "With few rows for each person, pseudo-likelihood pulls an odds ratio within a person ",
+      "towards 1. Leave `person` out, and use variance = \"robust\", which allows for a cohort.",
+      kind = "interval"
+    )
+  }
   if (!plan$robust) check_random_effects(trial, plan)
 }
 
 check_random_effects <- function(trial, plan) {
   remedy <- paste0("Use variance = \"robust\"", if (plan$likelihood) ", method = \"kr\"", ".")
   check_pooled_variance(trial, cluster_values(trial, natural_link(trial$outcome))$value, remedy)
-  if (trial$switching && plan$random == "cluster" && !plan$means) {
+  if (trial$pattern$kind == "wedge") {
+    crt_warn(
+      "In a stepped wedge this interval is too narrow unless the random effects are exactly ",
+      "right. ",
+      sub(
+        "[.]$", if (plan$random == "cluster" && !plan$means) ", random = \"both\"." else ".", remedy
+      ),
+      kind = "interval"
+    )
+  } else if (trial$switching && plan$random == "cluster" && !plan$means) {
     crt_warn(
       "Clusters change arm, and with no cluster-period effect the interval is too narrow if their ",
       "levels drift between periods. Prefer random = \"both\".",
@@ -107,14 +123,14 @@ check_random_effects <- function(trial, plan) {
 glmm_text <- function(fit, cite) {
   options <- fit$request$options
   random <- setdiff(names(fit$components), "residual")
-  robust <- identical(options$variance, "robust")
+  robust <- grepl("robust", fit$how %||% "")
   fixed <- c(
     "arm", model_terms(fit),
     if (options$random == "cluster-period" && fit$design$switching) "cluster"
   )
   sources <- c(
     if (options$method %in% c("kr", "pl")) c(if (fit$effect != "meand") "wolfinger") else "bates",
-    if (options$method == "kr" && !robust) "kenward", "jackson"
+    if (grepl("Kenward", fit$how)) "kenward", "jackson"
   )
   c(
     paste0(
@@ -122,6 +138,10 @@ glmm_text <- function(fit, cite) {
       if (fit$effect == "irr") ", an offset for follow-up time,", " and random intercepts for ",
       listed(random), ", by ", fit$how, cite(sources), "."
     ),
+    if (!is.null(fit$decay)) {
+      "The correlation of a cluster's effects decayed with the lag between periods."
+    },
+    timing_text(fit, cite),
     if (isTRUE(options$dispersion)) "A scale factor allowed for overdispersion.",
     if (robust) {
       paste0(

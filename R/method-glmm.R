@@ -22,21 +22,39 @@
 #' error is uncorrected and `df` applies. The printout says so. A model that does not converge gives
 #' `NA` and a warning.
 #'
+#' @section Several periods:
 #' Where clusters change arm, as in a crossover, `random = "cluster-period"` takes cluster as a
 #' fixed effect. In such trials `random = "cluster"` assumes that a cluster's level does not drift
-#' between periods, and warns.
+#' between periods, and warns. In a stepped wedge no model-based variance is safe, so use
+#' `variance = "robust"`; see `vignette("wedge")`.
+#'
+#' With `random = "decay"`, the correlation of a cluster's effects falls by one factor for each
+#' period between them. `person` adds an effect for each member of an open or closed cohort. These
+#' two have no Kenward-Roger correction, and matched sets are then the robust variance's units and
+#' not fixed effects. The robust variance allows for a cohort even without `person`, which is the
+#' safer choice for a binary outcome.
+#'
+#' With `timing`, the effect has a value at each time, and the estimate is their mean. Time since
+#' the switch counts from the first period in which a cluster was seen in the intervention.
 #'
 #' @inheritParams clan
 #' @param effect A string: `"irr"` (rate ratio), `"or"` (odds ratio) or `"meand"` (mean difference).
 #' @param method A string: `"kr"`, `"pl"`, `"laplace"` or `"agq"`.
-#' @param random A string: random intercepts for `"cluster"`, `"cluster-period"` or `"both"`.
+#' @param random A string: random intercepts for `"cluster"`, `"cluster-period"` or `"both"`; or
+#'   cluster-period effects whose correlation may `"decay"`.
 #' @param df A string: the degrees of freedom where there is no Kenward-Roger correction.
 #'   `"between-within"` is the number of clusters less the cluster-level parameters. `"residual"`,
 #'   people less parameters, is far too many for a cluster trial, and is there to reproduce others'
 #'   results.
-#' @param variance A string: `"model"` or `"robust"`. `NULL` is `"model"`.
+#' @param variance A string: `"model"` or `"robust"`. `NULL` is `"robust"` with `baseline`,
+#'   `timing`, `person` or `random = "decay"`, and otherwise `"model"`.
+#' @param timing A string. The effect is `"immediate"` and constant; or has a value for each period
+#'   of `"exposure"`; or has one for each `"calendar"` period that holds both arms.
+#' @param person The column of participants' ids in a cohort, or `NULL`. They need only differ
+#'   within a cluster.
 #' @param dispersion `TRUE` or `FALSE`: allow for overdispersed counts or binomial totals?
 #' @return A [crt_fit], with the elements `coefficients` and `components` that `summary()` shows.
+#'   With `timing`, `by_time` has the effect at each time.
 #' @references
 #' Jackson CL, Colborn K, Gao D, Rao S, Slater HC, Parikh S, Foy BD, Kittelson J (2021). Design and
 #' analysis of a 2-year parallel follow-up of repeated ivermectin mass drug administrations for
@@ -54,20 +72,28 @@
 #' @export
 crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, strata = NULL,
                      period = NULL, method = c("kr", "pl", "laplace", "agq"),
-                     random = c("cluster", "cluster-period", "both"),
+                     random = c("cluster", "cluster-period", "both", "decay"),
                      df = c("between-within", "residual"), control = NULL, subset, level = 0.95,
-                     pair = NULL, per = 1, variance = NULL, dispersion = FALSE, ...) {
+                     pair = NULL, per = 1, variance = NULL, dispersion = FALSE, baseline = NULL,
+                     timing = c("immediate", "exposure", "calendar"), person = NULL, ...) {
   check_no_dots(..., .in = "crt_glmm")
   options <- list(
     effect = check_effect(effect),
     method = check_choice(method, "method", glmm_choices$method),
-    random = check_choice(random, "random", glmm_choices$random),
+    random = check_choice(
+      first_of(random, glmm_choices$random[1:3]), "random", glmm_choices$random
+    ),
     df = check_choice(df, "df", glmm_choices$df), control = control, level = check_level(level),
     per = check_positive(per, "per"), dispersion = check_flag(dispersion, "dispersion"),
-    variance = check_choice(variance %||% "model", "variance", glmm_choices$variance)
+    timing = check_choice(timing, "timing", timing_choices)
   )
+  options$variance <- if (!is.null(variance)) {
+    check_choice(variance, "variance", glmm_choices$variance)
+  }
+  options$baseline <- check_baseline(baseline)
   columns <- rlang::enquos(
-    cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
+    cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset,
+    person = person
   )
   covariates <- list(adjust = enquo(adjust))
   run_analysis(
@@ -76,8 +102,10 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
 }
 
 glmm_choices <- list(
-  method = c("kr", "pl", "laplace", "agq"), random = c("cluster", "cluster-period", "both"),
-  df = c("between-within", "residual"), variance = c("model", "robust")
+  method = c("kr", "pl", "laplace", "agq"),
+  random = c("cluster", "cluster-period", "both", "decay"),
+  df = c("between-within", "residual"), variance = c("model", "robust"),
+  timing = c("immediate", "exposure", "calendar")
 )
 
 glmm_method <- function() {
@@ -87,9 +115,13 @@ glmm_method <- function() {
     "crt_glmm",
     names = stats::setNames(names, paste0("glmm-", c(glmm_choices$method, "robust"))),
     fit = run_glmm, plan = plan_glmm, stacked = stacked_glmm, text = glmm_text,
-    references = glmm_references(), choices = glmm_choices,
+    references = c(glmm_references(), timing_reference()), replan = replan_with(plan_glmm),
+    choices = glmm_choices,
     defaults = function(question) {
-      list(random = if (question$switching) "cluster-period" else "cluster", dispersion = FALSE)
+      random <- switch(
+        question$kind %||% "parallel", parallel = "cluster", crossover = "cluster-period", "both"
+      )
+      list(random = random, dispersion = FALSE)
     },
     refuses = function(question, options) {
       if (!question$effect %in% natural_effects) {
@@ -98,7 +130,13 @@ glmm_method <- function() {
         lacking_columns(question) %||% needs_people(question)
       }
     },
-    usual = function(question) c("glmm-kr", if (question$unequal) "glmm-robust"),
+    usual = function(question) {
+      c("glmm-kr", if (question$unequal || question$switching) "glmm-robust")
+    },
+    rows = function(fit, name) {
+      if (fit$table$method[1] != name) crt_note("This model has no Kenward-Roger correction.")
+      replace(fit$table, "method", name)
+    },
     variation = glmm_variation
   )
 }
@@ -128,147 +166,38 @@ run_glmm <- function(request) {
   if (!explain_model(trial, out$status, out$separated, diagonals(out$vcov, plan$arms))) {
     out <- blanked(out)
   }
-  components <- c(cluster = out$cluster, `cluster-period` = out$cell, residual = out$residual)[c(
-    plan$random != "cluster-period", plan$random != "cluster", plan$residual
-  )]
+  components <- glmm_components(out, plan)
   explain_glmm(trial, plan, options, components)
+  robust <- replace(options, c("method", "variance", "df"), c("kr", "robust", "between-within"))
+  if (out$status %in% 0) {
+    check_timing(request, trial, plan_glmm, stacked_glmm, robust, "glmm-robust")
+  }
   too_precise <- check_overdispersion(trial, plan, c(out$dispersion))
   people <- if (trial$outcome == "binary") sum(cell_sums(trial)$size) else length(trial$y)
   df <- c(glmm_df(rbind(out$level_df[seq_len(plan$levels), , drop = FALSE], out$df), plan, people))
-  how <- glmm_methods[[if (plan$robust) "robust" else options$method]]
+  name <- if (plan$robust) "robust" else plan$method
+  how <- glmm_methods[[name]]
   if (trial$outcome == "continuous") how <- sub(" [(].*", "", sub("pseudo-", "maximum ", how))
   model_fit(
-    request, trial, plan, paste0("glmm-", if (plan$robust) "robust" else options$method), out,
+    request, trial, plan, paste0("glmm-", name), out,
     out$vcov, out$level_variance, df,
     f = if (isTRUE(out$f_scale > 0 && out$f_df > 2)) c(scale = out$f_scale, df = out$f_df),
     title = paste("Mixed model by", how), how = how, components = components,
-    too_precise = too_precise,
+    too_precise = too_precise, decay = out$decay,
     details = paste0(
       "Variance: ", paste(names(components), vapply(components, number_text, ""), collapse = ", "),
-      ".", if (plan$fixed_clusters) " Clusters are fixed effects."
+      ".", if (plan$fixed_clusters) " Clusters are fixed effects.",
+      if (!is.null(out$decay)) {
+        paste0(" Correlation between neighbouring periods: ", number_text(out$decay), ".")
+      }
     )
   )
 }
 
-plan_glmm <- function(trial, options) {
-  check_glmm_options(trial, options)
-  random <- options$random
-  linear <- trial$outcome == "continuous"
-  means <- linear && length(trial$y) == length(trial$cells$cluster)
-  if (means) random <- random_for_means(trial, random)
-  plan <- plan_model(
-    trial, if (random == "cluster-period" && trial$switching) "clusters" else "strata"
+glmm_components <- function(out, plan) {
+  c(
+    cluster = if (plan$random %in% c("cluster", "both")) c(out$cluster),
+    `cluster-period` = if (plan$random != "cluster") c(out$cell),
+    person = if (isTRUE(plan$cohort)) c(out$person), residual = if (plan$residual) c(out$residual)
   )
-  by <- if (random == "cluster") "cluster" else "cell"
-  dispersion <- isTRUE(options$dispersion)
-  likelihood <- options$method %in% c("laplace", "agq")
-  if (likelihood) need_package("lme4", paste0("method = \"", options$method, "\""))
-  plan <- c(plan, list(
-    means = means, random = random, by = by, method = options$method, likelihood = likelihood,
-    cluster = if (by == "cell") trial$cells$cluster else seq_along(trial$clusters$arm),
-    robust = identical(options$variance, "robust"), residual_df = options$df == "residual",
-    dispersion = dispersion, residual = linear || dispersion,
-    needs = if (dispersion || (linear && likelihood)) {
-      "people"
-    } else if (linear) {
-      "squares"
-    } else {
-      "totals"
-    },
-    estimand = list(
-      kind = "conditional", text = "effect within a cluster (conditional)",
-      label = "within a cluster", within = plan$held
-    )
-  ))
-  if (plan$robust) plan_robust(plan, trial) else plan
-}
-
-plan_robust <- function(plan, trial) {
-  stratum <- trial$clusters$stratum
-  by_set <- leaves_out_sets(trial)
-  if (by_set) plan$set <- stratum
-  lost <- if (plan$fixed_clusters) {
-    0
-  } else {
-    plan$model$constant[["cluster"]] + if (by_set) 0 else max(stratum) - 1
-  }
-  plan$robust_df <- jackknife_df(trial, lost, by_set)
-  check_df(min(plan$robust_df), trial, plan$model$cluster_terms)
-  plan
-}
-
-# With one row for each cluster-period, the residual is the cluster-period effect.
-random_for_means <- function(trial, random) {
-  if (!anyDuplicated(trial$cells$cluster)) {
-    crt_abort("With one row for each cluster, its variance is the residual's. Use clan().")
-  }
-  if (random == "cluster-period") {
-    crt_abort(
-      "With one row for each cluster-period, its variance is the residual's. Use random = \"both\"."
-    )
-  }
-  crt_note("Each cluster-period is one row, so its variance is part of the residual's.")
-  "cluster"
-}
-
-glmm_kernel <- function(trial, plan) {
-  .Call(ffi_glmm, c(model_arguments(trial, plan, plan$by), list(
-    cluster = plan$cluster, by_cluster = plan$random != "cluster-period",
-    by_cell = plan$random != "cluster", residual = plan$residual, arms = length(plan$arms),
-    kr = plan$method == "kr", robust = plan$robust
-  )))
-}
-
-# Terms by trials. `corrected` are Kenward and Roger's df, or NA, and are kept from 1 to the
-# residual df.
-glmm_df <- function(corrected, plan, people) {
-  if (plan$robust) {
-    df <- replace(
-      rep(min(plan$robust_df), length(plan$names)), plan$levels + plan$arms, plan$robust_df
-    )
-    return(matrix(df, length(df), length(people)))
-  }
-  residual <- matrix(people - plan$rank, length(plan$names), length(people), byrow = TRUE)
-  plain <- residual
-  if (!plan$residual_df) {
-    plain <- residual - plan$between
-    plain[!plan$varies, ] <- plan$between
-  }
-  pmax(ifelse(is.na(corrected), plain, pmin(corrected, residual)), 1)
-}
-
-stacked_glmm <- function(trial, plan, names) {
-  out <- if (plan$likelihood) stacked_lme4(trial, plan) else glmm_kernel(trial, plan)
-  variance <- diagonals(out$vcov, plan$arms)
-  df <- glmm_df(rbind(matrix(NA, plan$levels, ncol(out$df)), out$df), plan, trial$people)
-  list(stacked_result(
-    out$coef[plan$arms, , drop = FALSE], variance, df[plan$levels + plan$arms, ],
-    model_status(out, variance)
-  ))
-}
-
-glmm_variation <- function(trial) {
-  random <- if (anyDuplicated(trial$cells$cluster)) "both" else "cluster"
-  if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
-  plan <- plan_glmm(trial, list(random = random, method = "pl", df = "between-within"))
-  out <- lapply(glmm_kernel(trial, plan), c)
-  if (out$status != 0) {
-    crt_abort("The mixed model that estimates the variation between clusters did not converge.")
-  }
-  list(
-    levels = out$level[1] + trial$origin + c(0, out$level[-1]), role = plan$model$role,
-    coef = stats::setNames(out$coef, plan$model$names), df = plan$between,
-    variances = out[c("cluster", "cell", "residual")],
-    lowest = if (plan$random == "both") "cell" else "cluster"
-  )
-}
-
-stacked_lme4 <- function(trial, plan) {
-  each <- lapply(seq_along(trial$people), function(i) {
-    one <- one_trial(trial, i)
-    unnoted(lme4_kernel(one, plan, glmm_kernel(one, plan)))
-  })
-  lapply(stats::setNames(nm = names(each[[1]])), function(name) {
-    do.call(cbind, lapply(each, `[[`, name))
-  })
 }

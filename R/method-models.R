@@ -11,13 +11,14 @@ read_model_trial <- function(request) {
 # `intercepts` are for "strata", "clusters" or "none" but the one. Between-within df are the
 # clusters less the rank of the design's cluster-constant part. Where clusters have intercepts,
 # cluster-periods take their place.
-plan_model <- function(trial, intercepts) {
+plan_model <- function(trial, intercepts, timing = NULL) {
   clusters <- length(trial$clusters$arm)
   fixed <- intercepts == "clusters"
   group <- switch(
     intercepts, strata = trial$clusters$stratum, clusters = seq_len(clusters), rep(1L, clusters)
   )
   trial$covariates <- model_covariates(trial)
+  trial$timing <- plan_timing(trial, timing)
   model <- prepare_model(trial, group)
   units <- if (fixed) length(trial$cells$arm) else clusters
   between <- units - max(group) - model$constant[[if (fixed) "cell_all" else "cluster_all"]]
@@ -30,7 +31,7 @@ plan_model <- function(trial, intercepts) {
   }
   within <- (if (fixed) model$varies_in_cell else model$varies_in_cluster) & model$role != "arm"
   list(
-    model = model, group = group, between = between,
+    model = model, group = group, between = between, timing = trial$timing,
     fixed_clusters = fixed, levels = length(levels),
     names = c(levels, model$names), varies = c(logical(length(levels)), within),
     arms = which(model$role == "arm"), rank = max(group) + length(within),
@@ -41,7 +42,7 @@ plan_model <- function(trial, intercepts) {
 # The arguments that both kernels take. The levels' variances are for a fit, and not for a study.
 model_arguments <- function(trial, plan, by = "cluster") {
   list(
-    rows = kernel_rows(trial, by), design = stacked_design(plan$model$design, trial),
+    rows = kernel_rows(trial, by), design = stacked_design(plan$model$design, trial, plan$timing),
     map = plan$model$map, family = family_code(trial$outcome), group = plan$group,
     groups = max(plan$group), levels = plan$levels > 0 && is.null(trial$part), set = plan$set,
     sets = if (!is.null(plan$set)) max(plan$set)
@@ -84,6 +85,7 @@ model_fit <- function(request, trial, plan, method, out, vcov, level_variance, d
   # Separation can leave a covariate's variance to rounding.
   se <- sqrt(ifelse(variance > 0, variance, NA))
   arms <- plan$levels + plan$arms
+  by_time <- timing_table(plan, out$coef * unit, vcov, df[arms], method, options)
   vcov <- vcov[plan$arms, plan$arms, drop = FALSE]
   f <- f %||% c(scale = 1, df = min(df[arms]))
   by <- if (trial$switching) "cell" else "cluster"
@@ -93,7 +95,8 @@ model_fit <- function(request, trial, plan, method, out, vcov, level_variance, d
     table = wald_table(
       trial$terms, method, options$effect, coef[arms], se[arms], df[arms], options$level
     ),
-    vcov = vcov, estimand = plan$estimand, converged = !anyNA(coef[arms]),
+    vcov = vcov, estimand = timed_estimand(plan, trial),
+    by_time = by_time, converged = !anyNA(coef[arms]),
     coefficients = wald_table(plan$names, method, "meand", coef, se, df, options$level)[-(2:3)],
     overall = overall_test(f[["scale"]] * wald_f(coef[arms], vcov), length(arms), f[["df"]]), ...
   )

@@ -1,7 +1,7 @@
 # A method is a value, like a glm's family. method-table.R lists them, and the tools use only these
-# parts. `question` has the effect, the number of arms, switching, matched, whether the arms are
-# `unequal` or several, whether there are covariates (`adjusted`) and survival `times`, and the
-# names of the columns that there are. `options` are complete.
+# parts. `question` has the effect, the number of arms, switching, its `kind`, matched, whether the
+# arms are `unequal` or several, whether there are covariates (`adjusted`) and survival `times`, and
+# the names of the columns that there are. `options` are complete.
 
 new_method <- function(
     # The name of the exported function.
@@ -36,6 +36,7 @@ new_method <- function(
     shared = character(), rows = function(fit, name) fit$table[fit$table$method == name, ],
     # For a method that can be permuted, function(trial, plan, effect): the units that it compares,
     # with `effect` taken out before any adjustment. `replan` is function(fit): its trial and plan.
+    # With `replan` alone, each allocation is refitted.
     units = NULL, replan = NULL,
     # function(fit): footnotes to its table in a report.
     footnotes = function(fit) NULL,
@@ -77,3 +78,11 @@ stacked_result <- function(estimate, variance, df, status) {
 
 # Some of the diagonal of p by p matrices that are laid out as columns.
 diagonals <- function(vcov, which) vcov[(which - 1) * (sqrt(nrow(vcov)) + 1) + 1, , drop = FALSE]
+
+# A method's `replan`, from its `plan`.
+replan_with <- function(plan) {
+  function(fit) {
+    trial <- read_trial(request_on_rows(fit), fit$design$outcome)
+    list(trial = trial, plan = plan(trial, fit$request$options))
+  }
+}

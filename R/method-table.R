@@ -69,6 +69,7 @@ why_not <- function(name, question, own = list()) {
 question_of <- function(fit) {
   list(
     effect = fit$effect, arms = nrow(fit$arms), switching = fit$design$switching,
+    kind = fit$design$pattern$kind %||% if (fit$design$switching) "crossover",
     matched = fit$design$matched,
     unequal = nrow(fit$arms) > 2 || diff(range(fit$arms$clusters)) > 0,
     columns = given_columns(fit$request), adjusted = length(adjusted_for(fit)) > 0,

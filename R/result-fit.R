@@ -75,7 +75,8 @@ describe_design <- function(trial) {
   list(
     outcome = trial$outcome, names = trial$names, labels = trial$clusters$label,
     strata = length(trial$strata), matched = trial$matched, periods = length(trial$periods),
-    switching = trial$switching, factorial = trial$factorial
+    switching = trial$switching, factorial = trial$factorial, pattern = trial$pattern,
+    period_labels = trial$periods
   )
 }
 
@@ -101,6 +102,7 @@ cell_table <- function(trial, by, y, size, per = 1) {
 
 # Without `average`, each arm's overall risk, rate or mean.
 arm_table <- function(trial, cells, average, per) {
+  if (has_baseline(trial)) cells <- cells[trial$cells$period > trial$pattern$before, ]
   arm <- as.integer(cells$arm)
   totals <- unclass(cells)[names(cells) %in% c("n", "events", "time", "ref_events", "ref_time")]
   table <- c(

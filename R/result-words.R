@@ -27,16 +27,20 @@ comparison_text <- function(fit, joint = "vs") {
 effect_labels <- function(fit) fit$design$factorial$comparisons %||% fit_arms(fit)[-1]
 
 design_text <- function(design) {
-  clusters <- counted(length(design$labels), "cluster")
+  periods <- paste(" over", design$periods, "periods")
   paste0(
-    if (design$switching) {
-      paste(clusters, "that change arm over", design$periods, "periods")
-    } else {
-      paste0(
-        clusters, " in parallel arms",
-        if (design$periods > 1) paste(" over", design$periods, "periods")
-      )
-    },
+    counted(length(design$labels), "cluster"),
+    switch(design$pattern$kind %||% if (design$switching) "unknown" else "parallel",
+      parallel = paste0(" in parallel arms", if (design$periods > 1) periods),
+      baseline = paste0(
+        " in parallel arms, with ", counted(design$pattern$before, "period"), " of baseline and ",
+        design$periods - design$pattern$before, " after"
+      ),
+      wedge = paste0(" in a stepped wedge", periods),
+      crossover = paste0(" in a crossover", periods),
+      paste0(" that change arm", periods)
+    ),
+    if (isTRUE(design$pattern$incomplete)) " (incomplete)",
     if (design$matched) {
       paste0(", matched in ", counted(design$strata, set_name(design)))
     } else if (design$strata > 1) {

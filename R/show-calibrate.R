@@ -2,7 +2,7 @@
 
 scenario_labels <- function(x) {
   sds <- vapply(x$designs, function(design) {
-    name <- if (design$crossover) "cluster-period SD" else "cluster SD"
+    name <- if (design_pattern(design) == "parallel") "cluster SD" else "cluster-period SD"
     paste0(name, " (", listed(number_text(varied_sd(design), 2), 50), ")")
   }, "")
   labels <- c(

@@ -28,13 +28,6 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
     Time = if (!is.null(table$time)) number_text(table$time, 4),
     !!description_name(x) := number_text(table$summary, digits %||% 3)
   )
-  icc <- lapply(table[c("icc", "icc.low", "icc.high")], function(x) fixed_text(round(x, 3), 3))
-  heading <- paste0("ICC (", level_text(x$level), " CI)")
-  variation <- text_table(
-    Arm = arms, k = fixed_text(round(table$k, 3), 3),
-    !!heading := if (!one_row) paste0(icc[[1]], " (", icc[[2]], " to ", icc[[3]], ")"),
-    `Design effect` = if (!one_row) fixed_text(table$design_effect, 2)
-  )
   within <- if (design$strata > 1) paste(" and within", if (design$matched) "pairs" else "strata")
   advice <- if (!is.null(x$best)) advice_report(x, arms)
   list(
@@ -42,16 +35,43 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
       "Clusters and ", design$names$outcome, " (", design$outcome, " outcome), by arm"
     ),
     lines = paste0("Design: ", design_text(design), "."),
-    tables = c(list(sizes, `Variation between clusters` = variation), advice$tables),
+    tables = c(
+      list(sizes),
+      if (!design$switching) list(`Variation between clusters` = variation_table(x, arms, one_row)),
+      period_tables(x$periods), advice$tables
+    ),
     after = c(
-      paste0(
-        "k is the coefficient of variation between clusters. For all arms, it and the ICC ",
-        "are within arms", within, "."
-      ),
+      if (!design$switching) {
+        paste0(
+          "k is the coefficient of variation between clusters. For all arms, it and the ICC ",
+          "are within arms", within, "."
+        )
+      },
       advice$after
     ),
     notes = x$notes
   )
+}
+
+variation_table <- function(x, arms, one_row) {
+  table <- x$table
+  icc <- lapply(table[c("icc", "icc.low", "icc.high")], function(x) fixed_text(round(x, 3), 3))
+  heading <- paste0("ICC (", level_text(x$level), " CI)")
+  text_table(
+    Arm = arms, k = fixed_text(round(table$k, 3), 3),
+    !!heading := if (!one_row) paste0(icc[[1]], " (", icc[[2]], " to ", icc[[3]], ")"),
+    `Design effect` = if (!one_row) fixed_text(table$design_effect, 2)
+  )
+}
+
+period_tables <- function(iccs) {
+  if (!is.null(iccs)) {
+    text <- lapply(iccs, function(x) fixed_text(round(x, 3), 3))
+    list(`Correlation over time` = text_table(
+      `Within-period ICC` = text$within, `Between-period ICC` = text$between,
+      `Their ratio (CAC)` = text$cac
+    ))
+  }
 }
 
 advice_report <- function(x, arms) {

@@ -16,6 +16,7 @@ design_lines <- function(x) {
       ),
       part(any(x$follow_up != 1), ", follow-up ", value_text(x$follow_up)),
       part(x$periods > 1, ", ", x$periods, if (x$crossover) " crossover", " periods"),
+      part(!is.null(x$schedule), ", in the sequences ", listed(sequence_text(x$schedule), 12)),
       part(
         !is.null(x$pair_cor), ", matched in ",
         if (is.null(x$strata) && length(x$effect) == 1) "pairs" else "sets"
@@ -37,11 +38,17 @@ design_lines <- function(x) {
       part(!is.null(x$icc), " (ICC ", value_text(x$icc), ")"),
       part(isTRUE(x$pair_cor > 0), ", correlation in pairs ", value_text(x$pair_cor)),
       part(x$cluster_period_sd > 0, ", cluster-period SD ", value_text(x$cluster_period_sd)),
+      part(isTRUE(x$cac < 1), ", autocorrelation ", value_text(x$cac), if (x$decay) " at each lag"),
+      part(isTRUE(x$iac > 0), ", a cohort with autocorrelation ", value_text(x$iac)),
       part(x$ref_sd > 0, ", non-target SD ", value_text(x$ref_sd)),
       part(x$dispersion > 0, ", extra-Poisson variance ", value_text(x$dispersion)),
       part(x$outcome == "continuous", ", SD within clusters ", value_text(x$sd)), "."
     )
   )
+}
+
+sequence_text <- function(schedule) {
+  apply(ifelse(is.na(schedule), "-", schedule), 1, paste, collapse = "")
 }
 
 #' @export

@@ -62,7 +62,7 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
     labelled(table, Method = table$method)
   }
   heading <- if (is.null(x$by_stratum)) "" else paste("Pooled:", comparison_text(x))
-  tables <- c(tables, stats::setNames(list(result), heading))
+  tables <- c(tables, stats::setNames(list(result), heading), timing_tables(x, digits))
   list(title = x$title, lines = fit_lines(x), tables = tables, after = overall, notes = x$notes)
 }
 
@@ -96,7 +96,7 @@ journal_report <- function(x, overall) {
   lines <- fit_lines(x)
   list(
     title = sub("[.]$", "", lines[1]), lines = c(paste0(x$title, "."), lines[-1], more),
-    tables = tables, after = overall, notes = x$notes
+    tables = c(tables, timing_tables(x, NULL)), after = overall, notes = x$notes
   )
 }
 
@@ -125,4 +125,17 @@ literal_text <- function(x) structure(x, class = c("crt_text", "character"))
 print.crt_text <- function(x, ...) {
   writeLines(strwrap(unclass(x)))
   invisible(x)
+}
+
+timing_name <- function(fit) {
+  if (fit$request$options$timing == "exposure") "Periods since the switch" else "Period"
+}
+
+timing_tables <- function(fit, digits) {
+  if (!is.null(fit$by_time)) {
+    list(`The effect over time` = text_table(
+      !!timing_name(fit) := fit$by_time$term,
+      !!!effect_columns(fit$by_time, fit$level, digits, effect_name(fit))
+    ))
+  }
 }

@@ -24,7 +24,7 @@ crt_methods_text <- function(fit) {
       comparison_text(fit, "compared with"), ", from ",
       sub(", unmatched", "", design_text(fit$design)), "."
     ),
-    method$text(fit, cite), inference_text(fit, cite),
+    method$text(fit[["tested"]] %||% fit, cite), inference_text(fit, cite),
     if ("dropped" %in% fit$note_kinds) "Records with missing values or no follow-up were left out.",
     unname(notes_about(fit, "left_out")$notes),
     paste0("We used R ", getRversion(), " and crtkit ", utils::packageVersion("crtkit"), ".")

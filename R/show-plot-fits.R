@@ -32,9 +32,13 @@ cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = N
 }
 
 #' @export
-as_picture.crt_fit <- function(x, ...) { # nolint: object_name.
+as_picture.crt_fit <- function(x, ..., type = NULL) { # nolint: object_name.
   clusters <- x$clusters
   label <- paste(capitalise(summary_name(x)), "of", x$design$names$outcome)
+  over_time <- period_picture(x, type, fit_arms(x), label, ...)
+  if (!is.null(over_time)) {
+    return(over_time)
+  }
   log <- x$estimand$kind == "cluster" && (x$effect != "or" || !is.null(clusters$residual))
   if (is.null(clusters$residual)) {
     panel <- cluster_panel(clusters, fit_arms(x), clusters$summary, label, log, x$arms$summary)
@@ -52,13 +56,15 @@ as_picture.crt_fit <- function(x, ...) { # nolint: object_name.
 as_picture.summary.crt_fit <- function(x, ...) as_picture(x$fit, ...) # nolint: object_name.
 
 #' @export
-as_picture.crt_description <- function(x, ...) { # nolint: object_name.
-  arms <- seq_len(nrow(x$table) - 1)
-  panel <- cluster_panel(
-    x$clusters, arm_labels(x$table$arm[arms], x$design$names$arm), x$clusters$summary,
-    paste(description_name(x), "of", x$design$names$outcome), average = x$table$summary[arms]
+as_picture.crt_description <- function(x, ..., type = NULL) { # nolint: object_name.
+  rows <- seq_len(nrow(x$table) - 1)
+  arms <- arm_labels(x$table$arm[rows], x$design$names$arm)
+  label <- paste(description_name(x), "of", x$design$names$outcome)
+  period_picture(x, type, arms, label, ...) %||% new_picture(
+    list(cluster_panel(
+      x$clusters, arms, x$clusters$summary, label, average = x$table$summary[rows]
+    )), ...
   )
-  new_picture(list(panel), ...)
 }
 
 effect_axis <- function(values, fit, suffix = NULL) {

@@ -6,6 +6,10 @@
 #' * A fit: the cluster summaries by arm, with areas in proportion to cluster size. Lines join
 #'   pairs, or a cluster's periods. Bars mark the arms' averages. For an adjusted [clan()] fit the
 #'   points are stage one's residuals, and there are no bars.
+#' * A fit or description in which clusters change arm: the cluster-periods against time. With
+#'   `timing`, the effect at each time, and a grey line at their mean. `type` chooses among
+#'   `"time"`, `"effect"`, `"schedule"` (each cluster's arm in each period) and `"clusters"` (by
+#'   arm).
 #' * [crt_cox()]: Kaplan-Meier curves by arm.
 #' * [crt_compare()] and [crt_subgroups()]: a forest plot. An arrow marks an unbounded limit.
 #' * [crt_permute()]: the estimates that other allocations give, with the trial's own and its mirror
@@ -13,14 +17,14 @@
 #' * [crt_study()]: for one design, each method's figures with 95% Monte Carlo limits. For several,
 #'   lines against the number of clusters (or else the first argument that differs), with a panel
 #'   for each value of the others.
-#' * [crt_calibrate()]: type I error, coverage and power in both scenarios, with the acceptable
+#' * [crt_calibrate()]: type I error, coverage and power in each scenario, with the acceptable
 #'   range shaded.
 #'
 #' @param x,object A result from crtkit.
 #' @param measure A character vector of a study's columns: `"bias"`, `"relative_bias"`, `"rmse"`,
 #'   `"coverage"`, `"power"` or `"failed"`.
 #' @param methods A character vector that chooses a study's methods, or `NULL` for all.
-#' @param ... The strings `main`, `xlab` and `ylab`, to replace the plot's own.
+#' @param ... The strings `main`, `xlab` and `ylab`, to replace the plot's own, and `type`.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
 #' @examples
 #' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)

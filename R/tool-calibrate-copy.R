@@ -4,20 +4,19 @@
 # `covariates` are by row, with `later` naming those that were for stage two.
 copy_of_trial <- function(fit) {
   request <- request_on_rows(fit)
-  request$missing_by <- NULL
+  request$missing_by <- request$columns$person <- NULL
   trial <- unnoted(read_trial(request, fit$design$outcome))
   trial$factorial <- NULL
   cells <- trial$cells
-  arms <- length(trial$arms)
-  first_arm <- (cells$arm - trial$switching * (cells$period - 1L)) %% arms
-  sequence <- first_in_cell(first_arm + 1L, cells$cluster, length(trial$clusters$arm))
-  if (any(sequence$varies) || (trial$switching && arms > 2)) {
-    crt_abort("crt_calibrate() takes parallel trials, and crossovers in which two arms alternate.")
-  }
+  schedule <- filled_schedule(schedule_of(trial))
+  sequence <- sequence_codes(schedule)
+  schedule <- schedule[match(seq_len(max(sequence)), sequence), , drop = FALSE]
+  alternating <- length(trial$arms) == 2 && nrow(schedule) == 2 &&
+    all(schedule == (row(schedule) + col(schedule)) %% 2)
   sums <- lapply(cell_sums(trial, "cell", squares = TRUE), drop)
   if (any(sums$size == 0)) crt_abort("crt_calibrate() needs follow-up time in every cluster.")
   stratum <- trial$clusters$stratum
-  order <- order(sequence$value, stratum)
+  order <- order(sequence, stratum)
   people <- trial$outcome != "rate" || (is.null(trial$ref_events) && any(cells$rows > 1))
   covariates <- numeric_covariates(trial)
   trial$covariates <- column_set(covariates, 0, names(covariates), names(covariates), "covariate")
@@ -27,11 +26,13 @@ copy_of_trial <- function(fit) {
     trial = trial, sums = sums, order = order, people = people,
     covariates = covariates, later = later,
     allocations = exp(
-      sum(lfactorial(tabulate(stratum))) - sum(lfactorial(table(stratum, sequence$value)))
+      sum(lfactorial(tabulate(stratum))) - sum(lfactorial(table(stratum, sequence)))
     ),
     arguments = list(
-      clusters = tabulate(sequence$value), outcome = trial$outcome, periods = max(cells$period),
-      crossover = trial$switching, rows = if (people) "person" else "cluster",
+      clusters = tabulate(sequence), outcome = trial$outcome, periods = max(cells$period),
+      crossover = trial$switching && alternating,
+      schedule = if (trial$switching && !alternating) schedule,
+      rows = if (people) "person" else "cluster",
       pair_cor = if (trial$matched) 0, strata = if (length(trial$strata) > 1) stratum[order]
     )
   )

@@ -59,7 +59,7 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
   shuffled <- rerandomised_design(copy)
   shuffled$factorial <- fit$design$factorial
   designs <- tryCatch(simulated_designs(copy), crtkit_error = conditionMessage)
-  untested <- untested_text(designs)
+  untested <- c(untested_text(designs), untested_periods(fit))
   if (is.character(designs)) designs <- list()
   if (!is.null(effect)) {
     if (length(effect) != nrow(fit$arms) - 1) {
@@ -104,6 +104,15 @@ untested_text <- function(designs) {
     "Not tested: an effect that depends on cluster size, outcomes that are missing for a reason,",
     "or a restricted randomisation. Only the re-randomised scenario has your outlying clusters."
   )
+}
+
+untested_periods <- function(fit) {
+  if (fit$design$periods > 1) {
+    paste0(
+      "The simulated effect is immediate, and a cluster's periods are all equally correlated.",
+      if (!is.null(fit$request$columns$person)) " No method here has an effect for each person."
+    )
+  }
 }
 
 # The fit's own options, for the methods that take them.

@@ -37,7 +37,7 @@ crt_compare <- function(fit, methods = NULL, ..., seed = 1) {
   )
 }
 
-permutes_itself <- function(name, fit) name == "permutation" && !is.null(method_of(fit)$units)
+permutes_itself <- function(name, fit) name == "permutation" && !is.null(fit$units)
 
 refusal_of <- function(name, fit) if (!permutes_itself(name, fit)) why_not(name, question_of(fit))
 
@@ -47,7 +47,7 @@ request_for <- function(fit, name) {
   request <- request_on_rows(fit)
   given <- request$options
   if (method$analysis != request$analysis) {
-    given <- given[names(given) %in% c("control", "level", "per")]
+    given <- given[names(given) %in% c("control", "level", "per", "baseline", "timing")]
   }
   request$options <- options_for(name, given, question_of(fit))
   request$analysis <- method$analysis
@@ -85,6 +85,9 @@ compare_one <- function(name, fit, seed, done) {
     },
     if (!is.null(fit$request$missing_by) && is.null(other$request$missing_by)) {
       "Not weighted for missing outcomes."
+    },
+    if (!is.null(fit$by_time) && is.null(other$by_time) && name != "permutation") {
+      "The effect is not by time."
     },
     if (other$effect != fit$effect) paste0("This is a ", effect_name(other), "."),
     own_notes(other, fit, c("variance", "row", "coefficients"))$notes, own$notes

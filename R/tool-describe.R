@@ -18,6 +18,10 @@
 #' for one ratio estimator to be more precise than another. An estimator is preferred to a simpler
 #' one only where the condition holds in both arms.
 #'
+#' With several periods, the element `periods` has the ICC within a period, the ICC between two, and
+#' their ratio, which is the cluster autocorrelation (CAC). They come from an analysis of variance
+#' of the cluster-period means. Where clusters change arm, they replace k and the ICC.
+#'
 #' @inheritParams clan
 #' @param cluster The column of cluster ids, or `NULL` if each row is a cluster.
 #' @param ref_events,ref_time The numeric columns of events and person-time in the non-target
@@ -88,20 +92,21 @@ run_describe <- function(request, outcome) {
   }
   if ("ref_events" %in% columns && outcome != "rate") crt_abort("`ref_events` is for rates.")
   trial <- read_trial(request, outcome)
-  if (trial$switching) {
+  if (trial$switching && !is.null(trial$ref_events)) {
     crt_abort("Clusters change arm. Describe one period at a time, with `subset`.")
   }
-  sums <- lapply(cell_sums(trial, squares = TRUE), drop)
+  by <- if (trial$switching) "cell" else "cluster"
+  sums <- lapply(cell_sums(trial, by, squares = TRUE), drop)
+  cells <- cell_table(trial, by, sums$y, sums$size)
   if (any(sums$size == 0)) {
     crt_abort(
-      "There is no follow-up time in ", named(trial$clusters$label[sums$size == 0], "cluster"), "."
+      "There is no follow-up time in ", named(unique(cells$cluster[sums$size == 0]), "cluster"), "."
     )
   }
-  cells <- cell_table(trial, "cluster", sums$y, sums$size)
-  arm <- trial$clusters$arm
+  arm <- as.integer(cells$arm) - 1L
   groups <- c(lapply(seq_along(trial$arms) - 1, function(a) arm == a), list(arm >= 0))
   table <- do.call(rbind, lapply(groups, function(keep) {
-    stratum <- if (all(keep)) trial$clusters$stratum
+    stratum <- if (all(keep) && !trial$switching) trial$clusters$stratum
     layout <- kernel_layout(if (all(keep)) arm else 0 * arm[keep], stratum)
     describe_clusters(
       cells[keep, ], lapply(sums, `[`, keep), layout, outcome, request$options$level
@@ -111,11 +116,16 @@ run_describe <- function(request, outcome) {
   if (outcome == "rate" && !"time" %in% columns) table$time <- NULL
   table$summary <- table$summary * per
   cells$summary <- cells$summary * per
-  explain_description(table, trial)
+  if (trial$switching) {
+    table[c("k", "icc", "icc.low", "icc.high", "design_effect")] <- NULL
+    crt_note("Clusters change arm, so each cluster-period is counted as a cluster.")
+  } else {
+    explain_description(table, trial)
+  }
   out <- new_result(
     "crt_description",
     table = table, level = request$options$level, clusters = cells, design = describe_design(trial),
-    per = per
+    per = per, periods = if (anyDuplicated(trial$cells$cluster)) period_iccs(trial)
   )
   advice <- if (!is.null(trial$ref_events)) method_part("advise")(trial, columns)
   replace(out, names(advice), advice)

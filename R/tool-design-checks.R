@@ -2,15 +2,20 @@
 
 check_design <- function(d) {
   arms <- min(max(length(d$effect), 1) + 1, limits$arms)
-  if (!is.null(d$clusters)) {
-    d$clusters <- check_whole(d$clusters, "clusters", 2, 1e6, NULL)
-    if (!length(d$clusters) %in% c(1, arms)) {
-      crt_abort("`effect` must have a value for each arm in `clusters` after the control.")
-    }
-    d$clusters <- rep_len(d$clusters, arms)
-  }
   d$periods <- check_whole(d$periods, "periods", 1, limits$periods)
   if (check_flag(d$crossover, "crossover")) d$periods <- max(d$periods, 2L)
+  d <- check_schedule(d, arms)
+  if (!is.null(d$clusters)) {
+    groups <- nrow(d$schedule) %||% arms
+    d$clusters <- check_whole(d$clusters, "clusters", if (groups > arms) 1 else 2, 1e6, NULL)
+    if (!length(d$clusters) %in% c(1, groups)) {
+      if (!is.null(d$schedule)) {
+        crt_abort("`clusters` must have a value for each of the ", groups, " sequences.")
+      }
+      crt_abort("`effect` must have a value for each arm in `clusters` after the control.")
+    }
+    d$clusters <- rep_len(d$clusters, groups)
+  }
   spreads <- c("cluster_sd", "cluster_period_sd", "ref_sd", "size_cv", "size_skew", "dispersion")
   for (name in c(spreads, "k")) {
     if (!is.null(d[[name]])) {
@@ -18,8 +23,10 @@ check_design <- function(d) {
       d[[name]] <- check_number(d[[name]], name, "a number from 0 up", function(x) x >= 0, lengths)
     }
   }
-  for (name in c("pair_size_cor", "ref_size_cor")) d[[name]] <- check_between(d[[name]], name, 0, 1)
-  for (name in c("pair_cor", "icc")) {
+  for (name in c("pair_size_cor", "ref_size_cor", "cac")) {
+    d[[name]] <- check_between(d[[name]], name, 0, 1)
+  }
+  for (name in c("pair_cor", "icc", "iac")) {
     if (!is.null(d[[name]])) {
       d[[name]] <- check_number(d[[name]], name, "from 0 to below 1", function(x) x >= 0 & x < 1)
     }
@@ -31,7 +38,7 @@ check_design <- function(d) {
   d$rows <- check_choice(
     d$rows %||% if (is.null(d$ref_baseline)) "person" else "cluster", "rows", c("person", "cluster")
   )
-  check_flag(d$rerandomise, "rerandomise")
+  for (name in c("rerandomise", "decay")) check_flag(d[[name]], name)
   check_combination(d)
   check_design_sizes(check_design_effects(check_design_covariates(check_design_strata(d))))
 }
@@ -61,6 +68,9 @@ check_combination <- function(d) {
     "A covariate needs rows = \"person\", and no non-target group." = random_covariate &
       d$rows == "cluster",
     "`period_effect` and `cluster_period_sd` need `periods`." = d$periods == 1 & has_periods,
+    "`cac` and `iac` need `periods`." = d$periods == 1 & (d$cac < 1 | d$iac > 0),
+    "A cohort needs rows = \"person\", and takes no covariate of people." = d$iac > 0 &
+      (d$rows == "cluster" | random_covariate | "size" %in% names(d$covariates)),
     "A crossover has two arms." = d$crossover & length(d$effect) > 1
   )
   if (d$outcome != "rate" && any(for_rates)) {

@@ -4,15 +4,14 @@
 # `eta` is the linear predictor under control. With a random covariate x, `share` is the row's part
 # of its `size`; with fixed ones, `row` is its row of them.
 design_cells <- function(design) {
-  clusters <- design$clusters %||% rep(2L, arm_count(design))
+  clusters <- design$clusters %||% rep(2L, nrow(design_sequences(design)))
   n <- sum(clusters)
   scale <- if (design$outcome == "continuous") identity else log
   cells <- design_groups(design, n)
   sets <- if (is.null(design$pair_cor)) 1L else seq_len(clusters[1])
   cells$stratum <- (design$strata %||% rep_len(sets, n))[cells$cluster]
-  cells$arm <- arm_in_period(
-    design, rep(seq_along(clusters) - 1L, clusters)[cells$cluster], cells$period
-  )
+  sequence <- rep(seq_along(clusters), clusters)[cells$cluster]
+  cells$arm <- design_sequences(design)[cbind(sequence, cells$period)]
   later <- scale(design$period_effect %||% numeric())
   if (length(later) < design$periods) {
     later <- c(0, rep_len(if (length(later)) later else 0, design$periods - 1))
@@ -28,7 +27,7 @@ design_cells <- function(design) {
   }
   cells$eta <- level(design$baseline) + (fixed %||% (cells$x * sum(slopes)))
   if (!is.null(design$ref_baseline)) cells$ref_eta <- level(design$ref_baseline) + (fixed %||% 0)
-  lapply(cells, `[`, cells$size > 0)
+  lapply(cells, `[`, cells$size > 0 & !is.na(cells$arm))
 }
 
 design_groups <- function(design, clusters) {
@@ -55,22 +54,12 @@ design_groups <- function(design, clusters) {
   )))
 }
 
-arm_count <- function(design) length(design$effect) + 1L
-
-# `first` is a cluster's arm in the first period.
-arm_in_period <- function(design, first, period) {
-  (first + design$crossover * (period - 1L)) %% arm_count(design)
-}
-
 covariate_names <- function(design) {
   if (is.null(design$covariates)) {
     return(if (!is.null(design$covariate_effect)) "x")
   }
   setdiff(names(design$covariates), c("cluster", "period", "size", "follow_up"))
 }
-
-# The SDs that the comparison of arms rests on.
-varied_sd <- function(design) if (design$crossover) design$cluster_period_sd else design$cluster_sd
 
 total_effect <- function(design) {
   if (design$outcome == "continuous") design$effect else log(design$effect * design$indirect)

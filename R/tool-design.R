@@ -56,6 +56,15 @@
 #'   `size` and, if needed, their `period` and `follow_up`; those replace the arguments. Its other
 #'   columns are numeric covariates, and `baseline` is at their means.
 #' @param rerandomise `TRUE` or `FALSE`: draw the arms afresh in each trial, within strata or pairs?
+#' @param schedule `"wedge"`, for a stepped wedge with one sequence switching in each of `periods`
+#'   after the first; `"baseline"`, for parallel arms after one period in control; or a matrix of
+#'   sequences by periods that holds 0 for control, 1 for the intervention and `NA` for a period not
+#'   observed. `clusters` then counts the clusters in each sequence. `NULL` for none of these.
+#' @param cac A number from 0 to 1: the correlation of a cluster's effects in two periods.
+#' @param decay `TRUE` or `FALSE`: does that correlation fall as `cac` to the power of the lag?
+#' @param iac A number from 0 to below 1. Above 0, the same people are seen in each period, and this
+#'   is the correlation of a person's outcomes about their cluster's mean. For risks and rates it is
+#'   that of an underlying normal score.
 #' @return A `crt_design`, for [simulate()][simulate.crt_design], [crt_study()], [crt_power()] and
 #'   [crt_size()]. `update()` changes its arguments.
 #' @examples
@@ -80,7 +89,7 @@ crt_design <- function(clusters, size, baseline, effect,
                        covariate_share = 0.5, cluster_period_sd = 0, strata = NULL,
                        size_kurtosis = NULL, size_range = NULL, pair_size_cor = 0, ref_size = NULL,
                        ref_size_cor = 0.8, ref_sd = 0, rows = NULL, covariates = NULL,
-                       rerandomise = FALSE) {
+                       rerandomise = FALSE, schedule = NULL, cac = 1, decay = FALSE, iac = 0) {
   check_no_dots(...)
   if (missing(size) && "size" %in% names(covariates)) size <- NULL
   if (missing(size) || missing(baseline) || missing(effect)) {

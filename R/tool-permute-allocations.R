@@ -11,7 +11,7 @@ read_allocations <- function(allocations, fit) {
     crt_abort("`allocations` must be a matrix of 0 and 1, with a column for each cluster.")
   }
   table <- t(allocations[, match_clusters(allocations, fit$design$labels), drop = FALSE])
-  units <- fit$units
+  units <- fit$units %||% two_sequences(fit)
   observed <- units$layout$arm[order(units$order %||% seq_along(units$stratum))]
   agree <- colSums(table == observed)
   if (fit$design$switching && !any(agree == nrow(table))) {

@@ -22,7 +22,12 @@
 #' ratio. With three or more arms, each is re-randomised against control using the clusters of those
 #' two arms. In a crossover it is the order of the arms that is re-randomised.
 #'
-#' @param fit A fit from [clan()] or [crtrest()].
+#' A model is refitted to each allocation, and so is [clan()] in a stepped wedge or a long
+#' crossover. Clusters then exchange whole sequences, and `n` is 999 unless you give it. The
+#' interval takes each allocation's estimate to be linear in the effect that is tested, which is
+#' close but not exact.
+#'
+#' @param fit A fit from [clan()], [crtrest()], [crt_glmm()] or [crt_gee()].
 #' @param n A whole number: how many allocations to draw if there are too many to list.
 #' @param allocations For restricted randomisation, a 0/1 matrix or data frame with a row for each
 #'   permitted allocation, the trial's among them, and a column for each cluster. 1 is the
@@ -49,13 +54,8 @@ crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = N
                         ...) {
   check_no_dots(..., .in = "crt_permute")
   fit <- check_fit(fit)
-  if (is.null(method_of(fit)$units)) {
-    crt_abort(
-      "This fit cannot be permuted. `fit` must be a result of clan(), or of crtrest() without ",
-      "`adjust`."
-    )
-  }
-  check_permutable(fit$units)
+  if (is.null(fit$units)) check_refittable(fit) else check_permutable(fit$units)
+  if (is.null(fit$units) && missing(n)) n <- 999
   settings <- list(
     n = check_whole(n, "n", 1, most_exact), exact = if (!is.null(exact)) check_flag(exact, "exact"),
     null = if (is.null(null)) {
@@ -76,11 +76,13 @@ crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = N
 run_permute <- function(fit, allocations, settings) {
   table <- if (!is.null(allocations)) read_allocations(allocations, fit)
   arms <- seq_len(nrow(fit$arms) - 1)
-  most <- most_to_list(fit, table, settings)
+  most <- if (!is.null(fit$units)) most_to_list(fit, table, settings)
   test_at <- function(units, arm, sample = 1L) {
     permute_arm(units, arm, fit$level, settings$n, table, most, sample)
   }
-  tests <- if (isTRUE(fit$pulled)) {
+  tests <- if (is.null(fit$units)) {
+    list(refitted_test(fit, table, settings))
+  } else if (isTRUE(fit$pulled)) {
     tests_without_pull(fit, test_at, settings$null)
   } else {
     lapply_watched(arms, function(arm) shifted_test(fit$units, arm, test_at, settings$null))
@@ -101,7 +103,8 @@ run_permute <- function(fit, allocations, settings) {
       part("estimate") - settings$null, NA_real_, p, part("lower"), part("upper")
     ),
     headline = arms, vcov = fit$vcov * NA, estimator = fit$estimator, added = fit$added,
-    title = paste("Randomisation test of", fit$estimator %||% "the cluster-level analysis"),
+    title = paste("Randomisation test of", fit$estimator %||% refitted_name(fit)),
+    by_periods = fit$by_periods, tested = if (is.null(fit$units)) fit,
     allocations = part("count"), exact = part("exact") == 1, restricted = !is.null(table),
     mc_error = ifelse(part("exact") == 1, 0, sqrt(p * (1 - p) / settings$n)),
     distribution = lapply(tests, `[[`, "sample"), null = settings$null, pulled = isTRUE(fit$pulled)
@@ -154,7 +157,8 @@ permutation_details <- function(x) {
     )
   )
   paste0(
-    "Re-randomised ", how, ": ", paste(extent, collapse = "; "), ".",
+    "Re-randomised ", if (x$design$switching) "whole sequences ", how, ": ",
+    paste(extent, collapse = "; "), ".",
     if (x$pulled) " Each effect was taken out before adjusting for covariates.",
     if (x$null != 0) {
       paste0(

@@ -73,8 +73,11 @@ formula_power <- function(terms, clusters, level) {
 }
 
 formula_terms <- function(design) {
-  if (design$crossover || arm_count(design) > 2) {
-    crt_abort("The formulas are for two parallel arms. Use crt_study().")
+  if (design_pattern(design) != "parallel" || arm_count(design) > 2 ||
+      length(design$schedule) > 0 || isTRUE(design$cac < 1 || design$iac > 0)) {
+    crt_abort(
+      "The formulas are for two parallel arms, with no `schedule`, `cac` or `iac`. Use crt_study()."
+    )
   }
   stated <- length(c(design$k, design$icc)) > 0
   drift <- design$cluster_period_sd^2 / design$periods

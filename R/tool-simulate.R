@@ -41,7 +41,9 @@ plan_generator <- function(design, quick = FALSE) {
   first <- lapply(cells, `[`, cells$x == 0)
   in_pairs <- !is.null(design$pair_cor) && is.null(design$strata)
   law <- c(design$size_law, first[
-    names(first) %in% c("cluster", "cluster_period", "size", "follow_up", "ref_size", "ref_eta")
+    names(first) %in% c(
+      "cluster", "period", "cluster_period", "size", "follow_up", "ref_size", "ref_eta"
+    )
   ], list(
     family = family_code(design$outcome), clusters = sum(design$clusters),
     parts = max(cells$x) + 1L,
@@ -51,6 +53,7 @@ plan_generator <- function(design, quick = FALSE) {
     cluster_sd = design$arm_sd, cell_sd = design$cluster_period_sd, ref_sd = design$ref_sd,
     pair_cor = design$pair_cor %||% 0, covariate_share = design$covariate_share,
     spread = if (design$outcome == "continuous") design$sd else design$dispersion,
+    cac = design$cac %||% 1, decay = isTRUE(design$decay),
     cv = design$size_cv, range = design$size_range, whole = design$rows == "person"
   ))
   list(
@@ -86,7 +89,7 @@ draw_chunk <- function(generator, chunk, needs) {
     arms <- if (isTRUE(generator$design$rerandomise)) draw_arms(generator, chunk$trials)
     arm <- arms %||% cells$arm[!duplicated(cells$cluster_period)]
     if (is.null(own)) {
-      .Call(ffi_draw_totals, c(generator$law, list(arm = arm, trials = chunk$trials)))
+      draw_totals(generator, arm, chunk$trials)
     } else {
       lapply(own$totals, matrix, parts, chunk$trials)
     }
@@ -119,7 +122,24 @@ draw_chunk <- function(generator, chunk, needs) {
   out[unique(needs)]
 }
 
+# A cohort's people are drawn at once, from the linear predictors that a normal law with no spread
+# has.
+draw_totals <- function(generator, arm, trials) {
+  law <- c(generator$law, list(arm = arm, trials = trials))
+  if (!isTRUE(generator$design$iac > 0)) {
+    return(.Call(ffi_draw_totals, law))
+  }
+  means <- .Call(
+    ffi_draw_totals, replace(law, c("family", "spread"), list(family_code("continuous"), 0))
+  )
+  check_room(10 * sum(means$people), "A cohort of this size", NULL)
+  draw_cohort(generator, means$people, means$y / means$people)
+}
+
 draw_people <- function(generator, chunk, drawn, keep) {
+  if (!is.null(drawn$rows)) {
+    return(drawn$rows)
+  }
   check_room(
     (if (keep) 5 else 2) * sum(drawn$people), "A row for each person",
     "Use rows = \"cluster\", or methods that need only totals."
@@ -139,9 +159,10 @@ draw_arms <- function(generator, trials) {
   stratum <- cells$stratum[!duplicated(cells$cluster)]
   clusters <- generator$design$clusters
   of <- list(rep(seq_len(trials), each = length(stratum)), rep.int(stratum, trials))
-  first <- matrix(rep(seq_along(clusters) - 1L, clusters), length(stratum), trials)
+  first <- matrix(rep(seq_along(clusters), clusters), length(stratum), trials)
   first[order(of[[1]], of[[2]])] <- first[order(of[[1]], of[[2]], stats::runif(length(first)))]
-  arm_in_period(generator$design, first[cells$cluster, , drop = FALSE], cells$period)
+  sequences <- filled_schedule(design_sequences(generator$design))
+  matrix(sequences[cbind(c(first[cells$cluster, ]), cells$period)], ncol = trials)
 }
 
 trial_frame <- function(i, generator, rows) {
@@ -155,6 +176,7 @@ trial_frame <- function(i, generator, rows) {
     cluster = cells$cluster[part],
     stratum = if (!is.null(design$strata) && !matched) cells$stratum[part],
     pair = if (matched) cells$stratum[part], period = if (design$periods > 1) cells$period[part],
+    person = if (isTRUE(design$iac > 0)) sequence(rle(part)$lengths),
     arm = if (is.null(rows$cell_arms)) {
       cells$arm[part]
     } else {

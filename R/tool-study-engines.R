@@ -8,7 +8,8 @@ plan_study <- function(design, methods, effect, level, quick = FALSE) {
     crt_abort("effect = ", quoted(effect), " does not suit a ", design$outcome, " outcome.")
   }
   question <- list(
-    effect = effect, arms = arm_count(design), switching = design$crossover,
+    effect = effect, arms = arm_count(design), kind = design_pattern(design),
+    switching = design_pattern(design) != "parallel",
     matched = !is.null(design$pair_cor),
     columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time")),
     adjusted = length(covariate_names(design)) > 0, times = design$rows == "person"
@@ -70,6 +71,9 @@ plan_engine <- function(names, options, template, design) {
   method <- method_named(names[1])
   plan <- unnoted(method$plan(template(options[[1]]), options[[1]]))
   permuted <- names[1] == "permutation"
+  if (permuted && !is.null(plan$kind)) {
+    crt_abort("In a study, only parallel trials and two-period crossovers can be permuted.")
+  }
   if (permuted) {
     check_permutable(list(
       kind = if (isTRUE(plan$arithmetic)) "means" else "linear", layout = plan$layout

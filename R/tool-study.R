@@ -8,9 +8,10 @@
 #' `"clan-unequal"`, `"glmm-robust"`, `"glmm-kr"`, `"glmm-pl"`, `"glmm-laplace"`, `"glmm-agq"`,
 #' `"gee-fg"`, `"gee-mbn"`, `"gee-kc"`, `"gee-md"`, `"gee-empirical"`, `"gee-model"`,
 #' `"marginal-participant"`, `"marginal-cluster"`, `"r1-adjusted"` to `"r5-adjusted"`, `"cox"` and
-#' `"permutation"`. They allow for the design's strata, pairs and periods. In a crossover, mixed
-#' models take cluster as fixed unless `random` is given. `"permutation"` tests `"clan"`, exactly up
-#' to 2,000 allocations and otherwise by 999 draws.
+#' `"permutation"`. They allow for the design's strata, pairs and periods. Built-in methods have no
+#' effect for each person. In a stepped wedge or after a baseline, mixed models have `random =
+#' "both"`. In a crossover, mixed models take cluster as fixed unless `random` is given.
+#' `"permutation"` tests `"clan"`, exactly up to 2,000 allocations and otherwise by 999 draws.
 #'
 #' A name with options of its own is a list, as in
 #' `list(CL1 = "clan", CL2 = list("clan", weights = "variance"))`. It takes those in `...`, and
@@ -36,7 +37,8 @@
 #' @param reps A whole number of trials for each design.
 #' @param ... Options for the built-in methods that take them: `weights` and `average` as in
 #'   [clan()], and `adjust_clusters`, the names of the design's covariates that it is to have in
-#'   stage two; `random`, `df` and `dispersion` as in [crt_glmm()]; `corstr` as in [crt_gee()]; and
+#'   stage two; `random`, `df` and `dispersion` as in [crt_glmm()]; `corstr` as in [crt_gee()];
+#'   `timing` as in both; and
 #'   `pooling` and `variance` as in [crtrest()].
 #' @param effect A string, as in [clan()]: what the built-in methods estimate. By default, what the
 #'   design's `effect` is.

@@ -37,7 +37,8 @@ update.crt_fit <- function(object, formula, ...) {
 covariate_arguments <- c("adjust", "adjust_clusters", "missing_by")
 
 column_arguments <- c(
-  "cluster", "time", "ref_events", "ref_time", "pair", "strata", "period", "subset", "size"
+  "cluster", "time", "ref_events", "ref_time", "pair",
+  "strata", "period", "subset", "size", "person"
 )
 
 # The new formula sees the variables that the old one kept, and then its own surroundings.

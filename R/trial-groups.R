@@ -6,7 +6,7 @@ read_groups <- function(formula, source, argument) {
     return(NULL)
   }
   expr <- formula[[2]]
-  ids <- argument %in% c("cluster", "pair")
+  ids <- argument %in% c("cluster", "pair", "person")
   read <- function(part) {
     column <- pick_column(formula, source, if (ids) "id" else "label", part)
     labels <- read_labels(column, ids)

@@ -20,6 +20,8 @@ lay_out <- function(parts, arms, outcome) {
     trial$y[!trial$seen] <- trial$origin
   }
   trial <- add_cells(trial, labels$arm)
+  trial$pattern <- read_pattern(trial)
+  trial$person <- person_codes(labels)
   trial$clusters$stratum <- rep(1L, length(cluster$labels))
   if (!is.null(grouping)) {
     stratum <- first_in_cell(grouping$code, cluster$code, length(cluster$labels))
@@ -147,7 +149,7 @@ check_sets <- function(trial, one_arm) {
 clusters_by_arm <- function(trial) {
   cells <- trial$cells
   arms <- length(trial$arms)
-  if (!trial$switching) {
+  if (!trial$switching || has_baseline(trial)) {
     return(tabulate(trial$clusters$arm + 1L, arms))
   }
   tabulate(cells$arm[!duplicated(cells$cluster * as.double(arms) + cells$arm)] + 1L, arms)

@@ -50,7 +50,7 @@ model_columns <- function(trial) {
     arm$columns <- coded_arms(arm_coding(trial), arm$columns[[1]])
     arm$level[] <- 0L
   }
-  set <- join_columns(list(period, trial$covariates, arm))
+  set <- join_columns(list(period, trial$covariates, timing_columns(trial), arm))
   if (length(set$level) > limits$columns) check_width(c(table(set$term[set$role != "arm"])))
   check_room(
     as.double(length(set$level)) * length(trial$cells$cluster), "The model", "Use fewer covariates."
@@ -113,6 +113,9 @@ check_aliased <- function(trial, set, kept) {
       }
     )
   }
+  if (any(set$role[aliased] == "timing")) {
+    crt_abort("The effects at different times cannot be told apart here. Leave `timing` out.")
+  }
   if (length(aliased) > 0) {
     crt_inform(
       "Dropped as aliased (constant, or fixed by other terms or the design): ",
@@ -141,7 +144,7 @@ working_basis <- function(set, parts, kept, root) {
   list(
     design = list(
       columns = set$columns[kept], level = set$level[kept], centre = centre, scale = scale,
-      basis = basis, is_arm = seq_len(p) > length(own)
+      basis = basis, is_arm = seq_len(p) > length(own), is_timing = set$role[kept] == "timing"
     ),
     map = rbind(c(1, -drop(centre %*% slopes)), cbind(0, slopes))
   )

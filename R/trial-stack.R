@@ -14,15 +14,17 @@ stack_trial <- function(trial, rows) {
 
 # The arm of each row, from 0.
 row_arms <- function(trial) {
-  if (is.null(trial$cell_arms)) {
-    return(trial$cells$arm[trial$cell])
-  }
-  before <- nrow(trial$cell_arms) * (seq_len(ncol(trial$cell_arms)) - 1L)
-  trial$cell_arms[trial$cell + rep.int(before, diff(trial$start))]
+  if (is.null(trial$cell_arms)) trial$cells$arm[trial$cell] else trial$cell_arms[row_cells(trial)]
 }
 
-# A design of the template, on the trial's own rows.
-stacked_design <- function(design, trial) {
+# Each row's place in a matrix of cells by trials.
+row_cells <- function(trial) {
+  before <- length(trial$cells$arm) * (seq_along(trial$start[-1]) - 1L)
+  trial$cell + rep.int(before, diff(trial$start))
+}
+
+# A design of the template, on the trial's own rows. `timing` is the plan's.
+stacked_design <- function(design, trial, timing = NULL) {
   if (!is.null(trial$part)) {
     design$columns <- lapply(design$columns, function(x) .subset(x, trial$part))
     if (!is.null(trial$cell_arms) && any(design$is_arm)) {
@@ -33,6 +35,10 @@ stacked_design <- function(design, trial) {
       } else {
         list(code)
       }
+    }
+    if (!is.null(trial$cell_arms) && any(design$is_timing)) {
+      values <- timing_values(timing, trial$cells, trial$cell_arms)
+      design$columns[design$is_timing] <- lapply(values, `[`, row_cells(trial))
     }
   }
   design
@@ -59,4 +65,22 @@ one_trial <- function(trial, i) {
   trial$cell_arms <- trial$cell_arms[, i, drop = FALSE]
   trial$start <- c(0L, length(at))
   trial
+}
+
+# The outcomes as they would be midway between the arms, for an effect that is arms by trials. For
+# odds, each cell's events or its non-events are scaled down to match.
+outcome_without <- function(trial, link, effect) {
+  of_trial <- rep.int(seq_along(trial$start[-1]), diff(trial$start))
+  effect <- rbind(0, as.matrix(effect))
+  effect <- effect - rep(colMeans(effect), each = nrow(effect))
+  effect <- effect[cbind(row_arms(trial) + 1L, of_trial)]
+  if (link != "logit") {
+    return(if (link == "log") trial$y * exp(-effect) else trial$y - effect * trial$size)
+  }
+  sums <- cell_sums(trial, "cell")
+  risk <- (sums$y / sums$size)[cbind(trial$cell, of_trial)]
+  shrink <- 1 / (1 - risk + risk * exp(-effect))
+  ifelse(
+    effect > 0, trial$y * exp(-effect) * shrink, trial$size - (trial$size - trial$y) * shrink
+  )
 }

@@ -6,6 +6,7 @@
 #   clusters     label, id, arm (0 is control; the last period's if it changes), stratum
 #   cells        cluster, period, arm, rows: cluster by cluster, and then by period
 #   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two
+#   pattern      the kind of trial that its arms and periods make; and in a cohort, person by row
 #   factorial    NULL, or the contrasts of the arms that are its effects
 #   origin       taken from a continuous y in C, so that large values lose no digits
 #   start        where each trial's rows begin: a simulation stacks many in one of these
@@ -69,6 +70,9 @@ read_parts <- function(request, source, outcome) {
       labels$cluster <- list(code = seq_along(rows), labels = rows, values = rows)
     }
   }
+  labels$person <- read_groups(columns$person, source, "person")
+  baseline <- request$options$baseline
+  if (!is.null(baseline)) labels <- with_baseline(labels, baseline)
   if (is.null(request$rows) && !is.null(columns$cluster)) warn_tiny_clusters(labels$cluster)
   name_of <- function(argument) {
     if (!is.null(columns[[argument]])) expression_text(columns[[argument]][[2]])

@@ -1,102 +1,162 @@
-# Coverage, bias and warnings of each default on the hard trials, and of the call that it advises.
-# For a quick look, set REPS, or the patterns TRIALS and ANALYSES, in the environment.
-trials <- source("bench/hard-trials.R", local = new.env())$value
-reps <- as.integer(Sys.getenv("REPS", 1500))
+# The hard trials that have one period.
+source("bench/helper-hard.R", local = TRUE)
+totals <- cbind(y, n - y) ~ arm
+rates <- c(usual, "r3")
 
-ratio <- function(name) function(effect, ...) crtrest(..., estimator = name)
-analyses <- list(
-  clan = clan, glmm = crt_glmm, gee = crt_gee, marginal = crt_marginal,
-  r2 = ratio("r2"), r3 = ratio("r3"), r5 = ratio("r5"),
-  cox = function(effect, ...) crt_cox(...),
-  permutation = function(...) crt_permute(hush(clan(...))),
-  missing_by = function(...) crt_marginal(..., missing_by = ~x)
+# People in clusters of lognormal size. `x` varies between people, and `u` between clusters.
+cohort <- function(k, m = 30, cv = 0.4, u = function(n) rnorm(n, 0, 0.25)) {
+  arm <- rep(seq_along(k) - 1, k)
+  cl <- rep(
+    seq_along(arm), pmax(2, round(m * rlnorm(sum(k), -log(1 + cv^2) / 2, sqrt(log(1 + cv^2)))))
+  )
+  data.frame(cl, arm = arm[cl], x = rnorm(length(cl)), u = u(sum(k))[cl], t = 1)
+}
+outcome <- function(d, y) replace(d, "y", list(eval(substitute(y), d, parent.frame())))
+noise <- function(x) rnorm(length(x))
+coin <- function(p) rbinom(length(p), 1, p)
+count <- function(mean) rpois(length(mean), mean)
+# Times to a first event, censored at 1, with a hazard that the arm does not change.
+survive <- function(d) {
+  time <- rexp(nrow(d), 0.5 * exp(d$u + 0.5 * d$x))
+  replace(d, c("t", "y"), list(pmin(time, 1), +(time < 1)))
+}
+# Dropout rises with x in one arm and falls with it in the other.
+drop_out <- function(d) {
+  d$y[coin(plogis(-1.2 + d$x * (d$arm - 0.5) * 1.6)) == 1] <- NA
+  d
+}
+hazard <- function(draw, ...) {
+  eval(substitute(trial(draw, 0, "hr", formula = survival::Surv(t, y) ~ arm, by = "cox", ...)))
+}
+double <- function(draw) {
+  eval(substitute(trial(
+    transform(draw, z = log(t0)), log(0.7), "irr",
+    by = "r5", ref_events = "y0", ref_time = "t0", adjust = ~z
+  )))
+}
+
+# The geometric mean of a gamma multiplier with mean 1, as a log.
+log_gamma <- function(cv) digamma(1 / cv^2) + 2 * log(cv)
+listed <- list(
+  "12 v 4, the small arm varies more" = trial(g_mean(c(12, 4), sd = c(0.15, 0.45)), 0, "meand"),
+  "4 v 12, risk difference" = trial(g_risk(c(4, 12), rr = 0.4), -0.18, "rd", formula = totals),
+  "12 v 4, rates" = trial(
+    g_unequal_rate(), c(-0.15^2 / 2, clan = log_gamma(0.45), glmm = log_gamma(0.45)), "irr",
+    by = c(usual, "r2", "r3")
+  ),
+  "three arms, one varies less" = trial(g_three(), 0, "meand", control = "control"),
+  "one cluster-level covariate" = trial(g_covariate(m = 20, d = 0.6), 0.6, "meand", adjust = ~x),
+  "three cluster-level covariates" = trial(
+    g_covariate(m = 20, d = 0.6, p = 3), 0.6, "meand", adjust = ~ z.1 + z.2 + z.3
+  ),
+  "two cluster-level covariates, rates" = trial(
+    g_covariate(m = 40, d = log(0.5), p = 2, outcome = "rate"), log(0.5), "irr",
+    adjust = ~ z.1 + z.2, by = c(rates, "permutation")
+  ),
+  "8 pairs, given as strata" = trial(g_strata(8, irr = 0.7), log(0.7), "irr", strata = "st"),
+  "8 pairs" = trial(g_strata(8, irr = 0.7), log(0.7), "irr", pair = "st", by = rates),
+  "8 pairs, binary" = trial(g_pairs(binary = TRUE), 0, "or", pair = "st"),
+  "informative size" = trial(g_informative(), c(0.1, clan = 0.3), "meand", by = usual[-2]),
+  "a null covariate of overdispersed counts" = trial(
+    g_null_covariate(), 0, "irr", adjust = ~x, by = c("glmm", "gee"), term = "x"
+  ),
+  "10 strata of 2 an arm" = trial(g_strata(10, 2), 0, "irr", strata = "st", by = c(rates, "r2")),
+  "double ratio, 8 an arm" = double(g_strata(1, 8, irr = 0.7)),
+  "double ratio, 4 an arm" = double(g_strata(1, 4, irr = 0.7))
 )
 
-# The analysis and arguments that a warning names, or NULL.
-follow <- function(warning, name, arguments) {
-  advice <- sub(", or give.*", "", sub(".*(Use|use|Move|bias the ratio;) ", "", warning))
-  if (startsWith(advice, "crt_permute()")) {
-    return(list(label = "crt_permute()", name = "permutation", arguments = arguments))
-  }
-  code <- regmatches(advice, gregexpr("\\w+ = (\"\\w+\"|TRUE|~.*[^.])", advice))[[1]]
-  if (length(code) == 0) {
-    return(NULL)
-  }
-  changes <- eval(str2lang(paste0("list(", toString(code), ")")))
-  if (!is.null(changes$adjust_clusters)) arguments$adjust <- NULL
-  other <- startsWith(advice, "clan()")
-  list(
-    label = paste0(if (other) "clan(), ", sub(" = ~.*", "", toString(code))),
-    name = if (other) "clan" else name, arguments = utils::modifyList(arguments, changes)
-  )
-}
+devised <- list(
+  "4 an arm, binary" = trial(
+    outcome(cohort(c(4, 4)), coin(plogis(u + x / 2))), 0, "or", adjust = ~x
+  ),
+  "4 an arm, rates" = trial(
+    outcome(cohort(c(4, 4)), count(0.7^arm * exp(u + x / 2))), log(0.7), "irr", adjust = ~x,
+    by = rates
+  ),
+  "size CV 1" = trial(outcome(cohort(c(8, 8), cv = 1), u + x + noise(x)), 0, "meand", adjust = ~x),
+  "heavy-tailed clusters" = trial(
+    outcome(cohort(c(6, 6), u = function(n) rt(n, 3) / 4), u + noise(x)), 0, "meand"
+  ),
+  "skewed clusters, 5 v 10" = trial(g_mean(c(5, 10), sd = 0.4, law = "skew"), 0, "meand"),
+  "6 v 7, one arm varies 4 times as much" = trial(g_mean(c(6, 7), sd = c(0.6, 0.15)), 0, "meand"),
+  "clusters of 10 v 100" = trial(g_mean(m = c(10, 100), sd = 0.1), 0, "meand"),
+  "3 events a cluster" = trial(g_rare(irr = 0.6), log(0.6), "irr", by = rates),
+  "twice the follow-up in one arm" = trial(g_rare(ev = 5, fu = 1:2), 0, "irr", by = rates),
+  "overdispersed counts, gamma clusters" = trial(
+    g_count(theta = 0.5, law = "gamma", sd = 0.5, irr = 0.6), log(0.6), "irr", by = rates
+  ),
+  "risk of 90%, ICC 0.1" = trial(g_risk(p = 0.9, icc = 0.1), 0, "rr", formula = totals),
+  "a covariate with two slopes" = trial(
+    g_covariate(xb = 0.7, xw = 1, bw = 0.1, bb = 0.6), 0.5, "meand", adjust = ~x
+  ),
+  "a wrong model of the covariate" = trial(
+    outcome(cohort(c(6, 6)), u + arm * x^2 + exp(x / 2) + noise(x)), 1, "meand", adjust = ~x
+  ),
+  "3 strata of 2, 3 and 4 an arm" = trial(
+    g_strata(3, 2:4, irr = 0.7), log(0.7), "irr", strata = "st", by = c(rates, "r2")
+  ),
+  "6 triples" = trial(
+    outcome(transform(cohort(c(12, 6)), st = cl %% 6), u + sin(st) + noise(x)), 0, "meand",
+    pair = "st"
+  ),
+  "factorial, 4 a cell in 4 strata" = trial(
+    outcome(
+      transform(cohort(rep(4, 4)), a = arm %% 2, b = arm %/% 2, st = cl %% 4),
+      u + a / 2 + st / 4 + noise(x)
+    ), 0.5, "meand", formula = y ~ crossed(a, b), strata = "st"
+  ),
+  "dropout that differs by arm" = trial(
+    drop_out(outcome(cohort(c(8, 8), 60), u + x + noise(x))), 0, "meand",
+    by = c("marginal", "missing_by")
+  ),
+  "hazards, 4 an arm" = hazard(survive(cohort(c(4, 4), 50))),
+  "hazards, size CV 0.8" = hazard(survive(cohort(c(5, 5), 50, 0.8)), adjust = ~x),
+  "hazards, 12 v 4" = hazard(survive(cohort(c(12, 4), 50)))
+)
 
-# The headline's estimate and limits on the scale of the analysis, and the warnings.
-attempt <- function(name, arguments, data, term) {
-  said <- character()
-  hear <- function(w) {
-    said <<- c(said, conditionMessage(w))
-    invokeRestart("muffleWarning")
-  }
-  fit <- tryCatch(
-    suppressMessages(withCallingHandlers(
-      do.call(analyses[[name]], c(arguments, list(data = quote(data)))), warning = hear
-    )),
-    crtkit_error = function(e) NULL
+balanced <- list(
+  "balanced, 6 an arm" = trial(
+    outcome(cohort(c(6, 6)), arm / 2 + u + x + noise(x)), 0.5, "meand", adjust = ~x
+  ),
+  "balanced, 10 an arm, binary" = trial(
+    outcome(cohort(c(10, 10), 60), coin(plogis(u + x / 2))), 0, "or", adjust = ~x
+  ),
+  "balanced, 10 an arm, rates" = trial(
+    outcome(cohort(c(10, 10)), count(0.7^arm * exp(u + x / 2))), log(0.7), "irr", adjust = ~x,
+    by = rates
   )
-  if (is.null(fit)) {
-    return(list(values = rep(NA, 3), said = character()))
-  }
-  values <- c(coef(fit)[1], confint(fit)[1, ])
-  if (is.character(term)) {
-    row <- fit$coefficients[fit$coefficients$term == term, ]
-    values <- row$estimate + c(0, -1, 1) * qt(0.975, row$df) * row$std.error
-  }
-  list(values = values, said = said)
-}
+)
 
-measure <- function(trial, name, arguments, truth) {
-  set.seed(1)
-  runs <- replicate(reps, attempt(name, arguments, trial$draw(), trial$term), simplify = FALSE)
-  values <- t(sapply(runs, `[[`, "values"))
-  said <- lapply(runs, `[[`, "said")
-  covered <- values[, 2] <= truth & truth <= values[, 3]
-  list(
-    coverage = mean(covered, na.rm = TRUE), warned = mean(lengths(said) > 0),
-    silent = mean(!covered & lengths(said) == 0, na.rm = TRUE), refused = mean(is.na(covered)),
-    bias = sprintf("%.2f", (mean(values[, 1], na.rm = TRUE) - truth) / sd(values[, 1], TRUE)),
-    said = unlist(said)
+# A real trial whose clusters change places within `st`, so that the arm has no effect.
+real <- function(file, columns, effect, ..., keep = TRUE) {
+  d <- read.csv(file.path(folder, file))
+  d <- do.call(transform, c(list(d), as.list(substitute(columns))[-1]))
+  d <- d[eval(substitute(keep), d), ]
+  first <- d[!duplicated(d$cl), ]
+  shuffled <- function() {
+    arm <- ave(first$arm, first$st, FUN = function(x) x[sample.int(length(x))])
+    replace(d, "arm", list(arm[match(d$cl, first$cl)]))
+  }
+  trial(shuffled(), 0, effect, ...)
+}
+reals <- list(
+  "MEMA kwa Vijana" = real(
+    "mkvtrial.csv", c(cl = community, st = stratum, y = know), "or", strata = "st",
+    adjust = ~ factor(agegp)
+  ),
+  "SHARE" = real("share.csv", c(cl = school, st = 1, y = kscore), "meand", adjust = ~sex),
+  "pneumococcal vaccine" = real(
+    "pneumovac.csv", c(cl = randunit, arm = spnvac, st = 1, y = bpepisodes, t = 1),
+    "irr", by = rates
+  ),
+  "Ghana bed nets, 16 clusters" = real(
+    "ghana_bednet.csv", c(cl = cluster, arm = bednet, st = 1, y = outcome, t = follyr), "irr",
+    by = rates, keep = cl %% 6 == 0
+  ),
+  "ZAMSTAR" = real(
+    "zamstar.csv", c(cl = cid, arm = ecf, st = paste(country, strata_tst), y = d), "or",
+    formula = totals, strata = "st"
   )
-}
+)
 
-marked <- function(x, missed) paste0(percent(x), if (missed) " !")
-one_row <- function(label, name) {
-  trial <- trials[[label]]
-  truth <- function(name) trial$truth[[max(match(name, names(trial$truth), 0), 1)]]
-  own <- measure(trial, name, trial$arguments, truth(name))
-  advice <- Filter(length, lapply(own$said, follow, name, trial$arguments))
-  counts <- table(vapply(advice, `[[`, "", "label"))
-  advised <- c("", "", "")
-  if (max(counts, 0) >= 0.1 * reps) {
-    call <- Find(function(one) one$label == names(which.max(counts)), advice)
-    then <- measure(trial, call$name, call$arguments, truth(call$name))
-    advised <- c(call$label, marked(then$coverage, abs(then$coverage - 0.955) > 0.025), then$bias)
-  }
-  noisy <- startsWith(label, "balanced") && own$warned >= 0.05
-  c(
-    label, name, percent(own$coverage), own$bias, marked(own$warned, noisy),
-    marked(own$silent, own$silent > 0.07), percent(own$refused), advised
-  )
-}
-
-trials <- trials[grepl(Sys.getenv("TRIALS"), names(trials))]
-by <- lapply(trials, `[[`, "by")
-grid <- data.frame(label = rep(names(by), lengths(by)), name = unlist(by, use.names = FALSE))
-grid <- grid[grepl(Sys.getenv("ANALYSES"), grid$name), ]
-rows <- on_two_cores(seq_len(nrow(grid)), function(i) one_row(grid$label[i], grid$name[i]))
-table <- stats::setNames(as.data.frame(do.call(rbind, rows)), c(
-  "trial", "analysis", "covers", "bias", "warns", "misses in silence", "refused", "advised call",
-  "covers", "bias"
-))
-table$trial[duplicated(table$trial)] <- ""
-table
+measure_trials(c(listed, devised, balanced, reals))

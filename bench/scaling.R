@@ -14,6 +14,14 @@ fits <- list(
   "crt_glmm(), two periods, both effects" = rate(
     crt_glmm, effect = "irr", period = ~ x5 > 0, random = "both"
   ),
+  "crt_glmm(), a cohort with decay" = function(d) {
+    d$period <- seq_len(nrow(d)) %% 4
+    crt_glmm(
+      score ~ arm, d, cl, "meand", period = period, random = "decay",
+      person = seq_along(cl) %/% (4 * max(cl))
+    )
+  },
+  "crt_gee(), nested" = rate(crt_gee, effect = "irr", period = ~ x5 > 0, corstr = "nested"),
   "crt_glmm(), pairs as strata" = rate(crt_glmm, effect = "irr", strata = "pair"),
   "crt_gee()" = rate(crt_gee, effect = "irr", adjust = eight_columns),
   "crt_gee(), pairs as strata" = rate(crt_gee, effect = "irr", strata = "pair"),

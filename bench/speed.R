@@ -175,6 +175,29 @@ compare("crt_glmm(), 26,000 rows", "lme4::glmer()", model(crt_glmm), seconds(fun
   lme4::glmer(count ~ arm + x1 + x2 + offset(log(time)) + (1 | cl), d, poisson)
 }, 3), 30)
 
+# geeCRT takes the same cluster-period totals, and lme4 with clubSandwich a row for each person.
+hhn <- read.csv(file.path(Sys.getenv("CRTKIT_DATA"), "hhn.csv"))
+hhn <- transform(hhn, y = smoking_screened_num, n = smoking_screened_denom, arm = +(phase > 0))
+peer <- function() {
+  x <- model.matrix(~ 0 + quarter + arm, hhn)
+  capture.output(geeCRT::cpgeeSWD(
+    hhn$y / hhn$n, x, hhn$site_id, hhn$n, "nest_exch", epsilon = 1e-6
+  ))
+}
+compare("nested GEE of Heart Health Now", "geeCRT::cpgeeSWD()", seconds(function() {
+  hush(crt_gee(cbind(y, n - y) ~ arm, hhn, site_id, "or", period = quarter, corstr = "nested"))
+}, 9), if (requireNamespace("geeCRT", quietly = TRUE)) seconds(peer, 1) else NA, 100)
+wedge <- crt_design(4, 50, 0, 0.3, "continuous", 0.3, periods = 7, schedule = "wedge", cac = 0.8)
+d <- simulate(wedge, seed = 1)[[1]]
+compare("robust variance of a wedge, 8,400 rows", "lme4 with clubSandwich", seconds(function() {
+  hush(crt_glmm(
+    y ~ arm, d, cluster, "meand", period = period, random = "both", variance = "robust"
+  ))
+}, 15), seconds(function() {
+  model <- lme4::lmer(y ~ arm + factor(period) + (1 | cluster) + (1 | cluster:period), d)
+  clubSandwich::vcovCR(model, type = "CR3")
+}, 1), 100)
+
 # Studies are timed on 10,000 trials, and the loops on fewer and scaled up.
 source("tests/testthat/helper-ratio.R", local = TRUE)
 design <- ma_design(16, 0.5)

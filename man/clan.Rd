@@ -23,6 +23,7 @@ clan(
   size = NULL,
   variance = c("pooled", "unequal"),
   adjust_clusters = NULL,
+  baseline = NULL,
   ...
 )
 }
@@ -71,6 +72,9 @@ proportion, or \code{NULL}.}
 \item{adjust_clusters}{A one-sided formula of covariates for stage two, or \code{NULL}. One that
 varies within clusters enters as its cluster mean.}
 
+\item{baseline}{A vector of the values of \code{period} that came before the intervention, or \code{NULL}.
+Every cluster is then in control during them, whatever the arm's column says.}
+
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }
 \value{
@@ -118,13 +122,26 @@ those equations, with Bell-McCaffrey degrees of freedom unless the weights are e
 Differences are always of arithmetic means.
 }
 
-\section{Periods and arms}{
+\section{Several periods}{
 
-A parallel trial is pooled within clusters, with period in stage one. A two-period crossover is
-analysed on cluster-period summaries with cluster and period effects, equal weights and
-geometric averages. Other designs in which clusters change arm are refused. With three or more
-arms, each is compared with control, with no correction for multiplicity, and there is an F
-test of all.
+A parallel trial is pooled within clusters, with period in stage one. That assumes the effect in
+every period, so the fit warns if the first looks like a baseline. In the other designs each
+cluster-period is summarised, with equal weights and geometric averages.
+\itemize{
+\item With a \strong{baseline}, each cluster's mean summary afterwards is regressed on the arm and on its
+mean summary at baseline. Name those periods in \code{baseline}, or code the arm as control in them.
+\item In a \strong{stepped wedge}, the arms are compared within each period that has both, and those
+comparisons are weighted by their precision. A jackknife over clusters gives the standard
+error.
+\item In a \strong{crossover}, the summaries are regressed on arm, period and cluster. Unless there are
+just the two orders of two periods, the standard error is the jackknife's.
+}
+}
+
+\section{Several arms}{
+
+Each arm is compared with control, with no correction for multiplicity, and there is an F test of
+all.
 }
 
 \examples{

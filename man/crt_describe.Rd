@@ -83,6 +83,10 @@ between rows of average follow-up, and is \code{NA} if each cluster is one row. 
 With \code{ref_events}, it adds the statistics of Table 1 in Ma et al. (2022), and their conditions
 for one ratio estimator to be more precise than another. An estimator is preferred to a simpler
 one only where the condition holds in both arms.
+
+With several periods, the element \code{periods} has the ICC within a period, the ICC between two, and
+their ratio, which is the cluster autocorrelation (CAC). They come from an analysis of variance
+of the cluster-period means. Where clusters change arm, they replace k and the ICC.
 }
 \examples{
 crt_describe(anaemia ~ arm, malaria, cluster = village)

@@ -38,7 +38,11 @@ crt_design(
   ref_sd = 0,
   rows = NULL,
   covariates = NULL,
-  rerandomise = FALSE
+  rerandomise = FALSE,
+  schedule = NULL,
+  cac = 1,
+  decay = FALSE,
+  iac = 0
 )
 
 \method{update}{crt_design}(object, ...)
@@ -117,6 +121,19 @@ row for each cluster. Or it has a row for each group of people alike, with their
 columns are numeric covariates, and \code{baseline} is at their means.}
 
 \item{rerandomise}{\code{TRUE} or \code{FALSE}: draw the arms afresh in each trial, within strata or pairs?}
+
+\item{schedule}{\code{"wedge"}, for a stepped wedge with one sequence switching in each of \code{periods}
+after the first; \code{"baseline"}, for parallel arms after one period in control; or a matrix of
+sequences by periods that holds 0 for control, 1 for the intervention and \code{NA} for a period not
+observed. \code{clusters} then counts the clusters in each sequence. \code{NULL} for none of these.}
+
+\item{cac}{A number from 0 to 1: the correlation of a cluster's effects in two periods.}
+
+\item{decay}{\code{TRUE} or \code{FALSE}: does that correlation fall as \code{cac} to the power of the lag?}
+
+\item{iac}{A number from 0 to below 1. Above 0, the same people are seen in each period, and this
+is the correlation of a person's outcomes about their cluster's mean. For risks and rates it is
+that of an underlying normal score.}
 
 \item{object}{A \code{crt_design}.}
 }

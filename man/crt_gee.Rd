@@ -14,12 +14,14 @@ crt_gee(
   strata = NULL,
   period = NULL,
   variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
-  corstr = c("exchangeable", "independence"),
+  corstr = c("exchangeable", "independence", "nested", "decay"),
   control = NULL,
   subset,
   level = 0.95,
   pair = NULL,
   per = 1,
+  baseline = NULL,
+  timing = c("immediate", "exposure", "calendar"),
   ...
 )
 }
@@ -32,8 +34,7 @@ and a rate \code{Surv(time, status)}.}
 \item{cluster}{The column of cluster ids. Any column may be given bare, as a string or as
 \code{~name}; see \link{crt_input}.}
 
-\item{effect}{A string: \code{"rr"} (risk ratio), \code{"rd"} (risk difference), \code{"or"} (odds ratio),
-\code{"irr"} (rate ratio), \code{"ird"} (rate difference) or \code{"meand"} (mean difference).}
+\item{effect}{A string: \code{"irr"} (rate ratio), \code{"or"} (odds ratio) or \code{"meand"} (mean difference).}
 
 \item{adjust}{A one-sided formula of covariates, such as \code{~ age + factor(site)}, or \code{NULL}.}
 
@@ -48,7 +49,8 @@ two.}
 \item{variance}{A string: \code{"fg"} (Fay-Graubard), \code{"mbn"} (Morel-Bokossa-Neerchal), \code{"kc"}
 (Kauermann-Carroll), \code{"md"} (Mancl-DeRouen), \code{"empirical"} or \code{"model"}.}
 
-\item{corstr}{A string: the working correlation, \code{"exchangeable"} or \code{"independence"}.}
+\item{corstr}{A string: the working correlation, \code{"exchangeable"}, \code{"independence"},
+\code{"nested"} or \code{"decay"}.}
 
 \item{control}{The value or label of the control arm, or \code{NULL} to find it by the rules in
 \link{crt_input}.}
@@ -60,6 +62,12 @@ two.}
 \item{pair}{The column of ids of matched pairs, or of larger matched sets, or \code{NULL}.}
 
 \item{per}{A number. Rates and rate differences are given per this much time.}
+
+\item{baseline}{A vector of the values of \code{period} that came before the intervention, or \code{NULL}.
+Every cluster is then in control during them, whatever the arm's column says.}
+
+\item{timing}{A string. The effect is \code{"immediate"} and constant; or has a value for each period
+of \code{"exposure"}; or has one for each \code{"calendar"} period that holds both arms.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }
@@ -91,6 +99,19 @@ An exchangeable correlation weights clusters by their precision. If the effect d
 size, the estimate is then neither the average participant's nor the average cluster's. An
 adjusted odds ratio is conditional on its covariates.
 }
+\section{Several periods}{
+
+\code{corstr = "nested"} has one correlation within a period and another between periods. With
+\code{"decay"} the second falls by one factor for each period of lag. Both are fitted to
+cluster-period totals (Li et al. 2022), so covariates must be constant within those. If the
+correlations have no valid estimate, the fit keeps them within their range, or failing that uses
+independence, and says so. With few clusters, use \code{variance = "md"}.
+
+Clusters cannot be fixed effects, as they are in the crossover GEE of Jackson et al. (2021). A
+cluster would then be alone in determining its own effect, which leaves a sandwich no residual to
+learn from; that paper's intervals covered 89\% to 90\%. For that comparison, use \code{\link[=clan]{clan()}}.
+}
+
 \examples{
 fit <- crt_gee(anaemia ~ arm, malaria, cluster = village, effect = "rr", adjust = ~ age + sex)
 summary(fit)
@@ -98,6 +119,10 @@ summary(fit)
 \references{
 Fay MP, Graubard BI (2001). Small-sample adjustments for Wald-type tests using sandwich
 estimators. \emph{Biometrics} 57(4), 1198-1206.
+
+Li F, Yu H, Rathouz PJ, Turner EL, Preisser JS (2022). Marginal modeling of cluster-period means
+and intraclass correlations in stepped wedge designs with binary outcomes. \emph{Biostatistics} 23(3),
+772-788.
 
 Morel JG, Bokossa MC, Neerchal NK (2003). Small sample correction for the variance of GEE
 estimators. \emph{Biometrical Journal} 45(4), 395-409.

@@ -14,7 +14,7 @@ crt_glmm(
   strata = NULL,
   period = NULL,
   method = c("kr", "pl", "laplace", "agq"),
-  random = c("cluster", "cluster-period", "both"),
+  random = c("cluster", "cluster-period", "both", "decay"),
   df = c("between-within", "residual"),
   control = NULL,
   subset,
@@ -23,6 +23,9 @@ crt_glmm(
   per = 1,
   variance = NULL,
   dispersion = FALSE,
+  baseline = NULL,
+  timing = c("immediate", "exposure", "calendar"),
+  person = NULL,
   ...
 )
 }
@@ -49,7 +52,8 @@ two.}
 
 \item{method}{A string: \code{"kr"}, \code{"pl"}, \code{"laplace"} or \code{"agq"}.}
 
-\item{random}{A string: random intercepts for \code{"cluster"}, \code{"cluster-period"} or \code{"both"}.}
+\item{random}{A string: random intercepts for \code{"cluster"}, \code{"cluster-period"} or \code{"both"}; or
+cluster-period effects whose correlation may \code{"decay"}.}
 
 \item{df}{A string: the degrees of freedom where there is no Kenward-Roger correction.
 \code{"between-within"} is the number of clusters less the cluster-level parameters. \code{"residual"},
@@ -67,14 +71,25 @@ results.}
 
 \item{per}{A number. Rates and rate differences are given per this much time.}
 
-\item{variance}{A string: \code{"model"} or \code{"robust"}. \code{NULL} is \code{"model"}.}
+\item{variance}{A string: \code{"model"} or \code{"robust"}. \code{NULL} is \code{"robust"} with \code{baseline},
+\code{timing}, \code{person} or \code{random = "decay"}, and otherwise \code{"model"}.}
 
 \item{dispersion}{\code{TRUE} or \code{FALSE}: allow for overdispersed counts or binomial totals?}
+
+\item{baseline}{A vector of the values of \code{period} that came before the intervention, or \code{NULL}.
+Every cluster is then in control during them, whatever the arm's column says.}
+
+\item{timing}{A string. The effect is \code{"immediate"} and constant; or has a value for each period
+of \code{"exposure"}; or has one for each \code{"calendar"} period that holds both arms.}
+
+\item{person}{The column of participants' ids in a cohort, or \code{NULL}. They need only differ
+within a cluster.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }
 \value{
 A \link{crt_fit}, with the elements \code{coefficients} and \code{components} that \code{summary()} shows.
+With \code{timing}, \code{by_time} has the effect at each time.
 }
 \description{
 A Poisson, logistic or linear model with normal random intercepts. The default is restricted
@@ -99,11 +114,24 @@ interval, but makes those of individual covariates far too narrow, and the fit w
 A variance component estimated at zero leaves the correction. If none is left, the standard
 error is uncorrected and \code{df} applies. The printout says so. A model that does not converge gives
 \code{NA} and a warning.
+}
+\section{Several periods}{
 
 Where clusters change arm, as in a crossover, \code{random = "cluster-period"} takes cluster as a
 fixed effect. In such trials \code{random = "cluster"} assumes that a cluster's level does not drift
-between periods, and warns.
+between periods, and warns. In a stepped wedge no model-based variance is safe, so use
+\code{variance = "robust"}; see \code{vignette("wedge")}.
+
+With \code{random = "decay"}, the correlation of a cluster's effects falls by one factor for each
+period between them. \code{person} adds an effect for each member of an open or closed cohort. These
+two have no Kenward-Roger correction, and matched sets are then the robust variance's units and
+not fixed effects. The robust variance allows for a cohort even without \code{person}, which is the
+safer choice for a binary outcome.
+
+With \code{timing}, the effect has a value at each time, and the estimate is their mean. Time since
+the switch counts from the first period in which a cluster was seen in the intervention.
 }
+
 \examples{
 fit <- crt_glmm(episodes ~ arm, malaria,
   cluster = village, effect = "irr", time = years,

@@ -15,7 +15,7 @@ crt_permute(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=clan]{clan()}} or \code{\link[=crtrest]{crtrest()}}.}
+\item{fit}{A fit from \code{\link[=clan]{clan()}}, \code{\link[=crtrest]{crtrest()}}, \code{\link[=crt_glmm]{crt_glmm()}} or \code{\link[=crt_gee]{crt_gee()}}.}
 
 \item{n}{A whole number: how many allocations to draw if there are too many to list.}
 
@@ -62,6 +62,11 @@ the average effect, if the smaller arm varies more, and it warns. Variance weigh
 fitted values, which makes that test approximate. For \code{\link[=crtrest]{crtrest()}} the statistic is the plain
 ratio. With three or more arms, each is re-randomised against control using the clusters of those
 two arms. In a crossover it is the order of the arms that is re-randomised.
+
+A model is refitted to each allocation, and so is \code{\link[=clan]{clan()}} in a stepped wedge or a long
+crossover. Clusters then exchange whole sequences, and \code{n} is 999 unless you give it. The
+interval takes each allocation's estimate to be linear in the effect that is tested, which is
+close but not exact.
 }
 \examples{
 fit <- clan(cbind(know, n - know) ~ arm, mkv_counts,

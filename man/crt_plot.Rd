@@ -16,7 +16,7 @@ autoplot.crt_result(object, ...)
 \arguments{
 \item{x, object}{A result from crtkit.}
 
-\item{...}{The strings \code{main}, \code{xlab} and \code{ylab}, to replace the plot's own.}
+\item{...}{The strings \code{main}, \code{xlab} and \code{ylab}, to replace the plot's own, and \code{type}.}
 
 \item{measure}{A character vector of a study's columns: \code{"bias"}, \code{"relative_bias"}, \code{"rmse"},
 \code{"coverage"}, \code{"power"} or \code{"failed"}.}
@@ -35,6 +35,10 @@ Groups differ in symbol as well as in colour, so the plots read in grey.
 \item A fit: the cluster summaries by arm, with areas in proportion to cluster size. Lines join
 pairs, or a cluster's periods. Bars mark the arms' averages. For an adjusted \code{\link[=clan]{clan()}} fit the
 points are stage one's residuals, and there are no bars.
+\item A fit or description in which clusters change arm: the cluster-periods against time. With
+\code{timing}, the effect at each time, and a grey line at their mean. \code{type} chooses among
+\code{"time"}, \code{"effect"}, \code{"schedule"} (each cluster's arm in each period) and \code{"clusters"} (by
+arm).
 \item \code{\link[=crt_cox]{crt_cox()}}: Kaplan-Meier curves by arm.
 \item \code{\link[=crt_compare]{crt_compare()}} and \code{\link[=crt_subgroups]{crt_subgroups()}}: a forest plot. An arrow marks an unbounded limit.
 \item \code{\link[=crt_permute]{crt_permute()}}: the estimates that other allocations give, with the trial's own and its mirror
@@ -42,7 +46,7 @@ image marked. It shows at most 20,000 allocations, evenly spaced.
 \item \code{\link[=crt_study]{crt_study()}}: for one design, each method's figures with 95\% Monte Carlo limits. For several,
 lines against the number of clusters (or else the first argument that differs), with a panel
 for each value of the others.
-\item \code{\link[=crt_calibrate]{crt_calibrate()}}: type I error, coverage and power in both scenarios, with the acceptable
+\item \code{\link[=crt_calibrate]{crt_calibrate()}}: type I error, coverage and power in each scenario, with the acceptable
 range shaded.
 }
 }

@@ -29,7 +29,8 @@ as it was.}
 
 \item{...}{Options for the built-in methods that take them: \code{weights} and \code{average} as in
 \code{\link[=clan]{clan()}}, and \code{adjust_clusters}, the names of the design's covariates that it is to have in
-stage two; \code{random}, \code{df} and \code{dispersion} as in \code{\link[=crt_glmm]{crt_glmm()}}; \code{corstr} as in \code{\link[=crt_gee]{crt_gee()}}; and
+stage two; \code{random}, \code{df} and \code{dispersion} as in \code{\link[=crt_glmm]{crt_glmm()}}; \code{corstr} as in \code{\link[=crt_gee]{crt_gee()}};
+\code{timing} as in both; and
 \code{pooling} and \code{variance} as in \code{\link[=crtrest]{crtrest()}}.}
 
 \item{effect}{A string, as in \code{\link[=clan]{clan()}}: what the built-in methods estimate. By default, what the
@@ -61,9 +62,9 @@ The built-in names are \code{"r1"} to \code{"r5"}, \code{"r1*"} to \code{"r5*"},
 \code{"clan-unequal"}, \code{"glmm-robust"}, \code{"glmm-kr"}, \code{"glmm-pl"}, \code{"glmm-laplace"}, \code{"glmm-agq"},
 \code{"gee-fg"}, \code{"gee-mbn"}, \code{"gee-kc"}, \code{"gee-md"}, \code{"gee-empirical"}, \code{"gee-model"},
 \code{"marginal-participant"}, \code{"marginal-cluster"}, \code{"r1-adjusted"} to \code{"r5-adjusted"}, \code{"cox"} and
-\code{"permutation"}. They allow for the design's strata, pairs and periods. In a crossover, mixed
-models take cluster as fixed unless \code{random} is given. \code{"permutation"} tests \code{"clan"}, exactly up
-to 2,000 allocations and otherwise by 999 draws.
+\code{"permutation"}. They allow for the design's strata, pairs and periods. Built-in methods have no
+effect for each person. In a stepped wedge or after a baseline, mixed models have \code{random = "both"}. In a crossover, mixed models take cluster as fixed unless \code{random} is given.
+\code{"permutation"} tests \code{"clan"}, exactly up to 2,000 allocations and otherwise by 999 draws.
 
 A name with options of its own is a list, as in
 \code{list(CL1 = "clan", CL2 = list("clan", weights = "variance"))}. It takes those in \code{...}, and

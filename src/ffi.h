@@ -62,6 +62,8 @@ SEXP ffi_clan(SEXP args);
 SEXP ffi_ratio(SEXP args);
 SEXP ffi_glmm(SEXP args);
 SEXP ffi_gee(SEXP args);
+SEXP ffi_mixed_grams(SEXP args);
+SEXP ffi_mixed_solve(SEXP args);
 SEXP ffi_marginal(SEXP args);
 SEXP ffi_permute(SEXP args);
 SEXP ffi_draw_totals(SEXP args);

@@ -9,6 +9,9 @@ static trial_law read_law(SEXP args, int arms) {
   t.cluster = ffi_ints(args, "cluster", t.cells, 1, t.clusters);
   t.parts = ffi_int(args, "parts", 1, 2);
   t.cluster_period = ffi_ints(args, "cluster_period", t.cells, 1, t.cells);
+  t.period = ffi_ints(args, "period", t.cells, 1, MAX_COLUMNS);
+  t.cac = ffi_real(args, "cac");
+  t.decay = ffi_int(args, "decay", 0, 1);
   t.sets = ffi_int(args, "sets", 1, t.clusters);
   t.size = ffi_reals(args, "size", t.cells);
   t.follow_up = ffi_reals(args, "follow_up", t.cells);

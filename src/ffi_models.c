@@ -1,6 +1,6 @@
 /* The individual-level models. See levels.h for `map` and the levels. */
 #include "ffi.h"
-#include "gee.h"
+#include "gee_periods.h"
 #include "glmm.h"
 #include "kenward_roger.h"
 #include "levels.h"
@@ -37,14 +37,19 @@ static crt_status variances(const model *m, scores *units, double people, double
   return sandwich_variances(&merged, m->map, people, vcov, levels);
 }
 
+static const int *sorted_clusters(SEXP args, int cells) {
+  const int *cluster = ffi_ints(args, "cluster", cells, 1, cells);
+  for (int k = 1; k < cells; k++)
+    if (cluster[k] < cluster[k - 1])
+      Rf_error("`cluster` must be sorted.");
+  return cluster;
+}
+
 static reml read_components(SEXP args, int cells) {
-  reml m = {.cells = cells, .cluster = ffi_ints(args, "cluster", cells, 1, cells)};
+  reml m = {.cells = cells, .cluster = sorted_clusters(args, cells)};
   m.free[BY_CLUSTER] = ffi_int(args, "by_cluster", 0, 1);
   m.free[BY_CELL] = ffi_int(args, "by_cell", 0, 1);
   m.free[RESIDUAL] = ffi_int(args, "residual", 0, 1);
-  for (int k = 1; k < cells; k++)
-    if (m.cluster[k] < m.cluster[k - 1])
-      Rf_error("`cluster` must be sorted.");
   return m;
 }
 
@@ -108,10 +113,25 @@ SEXP ffi_glmm(SEXP args) {
   return out;
 }
 
+/* With no `cluster`, the rows' cells are the clusters. */
+static gee_periods read_periods(SEXP args, int cells) {
+  gee_periods c = {.clusters = cells};
+  if (Rf_isNull(ffi_get(args, "cluster")))
+    return c;
+  c.cluster = sorted_clusters(args, cells);
+  c.clusters = c.cluster[cells - 1];
+  c.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
+  c.period = ffi_ints(args, "period", cells, 1, c.periods);
+  c.decay = ffi_int(args, "decay", 0, 1);
+  return c;
+}
+
 /* `wanted` has a flag for each kind of variance, in the order of the outputs. */
 SEXP ffi_gee(SEXP args) {
   batch b = ffi_batch(args);
-  model m = read_model(args, &b, b.all.cells);
+  gee_periods c = read_periods(args, b.all.cells);
+  const double *within = c.cluster ? ffi_reals(args, "within", b.trials) : NULL;
+  model m = read_model(args, &b, c.clusters);
   gee_options o = {m.family, ffi_int(args, "link", IDENTITY, LOGIT),
                    ffi_int(args, "exchangeable", 0, 1), m.groups, m.group};
   const int *wanted = ffi_ints(args, "wanted", VARIANCES, 0, 1);
@@ -123,13 +143,14 @@ SEXP ffi_gee(SEXP args) {
                                      {"model", "level_model"},
                                      {"centred", "level_centred"}};
   size_t p = m.d.p;
-  double *coef, *level, *status, *separated, *fell_back, *correlation, *scale;
+  double *coef, *level, *status, *separated, *fell_back, *correlation, *scale, *rho;
   double *vcov[VARIANCES] = {0}, *levels[VARIANCES] = {0};
-  output outputs[7 + 2 * VARIANCES] = {
-      {"coef", p, &coef},           {"level", m.groups, &level},  {"status", 1, &status},
-      {"separated", 1, &separated}, {"fell_back", 1, &fell_back}, {"correlation", 1, &correlation},
-      {"scale", 1, &scale}};
-  int n = 7;
+  output outputs[8 + 2 * VARIANCES] = {
+      {"coef", p, &coef},           {"level", m.groups, &level},
+      {"status", 1, &status},       {"separated", 1, &separated},
+      {"fell_back", 1, &fell_back}, {"correlation", 1, &correlation},
+      {"scale", 1, &scale},         {"rho", 1, &rho}};
+  int n = 8;
   for (int v = 0; v < VARIANCES; v++) {
     if (wanted[v])
       outputs[n++] = (output){names[v][0], p * p, vcov + v};
@@ -140,8 +161,9 @@ SEXP ffi_gee(SEXP args) {
   const void *mark = vmaxget();
   for (int t = 0; t < b.trials; t++, ffi_advance(outputs, n)) {
     rows r = ffi_trial(&b, t, mark);
-    gee_result fit;
-    *status = gee_fit(&r, &m.d, &o, &fit);
+    gee_result fit = {0};
+    c.within = within ? within[t] : 0;
+    *status = within ? gee_periods_fit(&r, &m.d, &o, &c, &fit) : gee_fit(&r, &m.d, &o, &fit);
     if (*status == CRT_OK)
       *status = variances(&m, &fit.units, fit.people, vcov, levels);
     *separated = fit.separated;
@@ -149,6 +171,7 @@ SEXP ffi_gee(SEXP args) {
     if (*status != CRT_OK)
       continue;
     *correlation = fit.alpha;
+    *rho = fit.rho;
     *scale = fit.scale;
     user_estimates(m.map, m.d.p, fit.coef, m.groups, fit.coef + p, coef, level);
   }

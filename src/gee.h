@@ -17,9 +17,9 @@ typedef struct {
 typedef struct {
   int separated;
   int fell_back; /* to independence, as alpha was too negative (1) or did not settle (2) */
-  double alpha, scale, people;
-  double *coef; /* the p coefficients, and then the groups' intercepts */
-  scores units; /* by cluster */
+  double alpha, rho, scale, people; /* rho: see gee_periods.h */
+  double *coef;                     /* the p coefficients, and then the groups' intercepts */
+  scores units;                     /* by cluster */
 } gee_result;
 
 crt_status gee_fit(const rows *r, const design *d, const gee_options *o, gee_result *out);

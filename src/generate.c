@@ -52,12 +52,21 @@ void draw_totals(const trial_law *t, const int *arm, double *work, double *peopl
                  double *ref_time, double *ref_events) {
   double *effect = work, *factor = effect + t->clusters, *ref_factor = factor + t->clusters;
   draw_clusters(t, effect, factor, ref_factor);
-  double u = 0;
+  double u = 0, now = 0;
   for (size_t c = 0; c < (size_t)t->cells; c++) {
     int k = t->cluster[c] - 1, a = arm[t->cluster_period[c] - 1];
     size_t at = c * t->parts;
-    if (c == 0 || t->cluster_period[c] != t->cluster_period[c - 1])
-      u = t->cluster_sd[a] * effect[k] + normal(t->cell_sd);
+    if (c == 0 || t->cluster_period[c] != t->cluster_period[c - 1]) {
+      if (!t->decay) {
+        now = sqrt(t->cac) * effect[k] + normal(sqrt(1 - t->cac));
+      } else if (c == 0 || t->cluster[c] != t->cluster[c - 1]) {
+        now = effect[k];
+      } else {
+        double kept = pow(t->cac, t->period[c] - t->period[c - 1]);
+        now = kept * now + normal(sqrt(1 - square(kept)));
+      }
+      u = t->cluster_sd[a] * now + normal(t->cell_sd);
+    }
     people[at] = bounded(&t->law, t->size[c] * factor[k]);
     if (t->parts == 2) {
       people[at + 1] = rbinom(people[at], t->covariate_share);

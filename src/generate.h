@@ -19,11 +19,13 @@ typedef struct {
 typedef struct {
   crt_family family;
   int clusters, cells, parts, sets;
-  const int *cluster, *cluster_period;          /* by cell */
+  const int *cluster, *period, *cluster_period; /* by cell */
   const double *size, *follow_up, *eta;         /* by cell; eta by part, and without the arm */
   const double *ref_size, *ref_eta;             /* by cell, or NULL with no non-target group */
   const double *shift, *ref_shift, *cluster_sd; /* by arm */
   double cell_sd, ref_sd, pair_cor, covariate_share;
+  double cac;    /* the correlation of a cluster's effects in two periods */
+  int decay;     /* or in neighbouring ones, and its powers at longer lags */
   double spread; /* a rate's extra-Poisson variance, or a continuous outcome's SD */
   size_law law;
 } trial_law;

@@ -7,7 +7,7 @@ field <- function(name) trimws(sub("[(].*", "", strsplit(read.dcf("DESCRIPTION",
 needed <- c(field("Imports"), switch(job,
   test = c(field("Suggests"), "lintr", "xml2"),
   current = field("Suggests"),
-  bench = c("bench", "data.table", "fixest", "geepack", "lme4")
+  bench = c("bench", "clubSandwich", "data.table", "fixest", "geeCRT", "geepack", "lme4")
 ))
 if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) {
   chooseCRANmirror(ind = 1, local.only = TRUE)

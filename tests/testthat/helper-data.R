@@ -78,3 +78,14 @@ lopsided <- function(code) {
 }
 
 hush <- function(code) suppressMessages(suppressWarnings(code))
+
+# A stepped wedge of the same people, who have effects of their own.
+make_wedge <- function(seed = 1, clusters = 9, size = 6, periods = 4) {
+  d <- make_trial(seed, clusters, size, periods = periods, equal = TRUE, sd = 0.4)
+  d$arm <- +(d$period > d$cl %% (periods - 1) + 1)
+  d$id <- stats::ave(d$cl, d$cl, d$period, FUN = seq_along)
+  own <- withr::with_seed(seed, rnorm(clusters * size))[(d$cl - 1) * size + d$id]
+  d$score <- d$score + own
+  d$count <- d$count + 2 * (own > 0.5)
+  d
+}

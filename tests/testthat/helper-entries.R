@@ -9,7 +9,8 @@ entry_calls <- function() {
   }
   copy[[".Call"]] <- function(routine, arguments) {
     calls[[paste(
-      routine$name, arguments$kind, is.null(arguments$table), arguments$robust, arguments$unequal
+      routine$name, arguments$kind, is.null(arguments$table),
+      arguments$robust, arguments$unequal, arguments$decay
     )]] <<- list(routine = routine, arguments = arguments)
     .Call(routine, arguments)
   }
@@ -34,6 +35,8 @@ entry_calls <- function() {
       copy$crt_marginal, replace(d, "bin", list(replace(d$bin, seq(1, 80, 5), NA))),
       "or", adjust = ~sex, strata = "st", missing_by = ~age
     )
+    fit_effect(copy$crt_gee, d, "or", period = "period", corstr = "decay", strata = "st")
+    fit_effect(copy$crt_glmm, make_wedge(1, 6, 3), "meand", period = "period", person = "id")
     fit_effect(copy$crt_gee, d, "rr", adjust = ~sex, pair = "pair")
     fit_effect(copy$crt_glmm, d, "irr", strata = "st", variance = "robust")
     fit_effect(

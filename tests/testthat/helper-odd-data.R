@@ -2,11 +2,13 @@ pick <- function(...) ...elt(sample.int(...length(), 1))
 
 # A trial with a few things wrong with it, chosen by the current random stream.
 odd_trial <- function(seed) {
-  periods <- pick(1, 1, 2)
+  periods <- pick(1, 1, 1, 2, 2, 4)
   d <- make_trial(seed,
     clusters = pick(4, 5, 6, 8, 12), size = pick(2, 3, 10), arms = pick(2, 2, 2, 3),
     periods = periods, sd = pick(0, 0.3, 2), crossover = periods > 1 && pick(TRUE, FALSE)
   )
+  if (periods > 1 && pick(TRUE, FALSE)) d$arm <- +(d$period > d$cl %% pick(2, 3) + 1)
+  d$id <- stats::ave(d$cl, d$cl, d$period, FUN = seq_along)
   for (i in seq_len(pick(0, 1, 1, 2, 3))) {
     column <- sample(c(names(d), "count", "bin", "score", "age", "t"), 1)
     x <- d[[column]]
@@ -63,7 +65,9 @@ odd_analysis <- function(d) {
   model <- c(
     list(control = 0),
     some(adjust = pick(~age, ~ age + sex, ~ alt + sex, ~ age * sex, ~ poly(age, 2), ~ factor(ref))),
-    if (runif(1) < 0.2 || length(unique(d$period)) == 2) list(period = column("period")),
+    if (runif(1) < 0.2 || length(unique(d$period)) > 1) {
+      c(list(period = column("period")), if (runif(1) < 0.15) list(baseline = 1))
+    },
     if (runif(1) < 0.2) list(subset = pick(~ age > 20, ~ sex == "f" | t > 1))
   )
   choose <- function(choices) lapply(choices, sample, 1)
@@ -73,7 +77,8 @@ odd_analysis <- function(d) {
       ref_events = column("ref"), ref_time = "ref_t"
     ), design
   )
-  parallel <- c(model[names(model) != "period"], design)
+  timed <- if (!is.null(model$period)) some(timing = pick("exposure", "calendar"))
+  parallel <- c(model[!names(model) %in% c("period", "baseline")], design)
   cox <- function(...) {
     d$times <- tryCatch(survival::Surv(d$t, d$bin), condition = function(refused) d$bin)
     crt_cox(times ~ arm, d, column("cl"), ...)
@@ -89,15 +94,18 @@ odd_analysis <- function(d) {
         crt_glmm, d, sample(natural_effects, 1),
         method = sample(glmm_choices$method, 1, prob = c(20, 5, 1, 1))
       ),
-      model, design, some(random = pick("both", "cluster-period"), variance = "robust"),
+      model, design, some(random = pick("both", "cluster-period", "decay"), variance = "robust"),
+      timed, if (runif(1) < 0.15) list(person = "id"),
       if (runif(1) < 0.1) list(dispersion = TRUE)
     )),
     do.call(fit_effect, c(
-      list(crt_gee, d, effect), model, design, choose(gee_choices)
+      list(crt_gee, d, effect), model, design, choose(gee_choices["variance"]), timed,
+      list(corstr = sample(gee_choices$corstr[seq_len(2 + 2 * !is.null(model$period))], 1))
     )),
     do.call(crt_describe, ratio),
     do.call(crt_describe, c(
-      list(outcome(outcome_of[[effect]]), d, cluster = column("cl")), design
+      list(outcome(outcome_of[[effect]]), d, cluster = column("cl")),
+      design, model[names(model) == "period"]
     )),
     do.call(fit_effect, c(
       list(crt_marginal, d, effect), parallel,
@@ -143,7 +151,7 @@ try_odd_trial <- function(seed) {
   result <- judge(odd_analysis(d))
   if (inherits(result, "crt_fit")) {
     later <- judge(switch(sample(c(1, 1, 2, 2, 3:6), 1),
-      crt_permute(result),
+      crt_permute(result, n = 39),
       do.call(crt_subgroups, list(result, odd_column(sample(c("sex", "st"), 1)))),
       crt_compare(result, c("r3*(J)", "clan", "glmm-kr", "gee-fg", "permutation")),
       crt_calibrate(result, reps = 3),

@@ -18,7 +18,7 @@ three <- make_trial(arms = 3)
 two <- make_trial(periods = 2)
 crossover <- make_trial(periods = 2, crossover = TRUE)
 wedge <- transform(make_trial(periods = 4), arm = +(period > cl %% 3 + 1))
-stepped <- crt_glmm(score ~ arm, wedge, cl, "meand", period = period, random = "both")
+stepped <- hush(crt_glmm(score ~ arm, wedge, cl, "meand", period = period, random = "both"))
 design <- crt_design(4, 10, 1, 0.5, k = 0.2)
 a <- follow_advice
 said <- character()
@@ -186,10 +186,9 @@ test_that("advice on arms, clusters and periods", {
     a(clan(bin ~ placebo, with_d(placebo = 1 - arm), cl, "rr"), change("control = \"1\""), rr),
     a(crt_glmm(score ~ arm, wedge, cl, "meand", random = "both"), change(period = period), stepped),
     a(update(stepped, period = period > 2), change(period = period), stepped),
-    a(update(stepped, random = "cluster"), change("random = \"both\""), stepped),
     a(
-      clan(score ~ arm, wedge, cl, "meand", period = period),
-      crt_glmm(score ~ arm, wedge, cl, "meand", period = period, random = "both"), stepped
+      update(stepped, random = "cluster"), change("variance = \"robust\", random = \"both\""),
+      update(stepped, variance = "robust")
     ),
     a(
       update(stepped, data = cells, random = "cluster-period"), change("random = \"both\""),
@@ -208,8 +207,10 @@ test_that("advice on arms, clusters and periods", {
     a(risk(with_d(cl = pair)), risk(with_d(cl = paste(arm, pair))), rr),
     a(risk(with_d(arm = arm * (cl != 2)), pair = pair), change(data = d), risk(pair = pair)),
     a(crtrest(count ~ arm, d), change("cluster = cl"), crtrest(count ~ arm, k)),
-    a(crt_describe(bin ~ arm, crossover, cl, period = period), change(subset = period == 1),
-      crt_describe(bin ~ arm, crossover[crossover$period == 1, ], cl)
+    a(
+      crt_describe(count ~ arm, crossover, cl, period = period, ref_events = ref),
+      change(subset = period == 1),
+      hush(crt_describe(count ~ arm, crossover[crossover$period == 1, ], cl, ref_events = ref))
     ),
     a(crt_describe(count ~ arm, three, cl, ref_events = ref), change(subset = arm < 2),
       hush(crt_describe(count ~ arm, three[three$arm < 2, ], cl, ref_events = ref))
@@ -415,6 +416,35 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
       change(formula = bin ~ crossed(a, b), adjust = NULL), crossing
     ),
     a(crt_permute(crossing), crt_permute(clan(bin ~ a, four, cl, "rr", strata = b)))
+  )
+})
+
+test_that("advice on baselines, cohorts and stepped wedges", {
+  cohort <- make_wedge()
+  robust <- update(stepped, variance = "robust")
+  surveyed <- transform(two, period = c("baseline", "endline")[period])
+  growing <- transform(wedge, score = score + 3 * arm * (period - cl %% 3))
+  advises(
+    a(
+      risk(surveyed, period = period), change("baseline = \"baseline\""),
+      risk(two, period = period, baseline = 1)
+    ),
+    a(risk(two, baseline = 1), change(period = period)),
+    a(update(robust, data = growing), change("timing = \"exposure\"")),
+    a(update(robust, data = crossover, timing = "exposure"), change("timing = \"calendar\"")),
+    a(update(mixed, timing = "exposure"), change(timing = NULL), mixed),
+    a(update(mixed, data = crossover, period = period), change("random = \"both\"")),
+    a(update(or, corstr = "nested"), change(corstr = NULL), or),
+    a(update(mixed, person = seq_along(cl)), change(person = NULL), mixed),
+    a(
+      crt_glmm(bin ~ arm, cohort, cl, "or", period = period, person = id),
+      change("variance = \"robust\"", person = NULL)
+    ),
+    a(risk(wedge, period = period, weights = "size"), change(weights = NULL)),
+    a(
+      clan(score ~ arm, wedge, cl, "meand", period = period, adjust_clusters = ~alt),
+      crt_glmm(score ~ arm, wedge, cl, "meand", ~alt, period = period, variance = "robust")
+    )
   )
 })
 

@@ -46,7 +46,7 @@ test_that("declared missing codes are missing in every kind of expression", {
   expect_same(rate(d, time = days / 365), rate(d, time = days))
   expect_same(risk(data = d, subset = old > 0), kept)
   expect_same(risk(data = d, adjust = ~ log(old)), risk(data = d[!gone, ], adjust = ~ log(age)))
-  expect_same(clan(anaemia ~ arm, d, code + 100, "rr"), kept)
+  expect_same(lopsided(clan(anaemia ~ arm, d, code + 100, "rr")), kept)
   fit <- risk(data = d)
   expect_same(crt_subgroups(fit, old > 3), crt_subgroups(kept, age > 3))
   d$coded <- haven::labelled(+(d$arm == "Control"), c(Nets = 0, Control = 1))

@@ -1,0 +1,167 @@
+# clan() where clusters change arm, other than in a two-period crossover. Stage one summarises each
+# cluster-period, and stage two depends on the kind of trial.
+
+by_periods <- function(trial) {
+  whole <- !trial$pattern$incomplete
+  trial$switching && !(whole && is_simple_crossover(trial))
+}
+
+plan_periods <- function(trial, options) {
+  link <- effect_kinds[[options$effect]]$link
+  kind <- trial$pattern$kind
+  check_crossover(
+    (options$average == "arithmetic" && link != "identity") || options$weights != "equal"
+  )
+  plan <- list(
+    kind = kind, link = link, weights = "equal", arithmetic = FALSE, crossover = FALSE, by = "cell",
+    unequal = FALSE, df_lost = 0L, needs = "totals", layout = kernel_layout(trial$cells$arm),
+    group = trial$clusters$stratum[trial$cells$cluster],
+    model = if (!is.null(trial$covariates)) prepare_model(trial, trial$clusters$stratum)
+  )
+  lost <- plan$model$constant[["cluster"]] %||% 0L
+  plan$df <- length(trial$clusters$arm) - length(trial$arms) - lost
+  if (kind == "baseline") {
+    plan$second <- plan_baseline(trial, options, lost)
+    plan$df <- plan$df - plan$second$layout$strata - NCOL(cbind(1, plan$second$layout$x)) + 1
+  } else if (length(trial$arms) > 2 || !is.null(trial$cluster_covariates) ||
+      identical(options$variance, "unequal")) {
+    crt_abort(
+      "In a ", if (kind == "wedge") "stepped wedge" else "crossover",
+      ", clan() takes two arms, and neither `adjust_clusters` nor `variance`. ",
+      "Use crt_glmm() with variance = \"robust\"."
+    )
+  }
+  check_df(plan$df, trial, plan$model$cluster_terms)
+  plan$estimand <- periods_estimand(plan)
+  plan
+}
+
+plan_baseline <- function(trial, options, lost) {
+  stratum <- trial$clusters$stratum
+  x <- if (!is.null(trial$cluster_covariates)) cluster_means(trial, trial$cluster_covariates)
+  layout <- kernel_layout(trial$clusters$arm, stratum, length(trial$arms), x)
+  layout$coding <- arm_coding(trial)
+  list(
+    link = "identity", weights = "equal", arithmetic = FALSE, crossover = FALSE, by = "cluster",
+    unequal = identical(options$variance, "unequal"),
+    df_lost = lost, layout = layout, group = stratum
+  )
+}
+
+# Stage one, with each cluster-period as a cluster.
+cell_kernel <- function(trial, plan) {
+  trial$clusters$arm <- trial$cells$arm
+  trial$cell_arms <- NULL
+  clan_kernel(trial, plan)
+}
+
+# For one trial's values and arms, by cell: its `coef`, `vcov`, `df` and `status`.
+compare_periods <- function(trial, plan, value, arm) {
+  if (plan$kind == "baseline") {
+    return(compare_baseline(trial, plan$second, value, arm))
+  }
+  cells <- trial$cells
+  estimates <- (if (plan$kind == "wedge") within_periods else within_clusters)(cells, value, arm)
+  result <- jackknife(array(estimates, c(1, length(estimates), 1)))
+  flat <- !isTRUE(sqrt(result$vcov) > 1e-9 * max(abs(value)))
+  status <- if (anyNA(estimates)) "empty jackknife" else if (flat) "no variation" else "ok"
+  list(coef = c(result$estimate), vcov = result$vcov, df = plan$df, status = status_code(status))
+}
+
+# Analysis of covariance on each cluster's mean values before and after.
+compare_baseline <- function(trial, plan, value, arm) {
+  cluster <- trial$cells$cluster
+  after <- trial$cells$period > trial$pattern$before
+  mean_in <- function(keep) sum_by(value * keep, cluster) / sum_by(keep, cluster)
+  before <- mean_in(!after)
+  spread <- before - stats::ave(before, plan$group)
+  if (isTRUE(stats::sd(spread) > 1e-9 * max(abs(before)))) {
+    plan$layout$x <- cbind(plan$layout$x, spread / sqrt(sum(spread^2)), deparse.level = 0)
+  }
+  clusters <- list(arm = arm[!duplicated(cluster, fromLast = TRUE)], stratum = plan$group)
+  means <- list(
+    y = mean_in(after), size = 1, origin = 0, cluster = seq_along(before), clusters = clusters,
+    start = c(0L, length(before)), outcome = "continuous"
+  )
+  c(lapply(clan_kernel(means, plan), c), list(plan = plan))
+}
+
+# The next two give the estimate, and then that without each cluster.
+
+# Each period's difference between the arms is weighted by its precision.
+within_periods <- function(cells, value, arm) {
+  value <- value - stats::ave(value, cells$period)
+  total <- function(x) {
+    own <- matrix(0, max(cells$period), max(cells$cluster) + 1)
+    own[cbind(cells$period, cells$cluster + 1)] <- x
+    rowSums(own) - own
+  }
+  arms <- lapply(0:1, function(a) {
+    n <- total(arm == a)
+    mean <- total(value * (arm == a)) / n
+    list(n = n, mean = mean, squares = total(value^2 * (arm == a)) - n * mean^2)
+  })
+  n <- arms[[1]]$n + arms[[2]]$n
+  variance <- (arms[[1]]$squares + arms[[2]]$squares) / (n - 2)
+  weight <- arms[[1]]$n * arms[[2]]$n / n / variance
+  weight[n < 3 | !(variance > 1e-12 * mean(value^2))] <- NA
+  colSums(weight * (arms[[2]]$mean - arms[[1]]$mean), na.rm = TRUE) / colSums(weight, na.rm = TRUE)
+}
+
+# The regression on arm, period and cluster.
+within_clusters <- function(cells, value, arm) {
+  x <- cbind(outer(cells$period, 2:max(cells$period), `==`), arm, value)
+  x <- x - (sum_by(x, cells$cluster) / tabulate(cells$cluster))[cells$cluster, ]
+  all <- crossprod(x)
+  p <- ncol(x) - 1
+  vapply(split(seq_along(value), factor(cells$cluster, 0:max(cells$cluster))), function(own) {
+    gram <- all - crossprod(x[own, , drop = FALSE])
+    qr.coef(qr(gram[1:p, 1:p]), gram[1:p, p + 1])[[p]]
+  }, 0, USE.NAMES = FALSE)
+}
+
+stacked_periods <- function(trial, plan) {
+  first <- cell_kernel(trial, plan)
+  arms <- matrix(trial$cell_arms %||% trial$cells$arm, nrow(first$value), ncol(first$value))
+  status <- c(clan_status(first))
+  terms <- length(trial$terms)
+  each <- vapply(seq_along(status), function(i) {
+    out <- if (status[i] == 0) compare_periods(trial, plan, first$value[, i], arms[, i])
+    if (is.null(out)) {
+      c(rep(NA, 3 * terms), status[i])
+    } else {
+      c(out$coef, diag(matrix(out$vcov, terms)), out$df, out$status)
+    }
+  }, numeric(3 * terms + 1))
+  part <- function(j) each[(j - 1) * terms + seq_len(terms), , drop = FALSE]
+  list(stacked_result(part(1), part(2), part(3), each[3 * terms + 1, ]))
+}
+
+run_periods <- function(request, trial) {
+  options <- request$options
+  plan <- plan_periods(trial, options)
+  first <- lapply(cell_kernel(trial, plan), c)
+  by_cell <- replace(plan, "crossover", TRUE)
+  check_clan(trial, by_cell, first)
+  explain_clan(trial, by_cell, first)
+  out <- compare_periods(trial, plan, first$value, trial$cells$arm)
+  explain_periods(trial, plan, out)
+  unit <- effect_unit(options)
+  vcov <- matrix(out$vcov, length(out$coef)) * unit^2
+  cells <- add_clan_summaries(
+    cell_table(trial, "cell", first$y, first$size), trial, plan, first, options$per
+  )
+  baseline <- plan$kind == "baseline"
+  new_fit(
+    request, trial, cells,
+    table = wald_table(
+      trial$terms, if (isTRUE(plan$second$unequal)) "clan-unequal" else "clan", options$effect,
+      out$coef * unit, sqrt(diag(vcov)), out$df, options$level
+    ),
+    vcov = vcov, estimand = plan$estimand, by_periods = plan$kind, added = first$added,
+    title = paste("Cluster-level analysis", periods_titles[[plan$kind]]),
+    average = clan_averages(cells[trial$cells$period > trial$pattern$before, ], plan),
+    overall = if (baseline) overall_test(out$f, length(out$coef), out$f_df),
+    units = if (baseline) clan_units(trial, out$plan, out, unit), converged = first$stage_one == 0
+  )
+}

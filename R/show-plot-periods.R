@@ -1,0 +1,72 @@
+# Pictures of trials in which clusters change arm. `x` is a fit or a description.
+
+# The picture that `type` names, or NULL for that of the clusters by arm.
+period_picture <- function(x, type, arms, label, ...) {
+  timed <- !is.null(x$clusters$period)
+  types <- c(if (!is.null(x$by_time)) "effect", if (timed) c("time", "schedule"), "clusters")
+  type <- check_word(type %||% types[1], "type", types)
+  panel <- switch(
+    type, effect = timing_panel(x), time = time_panel(x, label), schedule = schedule_panel(x)
+  )
+  if (!is.null(panel)) new_picture(list(panel), legend = if (type != "effect") arms, ...)
+}
+
+period_labels <- function(x) x$design$period_labels %||% sort(unique(x$clusters$period))
+
+# With as many labels as have room.
+period_axis <- function(labels, name) {
+  at <- seq(1, length(labels), by = ceiling(sum(nchar(labels) + 2) / 64))
+  replace(category_axis(labels[at], at, name), "limits", list(c(0.5, length(labels) + 0.5)))
+}
+
+time_panel <- function(x, label) {
+  cells <- x$clusters
+  arm <- as.integer(cells$arm)
+  size <- cells$time %||% cells$n
+  cluster <- match(cells$cluster, unique(cells$cluster))
+  at <- match(cells$period, period_labels(x)) + 0.3 * ((cluster * 0.618) %% 1 - 0.5)
+  later <- if (max(cluster) <= 40) which(duplicated(cluster))
+  list(
+    x = period_axis(period_labels(x), "Period"), y = number_axis(cells$summary, label),
+    segments = if (length(later) > 0) {
+      segment_layer(at[later - 1], at[later], cells$summary[later - 1], cells$summary[later])
+    },
+    points = point_layer(at, cells$summary, arm, pmax(0.4, 1.3 * sqrt(size / max(size))))
+  )
+}
+
+# Clusters are in the order of their sequences.
+schedule_panel <- function(x) {
+  cells <- x$clusters
+  ids <- unique(cells$cluster)
+  at <- cbind(match(cells$cluster, ids), match(cells$period, period_labels(x)))
+  schedule <- replace(matrix(NA_integer_, length(ids), max(at[, 2])), at, as.integer(cells$arm))
+  order <- order(-sequence_codes(filled_schedule(schedule)))
+  row <- -match(at[, 1], order)
+  y <- row_axis(as.character(ids[order]))
+  if (length(ids) > 30) y[c("at", "text")] <- list(-c(1, length(ids)), c("First", "Last"))
+  y$label <- "Cluster"
+  list(
+    x = period_axis(period_labels(x), "Period"), y = y,
+    segments = segment_layer(at[, 2] - 0.48, at[, 2] + 0.48, row, row, schedule[at], 1.5),
+    points = if (length(ids) <= 30) point_layer(at[, 2], row, schedule[at], 1.2)
+  )
+}
+
+# The grey line is the mean, which is the fit's estimate.
+timing_panel <- function(fit) {
+  values <- lapply(fit$by_time[c("estimate", "conf.low", "conf.high")], analysis_scale, fit$effect)
+  at <- seq_along(values$estimate)
+  y <- number_axis(
+    c(unlist(values), 0), paste0(capitalise(effect_name(fit)), " (", level_text(fit$level), " CI)"),
+    is_ratio(fit$effect)
+  )
+  list(
+    x = period_axis(fit$by_time$term, timing_name(fit)), y = y, at_y = 0,
+    segments = rbind(
+      segment_layer(0.6, max(at) + 0.4, coef(fit)[[1]], coef(fit)[[1]], 0, 2),
+      segment_layer(at, at, values$conf.low, values$conf.high, 1, 1.5)
+    ),
+    points = point_layer(at, values$estimate, 1, 1.2)
+  )
+}

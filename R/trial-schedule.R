@@ -1,0 +1,90 @@
+# Which arm each cluster has in each period, and the kind of trial that that makes.
+
+# The `kind` is "parallel", "baseline", "wedge" or "crossover". `before` counts the baseline
+# periods.
+read_pattern <- function(trial) {
+  cells <- trial$cells
+  periods <- length(trial$periods)
+  pattern <- list(
+    kind = "parallel", before = 0L,
+    incomplete = periods > 1 && length(cells$arm) < periods * length(trial$clusters$arm)
+  )
+  if (!trial$switching) {
+    return(pattern)
+  }
+  later <- which(duplicated(cells$cluster))
+  change <- later[cells$arm[later] != cells$arm[later - 1]]
+  before <- min(cells$period[cells$arm > 0]) - 1L
+  settled <- all(cells$period[change - 1] <= before) && any(cells$arm[cells$period > before] == 0)
+  pattern$kind <- if (any(cells$arm[change - 1] > 0)) {
+    "crossover"
+  } else if (settled) {
+    "baseline"
+  } else {
+    "wedge"
+  }
+  if (pattern$kind == "baseline") pattern$before <- before
+  pattern
+}
+
+has_baseline <- function(trial) identical(trial$pattern$kind, "baseline")
+
+# Puts the `baseline` periods first, and every cluster in control during them.
+with_baseline <- function(labels, baseline) {
+  period <- labels$period
+  if (is.null(period)) crt_abort("`baseline` names values of `period`. Give `period` too.")
+  at <- match(tolower(trimws(baseline)), tolower(period$labels))
+  if (anyNA(at) || length(unique(at)) == length(period$labels)) {
+    crt_abort(
+      "`baseline` must be some, and not all, of the values of ", code_text(period$name), ": ",
+      listed(quoted(period$labels), 12), "."
+    )
+  }
+  labels$period <- reorder_labels(period, order(!seq_along(period$labels) %in% at))
+  labels$arm$code[period$code %in% at & !is.na(labels$arm$code)] <- 1L
+  labels
+}
+
+check_baseline <- function(baseline) {
+  if (!is.null(baseline) && (!is.atomic(baseline) || length(baseline) == 0 || anyNA(baseline))) {
+    crt_abort("`baseline` must be values of `period`, not ", shown(baseline), ".")
+  }
+  if (!is.null(baseline)) as.character(baseline)
+}
+
+# Clusters by periods, with NA where a cluster was not seen.
+schedule_of <- function(trial) {
+  cells <- trial$cells
+  empty <- matrix(NA_integer_, length(trial$clusters$arm), max(cells$period))
+  replace(empty, cbind(cells$cluster, cells$period), cells$arm)
+}
+
+# A row with gaps takes the commonest whole row that it agrees with. Failing that, each gap takes
+# the arm before it, or at the start the one after.
+filled_schedule <- function(schedule) {
+  whole <- schedule[!is.na(rowSums(schedule)), , drop = FALSE]
+  code <- sequence_codes(whole)
+  whole <- whole[match(order(-tabulate(code, max(code, 0))), code), , drop = FALSE]
+  for (i in which(is.na(rowSums(schedule)))) {
+    row <- schedule[i, ]
+    alike <- which(colSums(t(whole) != row, na.rm = TRUE) == 0)
+    carried <- row[!is.na(row)][pmax(cumsum(!is.na(row)), 1)]
+    schedule[i, ] <- if (length(alike) > 0) whole[alike[1], ] else carried
+  }
+  schedule
+}
+
+# Rows that are alike share a code, in the order of their arms.
+sequence_codes <- function(schedule) {
+  if (nrow(schedule) == 0) {
+    return(integer())
+  }
+  key <- do.call(paste, as.data.frame(schedule))
+  match(key, unique(key[do.call(order, as.data.frame(schedule))]))
+}
+
+# Each row's person, from 1. Ids need only differ within a cluster.
+person_codes <- function(labels) {
+  person <- labels$person
+  if (!is.null(person)) dense_codes((labels$cluster$code - 1) * length(person$labels) + person$code)
+}

@@ -1,0 +1,57 @@
+# An effect that depends on the time since a cluster's switch, or on the period. The arm's column
+# stays, and further columns that sum to zero over those times make its coefficient their mean.
+
+timing_choices <- c("immediate", "exposure", "calendar")
+
+# `timing` may also be "trend", which has one column for an effect that builds up. The result has
+# that `kind`, the `labels` of the times, and for "calendar" their `periods`.
+plan_timing <- function(trial, timing) {
+  if (is.null(timing) || timing == "immediate") {
+    return(NULL)
+  }
+  cells <- trial$cells
+  both <- which(first_in_cell(cells$arm + 1L, cells$period, max(cells$period))$varies)
+  if (length(trial$arms) > 2 || length(trial$periods) < 2 || length(both) == 0) {
+    crt_abort("`timing` is for two arms, side by side over several periods. Leave `timing` out.")
+  }
+  if (timing == "calendar") {
+    return(list(kind = timing, labels = trial$periods[both], periods = both))
+  }
+  if (trial$pattern$kind == "crossover") {
+    crt_abort("A crossover has no time since the switch. Use timing = \"calendar\".")
+  }
+  list(kind = timing, labels = seq_len(max(exposure_times(cells, as.matrix(cells$arm)))))
+}
+
+# Periods since each cluster was first seen in the intervention, counting that one, or 0 in
+# control. `arms` and the result are cells by trials.
+exposure_times <- function(cells, arms) {
+  unit <- cells$cluster + max(cells$cluster) * (col(arms) - 1L)
+  period <- rep_len(cells$period, length(arms))
+  treated <- rev(which(arms > 0))
+  first <- replace(integer(max(unit)), unit[treated], period[treated])
+  (arms > 0) * (period - first[unit] + 1L)
+}
+
+# The columns, each with a value for every cell of every trial.
+timing_values <- function(timing, cells, arms) {
+  last <- length(timing$labels)
+  time <- if (timing$kind == "calendar") {
+    (arms > 0) * match(cells$period, timing$periods, 0L)
+  } else {
+    pmin(exposure_times(cells, arms), last)
+  }
+  if (timing$kind == "trend") {
+    return(list(c((time > 0) / pmax(time, 1))))
+  }
+  lapply(seq_len(last - 1), function(s) as.double((time == s) - (time == last)))
+}
+
+timing_columns <- function(trial) {
+  timing <- trial$timing
+  values <- if (!is.null(timing)) timing_values(timing, trial$cells, as.matrix(trial$cells$arm))
+  if (length(values) > 0) {
+    names <- paste0(trial$terms, ":", timing$kind, timing$labels)
+    column_set(lapply(values, `[`, trial$cell), 0, names, timing$kind, "timing")
+  }
+}
