@@ -9,7 +9,7 @@ reference:
   - title: Report
     contents: [crt_report, crt_plot, crt_methods_text]
   - title: Plan and simulate
-    contents: [crt_design, simulate.crt_design, crt_study, crt_power]
+    contents: [crt_design, simulate.crt_design, crt_study, crt_power, crt_randomise]
   - title: Data
     contents: [malaria, matched_pairs, mkv_counts]
 

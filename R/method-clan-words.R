@@ -168,7 +168,7 @@ periods_text <- function(fit, cite) {
       summary, if (length(adjusted) > 0) paste(", adjusted for", listed(adjusted, 50)), "."
     ),
     switch(fit$by_periods,
-      baseline = "Each cluster's later summary was regressed on the arm and its summary at baseline.",
+      baseline = "Each cluster's later summary was regressed on the arm and its baseline summary.",
       wedge = paste0(
         "The arms were compared within each period that had both, and the comparisons were ",
         "weighted by their precision", cite("thompson_wedge"), "."

@@ -14,6 +14,7 @@ design_lines <- function(x) {
       part(
         x$size_cv > 0, " (CV ", value_text(x$size_cv), ", skewness ", value_text(x$size_skew), ")"
       ),
+      part(isTRUE(x$attrition > 0), ", less ", percent_text(x$attrition, 0), " attrition"),
       part(any(x$follow_up != 1), ", follow-up ", value_text(x$follow_up)),
       part(x$periods > 1, ", ", x$periods, if (x$crossover) " crossover", " periods"),
       part(!is.null(x$schedule), ", in the sequences ", listed(sequence_text(x$schedule), 12)),
@@ -54,17 +55,4 @@ sequence_text <- function(schedule) {
 #' @export
 as_report.crt_design <- function(x, digits) { # nolint: object_name.
   list(title = "Trial design", lines = design_lines(x))
-}
-
-#' @export
-as_report.crt_power <- function(x, digits) { # nolint: object_name.
-  columns <- lapply(x, function(v) if (is.numeric(v)) vapply(v, value_text, "") else v)
-  if ("power" %in% names(x)) columns$power <- percent_text(x$power)
-  headings <- c(clusters = "Clusters in each arm", exact = "Before rounding", power = "Power")
-  known <- names(x) %in% names(headings)
-  names(columns)[known] <- headings[names(x)[known]]
-  list(
-    title = "Power and number of clusters", tables = list(text_table(!!!columns)),
-    lines = "By the formulas of Hayes and Bennett (1999), for a t test on cluster summaries."
-  )
 }

@@ -3,13 +3,16 @@
 #' A paragraph for a paper's statistical methods that says what the fit did, and its references.
 #' In R Markdown it prints as text.
 #'
-#' @param fit A [crt_fit].
+#' @param fit A [crt_fit]; or one row from [crt_power()] or [crt_size()], for a protocol.
 #' @return A character vector: the paragraph, and then each numbered reference.
 #' @examples
 #' fit <- crt_glmm(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 #' crt_methods_text(fit)
 #' @export
 crt_methods_text <- function(fit) {
+  if (inherits(fit, "crt_power")) {
+    return(protocol_text(fit))
+  }
   fit <- check_fit(fit, permutation = TRUE)
   method <- method_of(fit)
   references <- c(method$references, permutation_references())

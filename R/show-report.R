@@ -33,7 +33,11 @@ as_report <- function(x, digits) UseMethod("as_report")
 #' @export
 print.crt_result <- function(x, digits = 4, ...) {
   refuse_options("print", ...)
-  report <- as_report(current_form(x), check_whole(digits, "digits", 1, 15))
+  print_report(as_report(current_form(x), check_whole(digits, "digits", 1, 15)))
+  invisible(x)
+}
+
+print_report <- function(report) {
   wrap <- function(text, ...) strwrap(text, width = min(getOption("width"), 100), ...)
   out <- c(wrap(report$title), wrap(report$lines, exdent = 2))
   for (i in seq_along(report$tables)) {
@@ -45,7 +49,6 @@ print.crt_result <- function(x, digits = 4, ...) {
   after <- c(report$after, paste0(label, notes))
   if (length(after) > 0) out <- c(out, "", wrap(after, exdent = 2))
   writeLines(out)
-  invisible(x)
 }
 
 # Columns of words go to the left, and columns of figures to the right.

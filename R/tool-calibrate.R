@@ -34,6 +34,8 @@
 #' @param ... Must be empty.
 #' @param effect A number for each arm after the control: the conditional rate ratio, odds ratio or
 #'   mean difference at which to find coverage and power. By default the observed one.
+#' @param allocations A result of [crt_randomise()], from whose permitted set the arms are then
+#'   drawn; or `NULL`.
 #' @inheritParams crt_study
 #' @return A result whose `as.data.frame()` has a row for each `scenario` (`"estimated"`, `"upper"`
 #'   or `"re-randomised"`) and `method`, and for each `arm` if there are several: `cluster_sd` (the
@@ -47,19 +49,23 @@
 #' plot(check)
 #' @export
 crt_calibrate <- function(fit, methods = NULL, reps = 2000, seed = NULL, ..., effect = NULL,
-                          progress = interactive()) {
+                          progress = interactive(), allocations = NULL) {
   fit <- check_fit(fit)
   check_no_dots(..., .in = "crt_calibrate")
-  with_notes(run_calibrate(fit, methods, reps, seed, effect, progress))
+  with_notes(run_calibrate(fit, methods, reps, seed, effect, progress, allocations))
 }
 
-run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
+run_calibrate <- function(fit, methods, reps, seed, effect, progress, allocations) {
   copy <- copy_of_trial(fit)
+  permitted <- if (!is.null(allocations)) {
+    permitted_sequences(allocations, fit)[copy$order, , drop = FALSE]
+  }
+  copy$allocations <- ncol(permitted) %||% copy$allocations
   own <- headline(fit)$method[1]
   shuffled <- rerandomised_design(copy)
   shuffled$factorial <- fit$design$factorial
   designs <- tryCatch(simulated_designs(copy), crtkit_error = conditionMessage)
-  untested <- c(untested_text(designs), untested_periods(fit))
+  untested <- c(untested_text(designs, !is.null(permitted)), untested_periods(fit))
   if (is.character(designs)) designs <- list()
   if (!is.null(effect)) {
     if (length(effect) != nrow(fit$arms) - 1) {
@@ -77,7 +83,7 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
   methods <- study_methods(chosen$names, given, strict = FALSE)
   all <- lapply(
     c(none, `re-randomised` = list(shuffled), designs),
-    replace, "factorial", list(fit$design$factorial)
+    replace, c("factorial", "permitted"), list(fit$design$factorial, permitted)
   )
   study <- run_study(all, methods, reps, seed, fit$effect, fit$level, progress, quick = TRUE)
   table <- calibration_table(study, designs, fit)
@@ -93,16 +99,29 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress) {
   )
 }
 
-untested_text <- function(designs) {
+permitted_sequences <- function(allocations, fit) {
+  if (!inherits(allocations, "crt_randomisation")) {
+    crt_abort("`allocations` must be a result of crt_randomise(), not ", shown(allocations), ".")
+  }
+  randomised_table(allocations, fit$design$labels, fit_sequences(fit)$code) + 1L
+}
+
+untested_text <- function(designs, restricted) {
   if (is.character(designs)) {
     return(paste(
       "Not tested: coverage, power, or arms that vary differently, since no mixed model could be",
       "fitted to simulate from."
     ))
   }
-  paste(
-    "Not tested: an effect that depends on cluster size, outcomes that are missing for a reason,",
-    "or a restricted randomisation. Only the re-randomised scenario has your outlying clusters."
+  paste0(
+    "Not tested: an effect that depends on cluster size, outcomes that are missing for a reason, ",
+    "or ",
+    if (restricted) {
+      "a permutation test over the permitted allocations alone"
+    } else {
+      "a restricted randomisation"
+    },
+    ". Only the re-randomised scenario has your outlying clusters."
   )
 }
 

@@ -1,6 +1,7 @@
 # Checks crt_design()'s arguments, and puts each in one form.
 
 check_design <- function(d) {
+  if (!is.null(d$treated)) d$effect <- implied_effect(d)
   arms <- min(max(length(d$effect), 1) + 1, limits$arms)
   d$periods <- check_whole(d$periods, "periods", 1, limits$periods)
   if (check_flag(d$crossover, "crossover")) d$periods <- max(d$periods, 2L)
@@ -26,7 +27,7 @@ check_design <- function(d) {
   for (name in c("pair_size_cor", "ref_size_cor", "cac")) {
     d[[name]] <- check_between(d[[name]], name, 0, 1)
   }
-  for (name in c("pair_cor", "icc", "iac")) {
+  for (name in c("pair_cor", "icc", "iac", "attrition")) {
     if (!is.null(d[[name]])) {
       d[[name]] <- check_number(d[[name]], name, "from 0 to below 1", function(x) x >= 0 & x < 1)
     }
@@ -41,6 +42,16 @@ check_design <- function(d) {
   for (name in c("rerandomise", "decay")) check_flag(d[[name]], name)
   check_combination(d)
   check_design_sizes(check_design_effects(check_design_covariates(check_design_strata(d))))
+}
+
+implied_effect <- function(d) {
+  if (!is.null(d$effect)) crt_abort("A design has `effect` or `treated`, and not both.")
+  what <- switch(d$outcome, rate = "a rate above 0", binary = "a risk between 0 and 1", "a number")
+  ok <- function(x) d$outcome == "continuous" | (x > 0 & (x < 1 | d$outcome == "rate"))
+  link <- link_function(natural_link(d$outcome))
+  gap <- link(check_number(d$treated, "treated", what, ok, seq_len(limits$arms - 1))) -
+    link(check_number(d$baseline, "baseline", what, ok))
+  if (d$outcome == "continuous") gap else exp(gap) / check_positive(d$indirect, "indirect")
 }
 
 check_combination <- function(d) {

@@ -8,6 +8,7 @@ design_cells <- function(design) {
   n <- sum(clusters)
   scale <- if (design$outcome == "continuous") identity else log
   cells <- design_groups(design, n)
+  cells$size <- cells$size * (1 - design$attrition %||% 0)
   sets <- if (is.null(design$pair_cor)) 1L else seq_len(clusters[1])
   cells$stratum <- (design$strata %||% rep_len(sets, n))[cells$cluster]
   sequence <- rep(seq_along(clusters), clusters)[cells$cluster]

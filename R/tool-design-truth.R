@@ -45,6 +45,8 @@ arm_effects <- function(design, effect, kind, by) {
 # In one arm: the mean, the variance of clusters' true values within strata, and the variance of
 # one person's outcome about their cluster's (for rates, per unit of time squared).
 arm_variances <- function(design, arm, sd, shift = 0) {
+  alike <- all(lengths(design[c("size", "follow_up", "baseline")]) == 1) && !anyNA(design$schedule)
+  if (alike && is.null(design$covariates)) design[c("clusters", "strata")] <- list(NULL)
   cells <- design_cells(design)
   weight <- normal_grid()$weight
   values <- true_values(design, cells, arm, sd, shift)

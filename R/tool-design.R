@@ -12,7 +12,8 @@
 #' otherwise, and from Fleishman's cubic if `size_kurtosis` is given too.
 #'
 #' @param clusters A whole number of clusters in each arm, or one for each arm, control first. It
-#'   may be left out for [crt_size()].
+#'   may be left out for [crt_size()]. Or a [crt_fit] of a pilot or an earlier trial, whose sizes,
+#'   baseline, effect and variation are then taken, without its covariates or strata.
 #' @param size A number: the mean people in a cluster in each period. Or one for each cluster, or a
 #'   matrix of clusters by periods, in which 0 is a period not observed.
 #' @param baseline A number: the control arm's rate, risk or mean where the cluster effect is zero.
@@ -65,6 +66,10 @@
 #' @param iac A number from 0 to below 1. Above 0, the same people are seen in each period, and this
 #'   is the correlation of a person's outcomes about their cluster's mean. For risks and rates it is
 #'   that of an underlying normal score.
+#' @param treated A number, in place of `effect`: the intervention arm's rate, risk or mean, in the
+#'   same sense as `baseline`. Or one for each arm after the control.
+#' @param attrition A number from 0 to below 1: the share of people who give no outcome. `size` is
+#'   then the number recruited.
 #' @return A `crt_design`, for [simulate()][simulate.crt_design], [crt_study()], [crt_power()] and
 #'   [crt_size()]. `update()` changes its arguments.
 #' @examples
@@ -89,11 +94,17 @@ crt_design <- function(clusters, size, baseline, effect,
                        covariate_share = 0.5, cluster_period_sd = 0, strata = NULL,
                        size_kurtosis = NULL, size_range = NULL, pair_size_cor = 0, ref_size = NULL,
                        ref_size_cor = 0.8, ref_sd = 0, rows = NULL, covariates = NULL,
-                       rerandomise = FALSE, schedule = NULL, cac = 1, decay = FALSE, iac = 0) {
+                       rerandomise = FALSE, schedule = NULL, cac = 1, decay = FALSE, iac = 0,
+                       treated = NULL, attrition = 0) {
   check_no_dots(...)
+  if (!missing(clusters) && inherits(clusters, "crt_fit")) {
+    changes <- mget(setdiff(names(match.call())[-1], "clusters"), environment())
+    return(do.call(crt_design, changed_arguments(pilot_arguments(clusters), changes)))
+  }
+  if (missing(effect) && !is.null(treated)) effect <- NULL
   if (missing(size) && "size" %in% names(covariates)) size <- NULL
   if (missing(size) || missing(baseline) || missing(effect)) {
-    crt_abort("A design needs `size`, `baseline` and `effect`.")
+    crt_abort("A design needs `size`, `baseline`, and `effect` or `treated`.")
   }
   if (missing(clusters)) clusters <- NULL
   outcome <- check_choice(outcome, "outcome", c("rate", "binary", "continuous"))
@@ -109,14 +120,19 @@ crt_design <- function(clusters, size, baseline, effect,
 #' @param object A `crt_design`.
 #' @export
 update.crt_design <- function(object, ...) {
-  object <- current_form(object)
   changes <- list(...)
-  given <- object$given
-  spread <- list(cluster_sd = 0, k = NULL, icc = NULL)
-  if (any(names(changes) %in% names(spread))) given[names(spread)] <- spread
   if (!all(nzchar(rlang::names2(changes)))) crt_abort("Name each argument of update().")
-  given[names(changes)] <- changes
-  do.call(crt_design, given)
+  do.call(crt_design, changed_arguments(current_form(object)$given, changes))
+}
+
+# A change replaces the other ways of saying the same thing.
+changed_arguments <- function(given, changes) {
+  for (ways in list(
+    list(cluster_sd = 0, k = NULL, icc = NULL), list(effect = NULL, treated = NULL)
+  )) {
+    if (any(names(changes) %in% names(ways))) given[names(ways)] <- ways
+  }
+  replace(given, names(changes), changes)
 }
 
 # One design or a list of them, as a list.

@@ -55,3 +55,47 @@ match_clusters <- function(allocations, labels) {
   crt_note("The columns of `allocations` were taken in the order ", listed(labels), ".")
   seq_along(labels)
 }
+
+# A crt_randomise() result's allocations, as a matrix of the fit's clusters by allocations that
+# holds their arms or sequences from 0. `code` is the fit's own, from 1. Clusters in arms that the
+# fit leaves out keep those arms.
+randomised_table <- function(drawn, labels, code) {
+  drawn <- current_form(drawn)
+  at <- match(labels, colnames(drawn$allocations))
+  if (anyNA(at)) {
+    crt_abort("The randomisation does not have ", named(labels[is.na(at)], "cluster"), ".")
+  }
+  arm <- as.integer(drawn$table$arm)
+  own <- code[match(seq_len(max(arm)), arm[at])]
+  if (any(own[arm[at]] != code) || anyDuplicated(own[!is.na(own)])) {
+    crt_abort("The fit's clusters are not in the arms, or the sequences, that were drawn.")
+  }
+  table <- t(drawn$allocations)
+  apart <- is.na(own[arm])
+  table <- table[at, colSums(table[apart, , drop = FALSE] != arm[apart] - 1L) == 0, drop = FALSE]
+  matrix(own[table + 1L] - 1L, length(at), dimnames = list(labels, NULL))
+}
+
+# The sequence and the stratum of each of a fit's clusters.
+fit_sequences <- function(fit) {
+  trial <- unnoted(read_trial(request_on_rows(fit), fit$design$outcome))
+  list(code = sequence_codes(filled_schedule(schedule_of(trial))), stratum = trial$clusters$stratum)
+}
+
+# What read_allocations() needs of a fit that has no units.
+two_sequences <- function(fit) {
+  own <- fit_sequences(fit)
+  if (max(own$code) > 2) crt_abort("A matrix of `allocations` is for two arms or sequences.")
+  list(layout = list(arm = own$code - 1L), stratum = own$stratum)
+}
+
+allocation_table <- function(allocations, fit) {
+  if (inherits(allocations, "crt_randomisation")) {
+    table <- randomised_table(allocations, fit$design$labels, fit_sequences(fit)$code)
+    if (max(table) > 1 && nrow(fit$arms) == 2) {
+      return(table)
+    }
+    allocations <- t(table)
+  }
+  read_allocations(allocations, fit)
+}

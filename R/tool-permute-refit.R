@@ -22,14 +22,6 @@ refitted_name <- function(fit) {
   }
 }
 
-# What read_allocations() needs of a trial that has two sequences.
-two_sequences <- function(fit) {
-  trial <- unnoted(method_of(fit)$replan(fit))$trial
-  code <- sequence_codes(filled_schedule(schedule_of(trial)))
-  if (max(code) > 2) crt_abort("`allocations` is for two arms or sequences. Leave it out.")
-  list(layout = list(arm = code - 1L), stratum = trial$clusters$stratum)
-}
-
 # Every distinct order of x, as columns.
 all_orders <- function(x) {
   if (length(unique(x)) == 1) {

@@ -29,10 +29,10 @@
 #'
 #' @param fit A fit from [clan()], [crtrest()], [crt_glmm()] or [crt_gee()].
 #' @param n A whole number: how many allocations to draw if there are too many to list.
-#' @param allocations For restricted randomisation, a 0/1 matrix or data frame with a row for each
-#'   permitted allocation, the trial's among them, and a column for each cluster. 1 is the
-#'   intervention, or in a crossover one of the two orders. Columns are matched to clusters by name,
-#'   or else are in the order of [crt_clusters()].
+#' @param allocations For restricted randomisation, a result of [crt_randomise()]; or a 0/1 matrix
+#'   or data frame with a row for each permitted allocation, the trial's among them, and a column
+#'   for each cluster. 1 is the intervention, or in a crossover one of the two orders. Columns are
+#'   matched to clusters by name, or else are in the order of [crt_clusters()].
 #' @param seed A whole number, or `NULL` to use the current random stream. A seed leaves that stream
 #'   as it was.
 #' @param null A number: the effect to test, with a ratio as a ratio. By default, no effect.
@@ -74,7 +74,7 @@ crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = N
 }
 
 run_permute <- function(fit, allocations, settings) {
-  table <- if (!is.null(allocations)) read_allocations(allocations, fit)
+  table <- if (!is.null(allocations)) allocation_table(allocations, fit)
   arms <- seq_len(nrow(fit$arms) - 1)
   most <- if (!is.null(fit$units)) most_to_list(fit, table, settings)
   test_at <- function(units, arm, sample = 1L) {

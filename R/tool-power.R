@@ -1,123 +1,185 @@
-#' Power and number of clusters, by formula
+#' Power, and the size that a trial needs
 #'
-#' Hayes and Bennett's formulas for comparing rates, risks or means by a t test on cluster
-#' summaries. With variances V0 and V1 of a cluster's summary and a difference D between arms, each
-#' arm needs `1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2` clusters, or 2 in place of the 1 if
-#' matched.
+#' `crt_power()` gives a design's power by formula. `crt_size()` finds the number of clusters, the
+#' cluster size or the effect that gives a power. The printout restates the assumptions and names
+#' the analysis that the figures are for, and [crt_methods_text()] writes the protocol's paragraph.
+#' [crt_study()] gives the power of any other analysis.
 #'
-#' Unequal sizes enter by their harmonic mean. With `cluster_sd`, the means and
-#' variances are those that the design's model implies. For rates with k above about 0.35 the
-#' formula understates power, and warns. The formulas do not cover crossovers, and
-#' analyses of ratios or of individuals may have other power: [crt_study()] gives those.
+#' @section Parallel trials:
+#' The analysis is a t test on the clusters' risks, rates or means. With variances V0 and V1 of
+#' those and a difference D between arms, Hayes and Bennett's formula gives each arm
+#' `1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2` clusters, or 2 in place of the 1 if matched. That
+#' holds for equal arms and weights and a two-sided test at about 5%. In other cases the power comes
+#' from the noncentral t distribution.
+#'
+#' With equal weights, unequal sizes enter by their harmonic mean, so tiny clusters cost much power.
+#' Where sizes vary, the result therefore adds the figure for `clan(weights = "size")`.
+#'
+#' @section Several periods:
+#' With `schedule`, `crossover`, `cac` or `iac`, the analysis is a mixed model that has the design's
+#' random effects and a robust variance. Its variance comes from generalised least squares on the
+#' cluster-period means (Hussey and Hughes 2007), on the scale of the link.
+#'
+#' @section Grids:
+#' Give several values of any argument of [crt_design()], or of `power`, for a row at each
+#' combination. Where a design can take them as one value, as it takes two `clusters` for unequal
+#' arms, it does, and says so; a `list()` is always a grid. `plot()` draws the rows as curves.
 #'
 #' @param design A [crt_design()], or a list of them.
-#' @param power A number between 0 and 1: the power wanted.
+#' @param power Numbers between 0 and 1: the power wanted.
 #' @param ... Arguments of [crt_design()] to change, such as `k` or `icc`.
-#' @param level A number between 0 and 1: one less the two-sided significance level.
-#' @return A data frame with a row for each design, and the columns `clusters` (in each arm; the
-#'   mean if they differ) and `power`. From `crt_size()`, `clusters` is rounded up from the
-#'   formula's `exact`, and `power` is at that number.
-#' @references Hayes RJ, Bennett S (1999). Simple sample size calculation for cluster-randomized
-#'   trials. *International Journal of Epidemiology* 28(2), 319-326.
+#' @param level A number between 0 and 1: the confidence level, or one less the two-sided
+#'   significance level.
+#' @param test A string: `"t"`, or `"normal"` for large-sample figures like those of other software.
+#' @param timing A string, as in [crt_glmm()]: whether the analysis estimates an `"immediate"`
+#'   effect, or the mean of those at each `"exposure"` or `"calendar"` time.
+#' @param margin A number for a non-inferiority trial, or `NULL`. It is the difference in risk, rate
+#'   or mean, intervention less control, that the interval must rule out: positive if more is worse.
+#' @param alternative A string: `"two.sided"`, `"less"` or `"greater"`. A one-sided test, like a
+#'   margin, uses one limit of the interval, so for a one-sided 5% test give `level = 0.9`.
+#' @param solve A string: find the number of `"clusters"`, their `"size"`, or the `"effect"`.
+#'   Unequal arms keep their ratio, and the effect keeps its direction.
+#' @return A data frame with a row for each design. `clusters` is the number in each arm or
+#'   sequence, or their mean if they differ. It has `power`, the `people` recruited, and the
+#'   `design_effect`, which is the variance over that of randomising as many outcomes one by one.
+#'   From `crt_size()`, `clusters` or `size` is rounded up from `exact`, and `power` is at that
+#'   number; or there is the `effect` and the `treated` arm's mean. Where sizes vary, `weighted` is
+#'   the answer with size weights.
+#' @references
+#' Hayes RJ, Bennett S (1999). Simple sample size calculation for cluster-randomized trials.
+#' *International Journal of Epidemiology* 28(2), 319-326.
+#'
+#' Hussey MA, Hughes JP (2007). Design and analysis of stepped wedge cluster randomized trials.
+#' *Contemporary Clinical Trials* 28(2), 182-191.
 #' @examples
-#' design <- crt_design(size = 2500, baseline = 0.01, effect = 0.5, k = 0.25)
+#' design <- crt_design(size = 100, baseline = 0.3, treated = 0.2, outcome = "binary", icc = 0.03)
 #' crt_size(design, power = 0.9)
-#' crt_power(design, clusters = 6)
+#' crt_size(design, clusters = 20, solve = "size")
+#' plot(crt_power(design, clusters = 6:20, icc = c(0.01, 0.03, 0.05)))
+#'
+#' crt_power(design, clusters = 3, schedule = "wedge", periods = 5, cac = 0.8, size = 40)
 #' @export
-crt_power <- function(design, ..., level = 0.95) {
-  by_formula(design, list(...), level, function(design, terms) {
+crt_power <- function(design, ..., level = 0.95, test = c("t", "normal"), timing = "immediate",
+                      margin = NULL, alternative = c("two.sided", "less", "greater")) {
+  settings <- power_settings(level, test, timing, margin, alternative)
+  by_formula(design, list(...), settings, function(design, settings) {
     if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
-    list(clusters = mean(design$clusters), power = formula_power(terms, design$clusters, level))
+    list(design = design, answer = power_terms(design, settings)$power(design$clusters))
   })
 }
 
 #' @rdname crt_power
 #' @export
-crt_size <- function(design, power = 0.8, ..., level = 0.95) {
-  check_number(power, "power", "a proportion above the significance level", function(x) {
-    x < 1 & x > 1 - check_level(level)
-  })
-  by_formula(design, list(...), level, function(design, terms) {
-    if (all(total_effect(design) == 0)) {
-      crt_abort("The design has no effect, so no number of clusters gives that power.")
+crt_size <- function(design, power = 0.8, ..., level = 0.95,
+                     solve = c("clusters", "size", "effect"), test = c("t", "normal"),
+                     timing = "immediate", margin = NULL,
+                     alternative = c("two.sided", "less", "greater")) {
+  settings <- power_settings(level, test, timing, margin, alternative)
+  settings$solve <- check_choice(solve, "solve", c("clusters", "size", "effect"))
+  settings$power <- check_number(
+    power, "power", "a proportion above the significance level", function(x) x < 1 & x > 1 - level,
+    NULL
+  )
+  by_formula(
+    design, list(...), settings,
+    switch(settings$solve, clusters = solve_clusters, size = solve_size, solve_effect)
+  )
+}
+
+power_settings <- function(level, test, timing, margin, alternative) {
+  c(one_sided_test(margin, alternative, 0), list(
+    level = check_level(level), test = check_choice(test, "test", c("t", "normal")),
+    timing = check_choice(timing, "timing", timing_choices), weights = "equal"
+  ))
+}
+
+# `solve` gives a design's `answer`, the `design` with that answer in it, and any `columns` to show.
+by_formula <- function(design, changes, settings, solve) {
+  designs <- unlist(lapply(design_list(design), design_grid, changes), recursive = FALSE)
+  wanted <- rep(settings$power %||% NA, each = length(designs))
+  designs <- rep_len(designs, length(wanted))
+  solved <- lapply_watched(seq_along(designs), function(i) {
+    settings$power <- wanted[i]
+    one <- solve(designs[[i]], settings)
+    terms <- power_terms(one$design, settings)
+    weighted <- if (isTRUE(terms$sizes_vary)) {
+      tryCatch(
+        solve(designs[[i]], replace(settings, "weights", "size"))$answer,
+        crtkit_error = function(e) NA
+      )
     }
-    z <- stats::qnorm((1 + level) / 2) + stats::qnorm(power)
-    exact <- terms$extra + z^2 * sum(terms$variance) / terms$difference^2
-    clusters <- max(ceiling(exact), terms$extra + 1)
-    list(clusters = clusters, exact = exact, power = formula_power(terms, clusters, level))
+    clusters <- one$design$clusters
+    c(one["design"], list(warnings = c(power_warnings(one$design), terms$warning), row = c(
+      list(clusters = mean(clusters)), one$columns,
+      list(power = terms$power(clusters), people = people_in(one$design)),
+      list(design_effect = terms$design_effect(clusters), weighted = weighted %||% NA)
+    )))
   })
-}
-
-by_formula <- function(design, changes, level, solve) {
-  check_level(level)
-  designs <- lapply(design_list(design), function(one) {
-    if (length(changes)) do.call(update, c(list(one), changes)) else one
-  })
-  table <- do.call(rbind, lapply(unname(designs), function(one) {
-    list2DF(solve(one, formula_terms(one)))
-  }))
-  if (any(table$clusters < 4)) {
-    crt_warn(
-      "With fewer than 4 clusters an arm the formula is rough, and no randomisation test can ",
-      "reach 5%."
-    )
-  }
-  labels <- design_columns(designs)
-  if (!is.null(labels)) table <- cbind(labels[setdiff(names(labels), names(table))], table)
-  structure(table, class = c("crt_power", "data.frame"))
-}
-
-formula_power <- function(terms, clusters, level) {
-  z <- abs(terms$difference) / sqrt(sum(terms$variance / pmax(clusters - terms$extra, 0)))
-  sum(stats::pnorm(c(z, -z) - stats::qnorm((1 + level) / 2)))
-}
-
-formula_terms <- function(design) {
-  if (design_pattern(design) != "parallel" || arm_count(design) > 2 ||
-      length(design$schedule) > 0 || isTRUE(design$cac < 1 || design$iac > 0)) {
-    crt_abort(
-      "The formulas are for two parallel arms, with no `schedule`, `cac` or `iac`. Use crt_study()."
-    )
-  }
-  stated <- length(c(design$k, design$icc)) > 0
-  drift <- design$cluster_period_sd^2 / design$periods
-  sd <- sqrt(drift + (!stated) * design$arm_sd^2)
-  arms <- do.call(
-    rbind, lapply(0:1, function(arm) list2DF(arm_variances(design, arm, sd[arm + 1])))
-  )
-  if (!is.null(design$k)) {
-    arms$between <- arms$between + (design$k * arms$mean)^2
-  } else if (stated) {
-    if (design$outcome == "binary") arms$within <- arms$within * (1 - design$icc)
-    arms$between <- arms$between + arms$within * design$icc / (1 - design$icc)
-  } else if (all(sd > 0)) { # matching takes out what the pair shares
-    correlation <- (design$pair_cor %||% 0) * prod(design$arm_sd / sd)
-    arms$between <- arms$between - correlation * sqrt(prod(arms$between))
-  }
-  if (design$outcome == "rate" && max(arms$between / arms$mean^2) > 0.35^2) {
-    crt_warn(
-      "With k above 0.35 the formula understates power, by 3 points or more. ",
-      "Check it with crt_study()."
-    )
-  }
-  list(
-    difference = diff(arms$mean), variance = arms$between + arms$within / harmonic_size(design),
-    extra = if (is.null(design$pair_cor)) 1 else 2
+  for (text in unique(unlist(lapply(solved, `[[`, "warnings")))) crt_warn(text)
+  table <- do.call(rbind, lapply(solved, function(one) list2DF(one$row)))
+  if (all(is.na(table$weighted))) table$weighted <- NULL
+  labels <- as.list(design_columns(designs))
+  if (inherits(design, "crt_design")) labels$design <- NULL
+  if (length(settings$power) > 1) labels$wanted <- wanted
+  structure(
+    list2DF(c(labels[setdiff(names(labels), names(table))], table)),
+    designs = lapply(solved, `[[`, "design"), settings = settings,
+    class = c("crt_power", "data.frame")
   )
 }
 
-# The harmonic mean, over clusters and over the law of their sizes, of people in all periods.
-harmonic_size <- function(design) {
-  cells <- design_cells(design)
-  law <- design$size_law
-  u <- stats::ppoints(if (design$size_cv > 0) 2000 else 1)
-  z <- if (law$shape > 0) {
-    (stats::qgamma(u, law$shape) - law$shape) / sqrt(law$shape)
-  } else {
-    outer(stats::qnorm(u), 0:3, `^`) %*% law$poly
+# The design at each combination of the changes that are grids.
+design_grid <- function(design, changes) {
+  if (!all(nzchar(rlang::names2(changes)))) crt_abort("Name each argument after the design.")
+  several <- names(Filter(
+    function(x) !is.matrix(x) && !is.data.frame(x) && (is.list(x) || length(x) > 1), changes
+  ))
+  changed <- function(values) {
+    do.call(update, c(list(design), replace(changes, names(values), values)))
   }
-  size <- outer(cells$size, 1 + design$size_cv * drop(z))
-  if (design$size_cv > 0) size <- pmin(pmax(size, design$size_range[1]), design$size_range[2])
-  if (design$rows == "person") size <- pmax(size, 1)
-  1 / mean(1 / sum_by(size * cells$share, cells$cluster))
+  several <- setdiff(
+    several, names(Filter(is.atomic, changes[c("strata", "period_effect", "size_range")]))
+  )
+  firsts <- lapply(changes[several], `[[`, 1)
+  whole <- Filter(function(name) {
+    if (is.list(changes[[name]]) || name %in% c("effect", "treated")) {
+      return(FALSE)
+    }
+    tryCatch(!is.null(changed(firsts[names(firsts) != name])), crtkit_error = function(e) FALSE)
+  }, several)
+  for (name in intersect(whole, per_group_arguments)) {
+    crt_inform(
+      code_text(name),
+      " was read as one value for each arm, sequence or cluster. For a grid, it must be a list."
+    )
+  }
+  grid <- changes[setdiff(several, whole)]
+  at <- expand.grid(c(lapply(grid, seq_along), list(1)))
+  lapply(seq_len(nrow(at)), function(i) changed(Map(`[[`, grid, at[i, names(grid)])))
+}
+
+per_group_arguments <- c("clusters", "size", "follow_up", "cluster_sd", "baseline")
+
+# Those recruited. A cohort's are counted once.
+people_in <- function(design) {
+  planned <- design[["planned"]] %||% design
+  cells <- design_cells(planned)
+  size <- cells$size * cells$share / (1 - design$attrition %||% 0)
+  each <- tapply(size, cells$cluster, if (isTRUE(design$iac > 0)) max else sum)
+  group <- rep(seq_along(design$clusters), planned$clusters %||% rep(2, length(design$clusters)))
+  sum(tapply(each, group, mean) * design$clusters)
+}
+
+power_warnings <- function(design) {
+  c(
+    if (is.null(c(design$k, design$icc)) && sum(design$cluster_sd, design$cluster_period_sd) == 0) {
+      paste(
+        "The design has no variation between clusters, so this is the figure for randomising",
+        "people one by one, and it is far too hopeful. Give `icc`, `k` or `cluster_sd`."
+      )
+    },
+    if (sum(design$clusters) < 8 || (!needs_gls(design) && min(design$clusters) < 4)) {
+      "With so few clusters the formula is rough, and no randomisation test may reach 5%."
+    }
+  )
 }

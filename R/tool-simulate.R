@@ -160,7 +160,12 @@ draw_arms <- function(generator, trials) {
   clusters <- generator$design$clusters
   of <- list(rep(seq_len(trials), each = length(stratum)), rep.int(stratum, trials))
   first <- matrix(rep(seq_along(clusters), clusters), length(stratum), trials)
-  first[order(of[[1]], of[[2]])] <- first[order(of[[1]], of[[2]], stats::runif(length(first)))]
+  permitted <- generator$design$permitted
+  if (is.null(permitted)) {
+    first[order(of[[1]], of[[2]])] <- first[order(of[[1]], of[[2]], stats::runif(length(first)))]
+  } else {
+    first <- permitted[, sample.int(ncol(permitted), trials, TRUE), drop = FALSE]
+  }
   sequences <- filled_schedule(design_sequences(generator$design))
   matrix(sequences[cbind(c(first[cells$cluster, ]), cells$period)], ncol = trials)
 }

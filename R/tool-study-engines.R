@@ -125,7 +125,9 @@ run_chunk <- function(chunk, jobs) {
     if (is.function(method)) study_function(method, job, draws$people, chunk) else fits[[label]]
   }, job$methods, names(job$methods))
   list(
-    sums = do.call(rbind, lapply(unname(results), tally, job$effect)),
+    sums = do.call(
+      rbind, lapply(lapply(unname(results), on_one_side, job$test), tally, job$effect)
+    ),
     failures = unlist(lapply(results, `[[`, "failure"))
   )
 }

@@ -50,3 +50,11 @@ summarise_tallies <- function(tallies, methods, reps) {
     failed_mcse = proportion_error(failed, reps)
   )
 }
+
+# A one-sided test is of one limit of the interval.
+on_one_side <- function(result, test) {
+  if (isTRUE(test$side != 0)) {
+    result$rejected <- if (test$side < 0) result$high < test$bound else result$low > test$bound
+  }
+  result
+}

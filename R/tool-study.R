@@ -44,6 +44,9 @@
 #'   design's `effect` is.
 #' @param adjust `TRUE` or `FALSE`: adjust for the design's covariates?
 #' @param progress `TRUE` or `FALSE`: show progress?
+#' @param margin A number for a non-inferiority trial, or `NULL`: the value of `effect`, with a
+#'   ratio as a ratio, that the interval must rule out. `power` is then the chance that it does.
+#' @param alternative A string, as in [crt_power()].
 #' @inheritParams crt_permute
 #' @inheritParams clan
 #' @return A result whose `as.data.frame()` has a row for each design and method, and for each `arm`
@@ -62,22 +65,28 @@
 #' plot(crt_study(sizes, c("r3", "r3*(J)"), reps = 500, seed = 1))
 #' @export
 crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = NULL, adjust = TRUE,
-                      level = 0.95, progress = interactive()) {
+                      level = 0.95, progress = interactive(), margin = NULL,
+                      alternative = c("two.sided", "less", "greater")) {
   designs <- design_list(design)
   methods <- study_methods(
     if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust"))
   )
   if (!is.null(effect)) check_effect(effect)
-  run_study(designs, methods, reps, seed, effect, check_level(level), progress)
+  ratio <- is_ratio(effect %||% natural_effects[[designs[[1]]$outcome]])
+  test <- one_sided_test(margin, alternative, as.double(ratio))
+  if (ratio) test$bound <- log(test$bound)
+  run_study(designs, methods, reps, seed, effect, check_level(level), progress, test = test)
 }
 
 # `quick` allows short cuts that change the random stream but not the laws, and fits that stop
 # within a thousandth of a standard error.
-run_study <- function(designs, methods, reps, seed, effect, level, progress, quick = FALSE) {
+run_study <- function(designs, methods, reps, seed, effect, level, progress, quick = FALSE,
+                      test = NULL) {
   reps <- check_whole(reps, "reps", 1, 1e8)
   check_flag(progress, "progress")
   seed <- study_seed(seed)
   jobs <- lapply(designs, plan_study, methods, effect, level, quick)
+  jobs <- lapply(jobs, c, list(test = test))
   tasks <- unlist(lapply(seq_along(jobs), function(j) {
     lapply(plan_chunks(jobs[[j]]$generator, reps, seed), c, job = j)
   }), recursive = FALSE)
@@ -97,7 +106,7 @@ run_study <- function(designs, methods, reps, seed, effect, level, progress, qui
   new_result(
     "crt_study",
     table = table, designs = designs, varying = names(labels)[-1], reps = reps, seed = seed,
-    level = level, effect = unique(vapply(jobs, `[[`, "", "effect")),
+    level = level, test = test, effect = unique(vapply(jobs, `[[`, "", "effect")),
     failures = failures[!duplicated(names(failures))]
   )
 }

@@ -25,7 +25,65 @@ rows <- on_two_cores(seq_len(nrow(grid)), function(i) {
   c(percent(gaps[1, ]), if (linear) "-" else paste(percent(range(gaps[2, ])), collapse = " to "))
 })
 table <- cbind(grid[2:1], do.call(rbind, rows))
-stats::setNames(table, c(
+table <- stats::setNames(table, c(
   "outcome", "clusters", "equal sizes", "size CV 0.6", "matched", "cluster SD 0.5", "ICC 0.05",
   "k 0.25", "as a ratio"
 ))
+
+# Other designs, each against the analysis that its formula names.
+risks <- crt_design(8, 60, 0.3, 0.6, "binary", icc = 0.03)
+means <- crt_design(8, 30, 0, 0.3, "continuous", icc = 0.05)
+rates <- crt_design(8, 100, 0.3, 0.7, k = 0.25)
+wedge <- function(design, each, ...) {
+  update(design, clusters = each, size = 25, schedule = "wedge", periods = 5, ...)
+}
+robust <- list("glmm-robust", random = "both")
+case <- function(design, method = "clan", ...) {
+  list(design = design, method = method, settings = list(...))
+}
+cases <- list(
+  "rates, 12 v 4" = case(update(rates, clusters = c(12, 4))),
+  "rates, 4 v 12" = case(update(rates, clusters = c(4, 12))),
+  "risks, 10 v 20" = case(update(risks, clusters = c(10, 20))),
+  "means, 4 an arm, 1% level" = case(update(means, clusters = 4), level = 0.99),
+  "risks, 20% attrition" = case(update(risks, attrition = 0.2)),
+  "risks, one-sided 5%" = case(risks, level = 0.9, alternative = "less"),
+  "risks, non-inferiority" = case(risks, margin = 0.08),
+  "risks, size CV 0.65, size weights" = case(
+    update(risks, clusters = 15, size_cv = 0.65, size_skew = 1.3), list("clan", weights = "size")
+  ),
+  "means, size CV 0.65, size weights" = case(
+    update(means, size_cv = 0.65), list("clan", weights = "size")
+  ),
+  "wedge of 8, means" = case(wedge(means, 2, cac = 0.8), robust),
+  "wedge of 12, risks, size CV 0.5" = case(
+    wedge(risks, 3, cac = 0.8, size_cv = 0.5, size_skew = 1), robust
+  ),
+  "wedge of 24, rates" = case(wedge(rates, 6, cac = 0.8), robust),
+  "wedge of 12, means, exposure time" = case(
+    wedge(means, 3, cac = 0.8), c(robust, timing = "exposure"), timing = "exposure"
+  ),
+  "wedge of 12, means, a cohort" = case(wedge(means, 3, cac = 0.8, iac = 0.5), robust),
+  "wedge of 12, means, decay" = case(
+    wedge(means, 3, cac = 0.8, decay = TRUE), list("glmm-robust", random = "decay")
+  ),
+  "baseline, risks" = case(update(risks, schedule = "baseline", cac = 0.7), robust),
+  "crossover of 10, rates" = case(update(rates, clusters = 5, crossover = TRUE, cac = 0.7), robust)
+)
+others <- on_two_cores(cases, function(one) {
+  design <- do.call(crt_size, c(list(one$design, solve = "effect"), one$settings))
+  design <- update(one$design, effect = design$effect)
+  formula <- do.call(crt_power, c(list(design), one$settings))
+  formula <- if ("size" %in% one$method) formula$weighted else formula$power
+  difference <- if (one$method[[1]] == "clan") {
+    c(rate = "ird", binary = "rd", continuous = "meand")[[design$outcome]]
+  }
+  study <- do.call(crt_study, c(
+    list(design, list(one$method), if (design$decay) 1000 else 5000, 1, effect = difference),
+    one$settings[names(one$settings) != "timing"]
+  ))
+  simulated <- as.data.frame(study)$power
+  c(percent(formula), paste0(percent(simulated), if (abs(formula - simulated) > 0.03) " !"))
+})
+others <- data.frame(names(cases), do.call(rbind, others))
+list(table, stats::setNames(others, c("design", "formula", "simulated")))

@@ -198,6 +198,16 @@ compare("robust variance of a wedge, 8,400 rows", "lme4 with clubSandwich", seco
   clubSandwich::vcovCR(model, type = "CR3")
 }, 1), 100)
 
+sites <- people(24, 24)
+slow <- seconds(function() {
+  x <- scale(as.matrix(sites[c("x1", "x2", "x3")]))
+  scores <- combn(24, 12, function(i) sum((colMeans(x[i, ]) - colMeans(x[-i, ]))^2))
+  which(scores <= quantile(scores, 0.1))
+}, 1)
+compare("constrained randomisation of 24 clusters", "scoring by combn()", seconds(function() {
+  crt_randomise(sites, cl, balance = ~ x1 + x2 + x3, seed = 1)
+}, 9), slow, 100)
+
 # Studies are timed on 10,000 trials, and the loops on fewer and scaled up.
 source("tests/testthat/helper-ratio.R", local = TRUE)
 design <- ma_design(16, 0.5)

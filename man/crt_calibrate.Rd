@@ -11,7 +11,8 @@ crt_calibrate(
   seed = NULL,
   ...,
   effect = NULL,
-  progress = interactive()
+  progress = interactive(),
+  allocations = NULL
 )
 }
 \arguments{
@@ -30,6 +31,9 @@ as it was.}
 mean difference at which to find coverage and power. By default the observed one.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show progress?}
+
+\item{allocations}{A result of \code{\link[=crt_randomise]{crt_randomise()}}, from whose permitted set the arms are then
+drawn; or \code{NULL}.}
 }
 \value{
 A result whose \code{as.data.frame()} has a row for each \code{scenario} (\code{"estimated"}, \code{"upper"}

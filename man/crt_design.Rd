@@ -42,14 +42,17 @@ crt_design(
   schedule = NULL,
   cac = 1,
   decay = FALSE,
-  iac = 0
+  iac = 0,
+  treated = NULL,
+  attrition = 0
 )
 
 \method{update}{crt_design}(object, ...)
 }
 \arguments{
 \item{clusters}{A whole number of clusters in each arm, or one for each arm, control first. It
-may be left out for \code{\link[=crt_size]{crt_size()}}.}
+may be left out for \code{\link[=crt_size]{crt_size()}}. Or a \link{crt_fit} of a pilot or an earlier trial, whose sizes,
+baseline, effect and variation are then taken, without its covariates or strata.}
 
 \item{size}{A number: the mean people in a cluster in each period. Or one for each cluster, or a
 matrix of clusters by periods, in which 0 is a period not observed.}
@@ -134,6 +137,12 @@ observed. \code{clusters} then counts the clusters in each sequence. \code{NULL}
 \item{iac}{A number from 0 to below 1. Above 0, the same people are seen in each period, and this
 is the correlation of a person's outcomes about their cluster's mean. For risks and rates it is
 that of an underlying normal score.}
+
+\item{treated}{A number, in place of \code{effect}: the intervention arm's rate, risk or mean, in the
+same sense as \code{baseline}. Or one for each arm after the control.}
+
+\item{attrition}{A number from 0 to below 1: the share of people who give no outcome. \code{size} is
+then the number recruited.}
 
 \item{object}{A \code{crt_design}.}
 }

@@ -7,7 +7,7 @@
 crt_methods_text(fit)
 }
 \arguments{
-\item{fit}{A \link{crt_fit}.}
+\item{fit}{A \link{crt_fit}; or one row from \code{\link[=crt_power]{crt_power()}} or \code{\link[=crt_size]{crt_size()}}, for a protocol.}
 }
 \value{
 A character vector: the paragraph, and then each numbered reference.

@@ -19,10 +19,10 @@ crt_permute(
 
 \item{n}{A whole number: how many allocations to draw if there are too many to list.}
 
-\item{allocations}{For restricted randomisation, a 0/1 matrix or data frame with a row for each
-permitted allocation, the trial's among them, and a column for each cluster. 1 is the
-intervention, or in a crossover one of the two orders. Columns are matched to clusters by name,
-or else are in the order of \code{\link[=crt_clusters]{crt_clusters()}}.}
+\item{allocations}{For restricted randomisation, a result of \code{\link[=crt_randomise]{crt_randomise()}}; or a 0/1 matrix
+or data frame with a row for each permitted allocation, the trial's among them, and a column
+for each cluster. 1 is the intervention, or in a crossover one of the two orders. Columns are
+matched to clusters by name, or else are in the order of \code{\link[=crt_clusters]{crt_clusters()}}.}
 
 \item{seed}{A whole number, or \code{NULL} to use the current random stream. A seed leaves that stream
 as it was.}

@@ -3,44 +3,106 @@
 \name{crt_power}
 \alias{crt_power}
 \alias{crt_size}
-\title{Power and number of clusters, by formula}
+\title{Power, and the size that a trial needs}
 \usage{
-crt_power(design, ..., level = 0.95)
+crt_power(
+  design,
+  ...,
+  level = 0.95,
+  test = c("t", "normal"),
+  timing = "immediate",
+  margin = NULL,
+  alternative = c("two.sided", "less", "greater")
+)
 
-crt_size(design, power = 0.8, ..., level = 0.95)
+crt_size(
+  design,
+  power = 0.8,
+  ...,
+  level = 0.95,
+  solve = c("clusters", "size", "effect"),
+  test = c("t", "normal"),
+  timing = "immediate",
+  margin = NULL,
+  alternative = c("two.sided", "less", "greater")
+)
 }
 \arguments{
 \item{design}{A \code{\link[=crt_design]{crt_design()}}, or a list of them.}
 
 \item{...}{Arguments of \code{\link[=crt_design]{crt_design()}} to change, such as \code{k} or \code{icc}.}
 
-\item{level}{A number between 0 and 1: one less the two-sided significance level.}
+\item{level}{A number between 0 and 1: the confidence level, or one less the two-sided
+significance level.}
 
-\item{power}{A number between 0 and 1: the power wanted.}
+\item{test}{A string: \code{"t"}, or \code{"normal"} for large-sample figures like those of other software.}
+
+\item{timing}{A string, as in \code{\link[=crt_glmm]{crt_glmm()}}: whether the analysis estimates an \code{"immediate"}
+effect, or the mean of those at each \code{"exposure"} or \code{"calendar"} time.}
+
+\item{margin}{A number for a non-inferiority trial, or \code{NULL}. It is the difference in risk, rate
+or mean, intervention less control, that the interval must rule out: positive if more is worse.}
+
+\item{alternative}{A string: \code{"two.sided"}, \code{"less"} or \code{"greater"}. A one-sided test, like a
+margin, uses one limit of the interval, so for a one-sided 5\% test give \code{level = 0.9}.}
+
+\item{power}{Numbers between 0 and 1: the power wanted.}
+
+\item{solve}{A string: find the number of \code{"clusters"}, their \code{"size"}, or the \code{"effect"}.
+Unequal arms keep their ratio, and the effect keeps its direction.}
 }
 \value{
-A data frame with a row for each design, and the columns \code{clusters} (in each arm; the
-mean if they differ) and \code{power}. From \code{crt_size()}, \code{clusters} is rounded up from the
-formula's \code{exact}, and \code{power} is at that number.
+A data frame with a row for each design. \code{clusters} is the number in each arm or
+sequence, or their mean if they differ. It has \code{power}, the \code{people} recruited, and the
+\code{design_effect}, which is the variance over that of randomising as many outcomes one by one.
+From \code{crt_size()}, \code{clusters} or \code{size} is rounded up from \code{exact}, and \code{power} is at that
+number; or there is the \code{effect} and the \code{treated} arm's mean. Where sizes vary, \code{weighted} is
+the answer with size weights.
 }
 \description{
-Hayes and Bennett's formulas for comparing rates, risks or means by a t test on cluster
-summaries. With variances V0 and V1 of a cluster's summary and a difference D between arms, each
-arm needs \code{1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2} clusters, or 2 in place of the 1 if
-matched.
+\code{crt_power()} gives a design's power by formula. \code{crt_size()} finds the number of clusters, the
+cluster size or the effect that gives a power. The printout restates the assumptions and names
+the analysis that the figures are for, and \code{\link[=crt_methods_text]{crt_methods_text()}} writes the protocol's paragraph.
+\code{\link[=crt_study]{crt_study()}} gives the power of any other analysis.
 }
-\details{
-Unequal sizes enter by their harmonic mean. With \code{cluster_sd}, the means and
-variances are those that the design's model implies. For rates with k above about 0.35 the
-formula understates power, and warns. The formulas do not cover crossovers, and
-analyses of ratios or of individuals may have other power: \code{\link[=crt_study]{crt_study()}} gives those.
+\section{Parallel trials}{
+
+The analysis is a t test on the clusters' risks, rates or means. With variances V0 and V1 of
+those and a difference D between arms, Hayes and Bennett's formula gives each arm
+\code{1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2} clusters, or 2 in place of the 1 if matched. That
+holds for equal arms and weights and a two-sided test at about 5\%. In other cases the power comes
+from the noncentral t distribution.
+
+With equal weights, unequal sizes enter by their harmonic mean, so tiny clusters cost much power.
+Where sizes vary, the result therefore adds the figure for \code{clan(weights = "size")}.
 }
+
+\section{Several periods}{
+
+With \code{schedule}, \code{crossover}, \code{cac} or \code{iac}, the analysis is a mixed model that has the design's
+random effects and a robust variance. Its variance comes from generalised least squares on the
+cluster-period means (Hussey and Hughes 2007), on the scale of the link.
+}
+
+\section{Grids}{
+
+Give several values of any argument of \code{\link[=crt_design]{crt_design()}}, or of \code{power}, for a row at each
+combination. Where a design can take them as one value, as it takes two \code{clusters} for unequal
+arms, it does, and says so; a \code{list()} is always a grid. \code{plot()} draws the rows as curves.
+}
+
 \examples{
-design <- crt_design(size = 2500, baseline = 0.01, effect = 0.5, k = 0.25)
+design <- crt_design(size = 100, baseline = 0.3, treated = 0.2, outcome = "binary", icc = 0.03)
 crt_size(design, power = 0.9)
-crt_power(design, clusters = 6)
+crt_size(design, clusters = 20, solve = "size")
+plot(crt_power(design, clusters = 6:20, icc = c(0.01, 0.03, 0.05)))
+
+crt_power(design, clusters = 3, schedule = "wedge", periods = 5, cac = 0.8, size = 40)
 }
 \references{
-Hayes RJ, Bennett S (1999). Simple sample size calculation for cluster-randomized
-trials. \emph{International Journal of Epidemiology} 28(2), 319-326.
+Hayes RJ, Bennett S (1999). Simple sample size calculation for cluster-randomized trials.
+\emph{International Journal of Epidemiology} 28(2), 319-326.
+
+Hussey MA, Hughes JP (2007). Design and analysis of stepped wedge cluster randomized trials.
+\emph{Contemporary Clinical Trials} 28(2), 182-191.
 }

@@ -13,7 +13,9 @@ crt_study(
   effect = NULL,
   adjust = TRUE,
   level = 0.95,
-  progress = interactive()
+  progress = interactive(),
+  margin = NULL,
+  alternative = c("two.sided", "less", "greater")
 )
 }
 \arguments{
@@ -41,6 +43,11 @@ design's \code{effect} is.}
 \item{level}{A number between 0 and 1: the confidence level.}
 
 \item{progress}{\code{TRUE} or \code{FALSE}: show progress?}
+
+\item{margin}{A number for a non-inferiority trial, or \code{NULL}: the value of \code{effect}, with a
+ratio as a ratio, that the interval must rule out. \code{power} is then the chance that it does.}
+
+\item{alternative}{A string, as in \code{\link[=crt_power]{crt_power()}}.}
 }
 \value{
 A result whose \code{as.data.frame()} has a row for each design and method, and for each \code{arm}

@@ -6,7 +6,7 @@
 \alias{crtkit-package}
 \title{crtkit: Analysis and Planning of Cluster Randomised Trials with Few Clusters}
 \description{
-Analyses cluster randomised trials, above all those with few clusters, in one grammar. Provides the bias-corrected ratio estimators of Ma, Milligan, Lam and Cheung (2022) \doi{10.1002/sim.9226}, two-stage cluster-level analysis, exact randomisation inference, standardised effects and hazard ratios with a cluster jackknife, and the small-sample mixed models and estimating equations compared by Jackson and others (2021) \doi{10.1177/17407745211028581}. Simulation checks a method on the user's own trial, and results print as tables in reports.
+Analyses cluster randomised trials, above all those with few clusters, in one grammar. Provides the bias-corrected ratio estimators of Ma, Milligan, Lam and Cheung (2022) \doi{10.1002/sim.9226}, two-stage cluster-level analysis, exact randomisation inference, standardised effects and hazard ratios with a cluster jackknife, and the small-sample mixed models and estimating equations compared by Jackson and others (2021) \doi{10.1177/17407745211028581}. Power calculations and constrained randomisation plan a trial, simulation checks a method on the user's own trial, and results print as tables in reports.
 }
 \section{Functions}{
 

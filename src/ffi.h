@@ -65,6 +65,7 @@ SEXP ffi_gee(SEXP args);
 SEXP ffi_mixed_grams(SEXP args);
 SEXP ffi_mixed_solve(SEXP args);
 SEXP ffi_marginal(SEXP args);
+SEXP ffi_balance(SEXP args);
 SEXP ffi_permute(SEXP args);
 SEXP ffi_draw_totals(SEXP args);
 SEXP ffi_draw_people(SEXP args);

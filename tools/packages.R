@@ -4,8 +4,9 @@ arguments <- commandArgs(trailingOnly = TRUE)
 job <- arguments[1]
 
 field <- function(name) trimws(sub("[(].*", "", strsplit(read.dcf("DESCRIPTION", name), ",")[[1]]))
+# nbpMatching needs Hmisc, which Debian has built.
 needed <- c(field("Imports"), switch(job,
-  test = c(field("Suggests"), "lintr", "xml2"),
+  test = c("Hmisc", field("Suggests"), "lintr", "xml2"),
   current = field("Suggests"),
   bench = c("bench", "clubSandwich", "data.table", "fixest", "geeCRT", "geepack", "lme4")
 ))

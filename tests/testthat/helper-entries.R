@@ -10,7 +10,7 @@ entry_calls <- function() {
   copy[[".Call"]] <- function(routine, arguments) {
     calls[[paste(
       routine$name, arguments$kind, is.null(arguments$table),
-      arguments$robust, arguments$unequal, arguments$decay
+      arguments$robust, arguments$unequal, arguments$decay, isTRUE(arguments$room > 0)
     )]] <<- list(routine = routine, arguments = arguments)
     .Call(routine, arguments)
   }
@@ -30,6 +30,9 @@ entry_calls <- function() {
     copy$crt_permute(fit_effect(
       copy$clan, d, "meand", adjust = ~alt, adjust_clusters = ~age, variance = "unequal"
     ))
+    copy$crt_randomise(
+      d[!duplicated(d$cl), ], "cl", c("A", "B", "C"), "st", balance = ~alt, seed = 1
+    )
     copy$with_progress("Test", NULL, show = TRUE)
     fit_effect(
       copy$crt_marginal, replace(d, "bin", list(replace(d$bin, seq(1, 80, 5), NA))),

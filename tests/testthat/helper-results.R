@@ -21,6 +21,11 @@ all_results <- function(label = "Nets") {
       crt_compare(update(fit, subset = d$pair < 5), c("r3*(J)", "r4", "clan", "permutation"))
     ),
     calibration = crt_calibrate(fit, c("clan", "r3*(J)"), 20, seed = 1),
+    timed = fit_effect(crt_glmm, make_wedge(), "irr", period = "period", timing = "exposure"),
+    marginal = summary(fit_effect(crt_marginal, d, "rr")),
+    drawn = hush(crt_randomise(
+      d[!duplicated(d$cl), ], "cl", c("Control", label), balance = ~alt, seed = 1
+    )),
     study = crt_study(design, c("r3*(J)", "clan"), 20, seed = 1),
     studies = crt_study(
       list(design, update(design, clusters = 6)), c("r3*(J)", "clan"), 20, seed = 1

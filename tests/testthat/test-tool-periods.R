@@ -56,7 +56,6 @@ test_that("designs have the schedule and the correlations that they state", {
   expect_lt(max(abs(risks - c(1 / 2, 1 / 3, 1 / 3))), 0.03)
   expect_lt(abs(lagged(iac = 0.5, baseline = 2, effect = 1, outcome = "rate")[1] - 2), 0.05)
   expect_refusal(crt_design(2, 5, 1, 0.5, schedule = rbind(0:1, 0:1)), "no period in which")
-  expect_refusal(crt_power(crt_design(2, 5, 1, 0.5, schedule = "wedge", periods = 4)), "crt_study")
 })
 
 test_that("a study's methods are the analyses of its trials", {

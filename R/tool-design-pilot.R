@@ -1,0 +1,50 @@
+# crt_design()'s arguments for a trial like a fit's, of which the size can then be changed.
+
+pilot_arguments <- function(fit) {
+  fit <- check_fit(fit, permutation = TRUE)
+  request <- request_on_rows(fit)
+  request[c("adjust", "adjust_clusters", "missing_by")] <- NULL
+  request$columns[c("strata", "pair", "person", "ref_events", "ref_time")] <- NULL
+  trial <- unnoted(read_trial(request, fit$design$outcome))
+  trial$factorial <- NULL
+  trial$terms <- trial$arms[-1]
+  if (trial$outcome == "continuous" && all(trial$cells$rows == 1)) {
+    crt_abort("The fit's rows are cluster means, which do not show the variation within clusters.")
+  }
+  model <- unnoted(method_part("variation")(trial))
+  link <- natural_link(trial$outcome)
+  as_effect <- function(role) {
+    if (any(model$role == role)) {
+      unname(if (link == "identity") model$coef else exp(model$coef))[model$role == role]
+    }
+  }
+  schedule <- filled_schedule(schedule_of(trial))
+  sequence <- sequence_codes(schedule)
+  variance <- model$variances$cluster + model$variances$cell
+  crt_inform(
+    "The variation is estimated from ", counted(length(sequence), "cluster"),
+    " and is uncertain. So is the effect, which may not be the least that matters."
+  )
+  c(pilot_sizes(trial), list(
+    clusters = tabulate(sequence), baseline = inverse_link(link)(model$levels),
+    effect = as_effect("arm"),
+    outcome = trial$outcome, cluster_sd = sqrt(variance), periods = ncol(schedule),
+    period_effect = as_effect("period"),
+    cac = if (variance > 0) model$variances$cluster / variance else 1,
+    schedule = if (trial$switching) schedule[match(seq_len(max(sequence)), sequence), ],
+    sd = if (link == "identity") sqrt(model$variances$residual) else 1
+  ))
+}
+
+# The sizes are gamma. Where a rate has one row in each cell, its size is its time.
+pilot_sizes <- function(trial) {
+  amount <- c(cell_sums(trial, "cell")$size)
+  totals <- trial$outcome == "rate" && all(trial$cells$rows == 1)
+  people <- if (trial$outcome == "rate" && !totals) trial$cells$rows else amount
+  size <- sum_by(people, trial$cells$cluster) / tabulate(trial$cells$cluster)
+  cv <- stats::sd(size) / mean(size)
+  list(
+    size = mean(size), size_cv = cv, size_skew = 2 * cv, follow_up = sum(amount) / sum(people),
+    rows = if (totals) "cluster" else "person"
+  )
+}

@@ -1,0 +1,86 @@
+# Finds what gives the power wanted. Each returns what by_formula() asks for.
+
+check_detectable <- function(terms, what) {
+  if (!(terms$distance > 1e-12 * terms$scale)) {
+    crt_abort(
+      "The design has no effect, or none on the side that is tested, so no ", what,
+      " gives that power."
+    )
+  }
+}
+
+solve_clusters <- function(design, settings) {
+  terms <- power_terms(design, settings)
+  check_detectable(terms, "number of clusters")
+  ratio <- design$clusters %||% rep(1, nrow(design_sequences(design)))
+  ratio <- ratio / min(ratio)
+  least <- if (length(ratio) > 2) 1 else 2 + !is.null(design$pair_cor)
+  gap <- function(n) terms$power(n * ratio) - settings$power
+  exact <- if (!is.null(terms$clusters)) {
+    terms$clusters(settings$power)
+  } else if (gap(least) >= 0) {
+    least
+  } else {
+    stats::uniroot(gap, c(least, 2 * least), extendInt = "upX", tol = 1e-9)$root
+  }
+  clusters <- ceiling(max(exact, least) * ratio - 1e-9)
+  list(
+    design = with_clusters(design, clusters), answer = mean(clusters),
+    columns = list(exact = exact * mean(ratio))
+  )
+}
+
+# A design may have values for each of its own clusters, so the formulas go on using it, as
+# `planned`.
+with_clusters <- function(design, clusters) {
+  design$planned <- design[["planned"]] %||% design
+  design$clusters <- design$given$clusters <- clusters
+  design
+}
+
+solve_size <- function(design, settings) {
+  if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
+  if (length(design$size) > 1) crt_abort("To solve for `size`, the design must have one mean size.")
+  sized <- function(size) {
+    design$size_range <- if (is.null(design$given$size_range)) {
+      design$size_range * size / design$size
+    } else {
+      design$size_range
+    }
+    design$size <- design$given$size <- size
+    design
+  }
+  gap <- function(x) power_terms(sized(exp(x)), settings)$power(design$clusters) - settings$power
+  check_detectable(power_terms(design, settings), "cluster size")
+  ends <- log(c(if (design$rows == "person") 1 else 1e-6, 1e9))
+  if (gap(ends[2]) < 0) {
+    crt_abort(
+      "No cluster size is enough. However large they are, ",
+      counted(sum(design$clusters), "cluster"),
+      " that vary this much give a power of ", percent_text(gap(ends[2]) + settings$power),
+      ". Raise `clusters`."
+    )
+  }
+  exact <- exp(if (gap(ends[1]) >= 0) ends[1] else stats::uniroot(gap, ends, tol = 1e-9)$root)
+  size <- ceiling(exact - 1e-9)
+  list(design = sized(size), answer = size, columns = list(size = size, exact = exact))
+}
+
+# With no effect in the design, a ratio is sought below 1 and a difference above 0.
+solve_effect <- function(design, settings) {
+  if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
+  linear <- design$outcome == "continuous"
+  sides <- c(settings$side, sign(total_effect(design)), if (linear) 1 else -1)
+  step <- sides[sides != 0][1] * if (linear) design$sd + max(design$arm_sd) else 1
+  at <- function(x) update(design, effect = if (linear) x * step else exp(x * step))
+  gap <- function(x) power_terms(at(x), settings)$power(design$clusters) - settings$power
+  start <- gap(0)
+  ends <- 2^(-2:if (linear) 20 else 3) * if (start < 0) 1 else -1
+  end <- Find(function(x) tryCatch(gap(x) * start <= 0, crtkit_error = function(e) FALSE), ends)
+  if (is.null(end)) crt_abort("No effect in that direction gives this power. Raise `clusters`.")
+  solved <- at(stats::uniroot(gap, c(0, end), tol = 1e-8)$root)
+  list(
+    design = solved, answer = solved$effect,
+    columns = list(effect = solved$effect, treated = arm_means(solved)[2])
+  )
+}

@@ -1,0 +1,182 @@
+# Advice from the analyses. See test-basics-advice.R.
+
+test_that("advice on fitting", {
+  none <- with_d(count = count * (arm == 0))
+  empty <- with_d(bin = bin * (cl != 1))
+  apart <- with_d(bin = ifelse(st == "north", bin * arm, pmax(bin, arm)))
+  far <- with_d(year = 2000 + round(3 * alt))
+  advises(
+    a(rate(none), clan(count ~ arm, none, cl, "ird", time = t)),
+    a(
+      risk(empty), change("average = \"arithmetic\""),
+      clan(bin ~ arm, empty, cl, "rr", average = "arithmetic")
+    ),
+    a(risk(empty, adjust = ~ I(cl == 1)), change(adjust = NULL), hush(risk(empty))),
+    a(
+      clan(bin ~ arm, apart, cl, "or", strata = st, average = "arithmetic"), change(effect = "rd"),
+      clan(bin ~ arm, apart, cl, "rd", strata = st)
+    ),
+    a(risk(d[d$cl <= 4, ], adjust = ~ poly(alt, 2)), change(adjust = ~alt)),
+    a(risk(with_d(id = seq_along(cl) %% 501), adjust = ~ factor(id) * sex), change(adjust = ~sex)),
+    a(crt_glmm(bin ~ arm, d, cl, "rr"), risk(), rr),
+    a(
+      update(mixed, data = k, score ~ ., effect = "meand", time = NULL),
+      clan(score ~ arm, k, cl, "meand")
+    ),
+    a(update(mixed, random = "both"), change(random = "cluster"), mixed),
+    a(update(stepped, method = "agq"), change("method = \"kr\""), stepped),
+    a(
+      crt_gee(bin ~ arm, with_d(bin = +(age > 30)), cl, "rd", adjust = ~age),
+      clan(bin ~ arm, with_d(bin = +(age > 30)), cl, "rd")
+    ),
+    a(
+      update(mixed, data = with_d(count = count * (arm == 0 | cl == 8)), adjust = ~ I(cl == 8)),
+      change(adjust = NULL)
+    ),
+    a(
+      crt_gee(count ~ arm, far, cl, "irr", time = t, adjust = ~ year + I(year^2)),
+      change("variance = \"kc\""),
+      crt_gee(count ~ arm, far, cl, "irr", time = t, adjust = ~ poly(year, 2), variance = "kc")
+    ),
+    a(crtrest(count ~ arm, three, cluster = cl), change(subset = arm < 2)),
+    a(
+      crtrest(count ~ arm, k, time = t, ref_events = ref),
+      change(estimator = "r2"), crtrest(count ~ arm, k, t)
+    ),
+    a(crtrest(count ~ arm, k, strata = pair), change(strata = NULL, pair = pair)),
+    a(
+      crtrest(count ~ arm, set(k, "count", k$st == "south" & k$arm == 1, 0), strata = st),
+      rate(set(k, "count", k$st == "south" & k$arm == 1, 0), strata = st, average = "arithmetic")
+    ),
+    a(with_room(100, update(or, adjust = ~ poly(age, 3))), with_room(100, update(or)), or),
+    a(
+      with_room(30, risk(adjust = ~ poly(age, 3))), with_room(30, risk(adjust = ~age)),
+      risk(adjust = ~age)
+    ),
+    a(
+      with_room(1000, risk(adjust = ~ age * sex)), with_room(1000, risk(adjust = ~age)),
+      risk(adjust = ~age)
+    )
+  )
+  skip_if_not_installed("lme4")
+  advises(
+    a(update(mixed, method = "laplace"), change("method = \"kr\""), mixed),
+    a(
+      with_room(100, update(mixed, method = "laplace")),
+      with_room(100, update(mixed, method = "kr")), mixed
+    )
+  )
+})
+
+test_that("advice on hard trials", {
+  unequal <- transform(make_trial(clusters = 16), arm = +(cl %% 4 == 0))
+  welch <- rate(unequal, variance = "unequal")
+  wide <- with_d(count = count * (1 + 9 * (ref > 1)))
+  shared <- with_d(x = age / 100 + alt)
+  sized <- transform(make_trial(clusters = 24), score = score + arm * ave(t, cl, FUN = length) / 5)
+  arithmetic <- risk(adjust_clusters = ~alt, average = "arithmetic")
+  advises(
+    a(rate(unequal), change("variance = \"unequal\""), welch),
+    a(
+      crt_gee(count ~ arm, unequal, cl, "irr", time = t), rate(unequal, variance = "unequal"), welch
+    ),
+    a(crt_permute(welch), update(welch, variance = "unequal"), welch),
+    a(update(mixed, data = unequal), change("variance = \"robust\"")),
+    a(update(mixed, variance = "robust", df = "residual"), change(df = NULL)),
+    a(
+      update(mixed, data = wide, adjust = ~age), change("dispersion = TRUE, variance = \"robust\"")
+    ),
+    a(risk(adjust = ~alt), change("adjust_clusters = ~ alt", adjust = NULL)),
+    a(
+      clan(score + 9 * arm ~ arm, shared, cl, "meand", adjust = ~x),
+      crt_gee(score + 9 * arm ~ arm, shared, cl, "meand", adjust = ~x)
+    ),
+    a(crt_permute(arithmetic), crt_permute(update(arithmetic, average = "geometric"))),
+    a(
+      crt_gee(score ~ arm, sized, cl, "meand"),
+      change("corstr = \"independence\", variance = \"md\"")
+    ),
+    a(
+      crtrest(
+        count ~ arm, make_trial(clusters = 20), t, cluster = cl,
+        estimator = "r3", strata = (cl - 1) %/% 4
+      ), change("variance = \"unequal\"")
+    ),
+    a(update(or, strata = pair), change("variance = \"kc\"")),
+    a(
+      crtrest(count ~ arm, k, t, strata = st, pooling = "variance"), change("pooling = \"size\""),
+      crtrest(count ~ arm, k, t, strata = st)
+    )
+  )
+})
+
+test_that("advice on estimands, missing outcomes, hazards and factorial trials", {
+  skip_if_not_installed("survival")
+  cox <- crt_cox(survival::Surv(t, bin) ~ arm, d, cl)
+  graded <- with_d(x = ordered(bin * (1 + (age > 30)), 0:2, c("well", "ill", "dead")))
+  lone <- with_d(bin = bin * (arm == 0 | cl == 4))
+  gaps <- set(d, "bin", d$arm == 1 & d$sex == "m" & d$t > 1, NA)
+  scarce <- set(d, "bin", which(d$sex == "m" & d$arm == 1)[-(1:3 * 25)], NA)
+  wild <- with_d(
+    count = ifelse(cl == 1, 0, count), x = age + 250 * (cl == 1), t = t / 1e6^(cl == 1)
+  )
+  four <- transform(make_trial(clusters = 16, arms = 4), a = arm %% 2, b = arm %/% 2)
+  crossing <- hush(clan(bin ~ crossed(a, b), four, cl, "rr"))
+  advises(
+    a(
+      clan(survival::Surv(t, bin) ~ arm, d, cl, "hr"),
+      crt_cox(survival::Surv(t, bin) ~ arm, d, cl), cox
+    ),
+    a(crt_cox(bin ~ arm, d, cl), change(formula = survival::Surv(t, bin) ~ arm), cox),
+    a(
+      crt_cox(survival::Surv(t + 9 * arm, bin) ~ arm, with_d(bin = pmax(bin, 1 - arm)), cl),
+      clan(survival::Surv(t + 9 * arm, bin) ~ arm, with_d(bin = pmax(bin, 1 - arm)), cl, "irr")
+    ),
+    a(clan(x ~ arm, graded, cl, "rr"), change("(x >= \"ill\") ~ arm"), rr),
+    a(clan(x ~ arm, graded, cl, "rr"), change("as.integer(x) ~ arm, effect = \"meand\"")),
+    a(crt_marginal(bin ~ arm, lone, cl, "rr"), change(effect = "rd")),
+    a(risk(gaps), crt_marginal(bin ~ arm, gaps, cl, "rr", missing_by = ~sex)),
+    a(crt_marginal(bin ~ arm, scarce, cl, "rd", missing_by = ~sex), change(missing_by = ~1)),
+    a(
+      crt_marginal(count ~ arm, wild, cl, "irr", ~x, t, estimand = "cluster"), change(adjust = NULL)
+    ),
+    a(
+      crtrest(count ~ arm, d, t, cluster = cl, adjust = ~age, jackknife = FALSE),
+      change(jackknife = NULL)
+    ),
+    a(
+      clan(bin ~ a, transform(four, ab = a * b), cl, "rr", adjust = ~ b + ab),
+      change(formula = bin ~ crossed(a, b), adjust = NULL), crossing
+    ),
+    a(crt_permute(crossing), crt_permute(clan(bin ~ a, four, cl, "rr", strata = b)))
+  )
+})
+
+test_that("advice on baselines, cohorts and stepped wedges", {
+  cohort <- make_wedge()
+  robust <- update(stepped, variance = "robust")
+  surveyed <- transform(two, period = c("baseline", "endline")[period])
+  growing <- transform(wedge, score = score + 3 * arm * (period - cl %% 3))
+  advises(
+    a(
+      risk(surveyed, period = period), change("baseline = \"baseline\""),
+      risk(two, period = period, baseline = 1)
+    ),
+    a(risk(two, baseline = 1), change(period = period)),
+    a(update(robust, data = growing), change("timing = \"exposure\"")),
+    a(update(robust, data = crossover, timing = "exposure"), change("timing = \"calendar\"")),
+    a(update(mixed, timing = "exposure"), change(timing = NULL), mixed),
+    a(update(mixed, data = crossover, period = period), change("random = \"both\"")),
+    a(update(or, corstr = "nested"), change(corstr = NULL), or),
+    a(update(mixed, person = seq_along(cl)), change(person = NULL), mixed),
+    a(
+      crt_glmm(bin ~ arm, cohort, cl, "or", period = period, person = id),
+      change("variance = \"robust\"", person = NULL)
+    ),
+    a(risk(wedge, period = period, weights = "size"), change(weights = NULL)),
+    a(
+      clan(score ~ arm, wedge, cl, "meand", period = period, adjust_clusters = ~alt),
+      crt_glmm(score ~ arm, wedge, cl, "meand", ~alt, period = period, variance = "robust")
+    )
+  )
+})

@@ -1,0 +1,53 @@
+# Advice from the tools. See test-basics-advice.R.
+
+test_that("advice on the tools around a fit", {
+  small <- risk(d[d$cl <= 6, ])
+  rows <- all_allocations(rep(0:1, 3))
+  colnames(rows) <- 1:6
+  test <- crt_permute(update(small, level = 0.8))
+  many <- hush(risk(make_trial(clusters = 40, size = 8)))
+  lopsided <- transform(make_trial(clusters = 46, size = 8), arm = +(cl <= 6))
+  slow <- hush(risk(lopsided, adjust = ~alt, average = "arithmetic"))
+  later <- replace(rr, "format", 99L)
+  advises(
+    a(crt_permute(small), crt_permute(update(small, level = 0.8)), test),
+    a(confint(test, level = 0.9), confint(crt_permute(update(small, level = 0.8))), confint(test)),
+    a(
+      crt_permute(update(small, level = 0.8), allocations = rows[, -1]),
+      change(allocations = rows), test
+    ),
+    a(
+      crt_permute(update(small, level = 0.8), allocations = rows[rows[, 1] == 1, ]),
+      change(allocations = rows), test
+    ),
+    a(crt_permute(risk(three), allocations = rows), crt_permute(risk(three, subset = arm < 2))),
+    a(with_room(1e4, crt_permute(many)), with_room(1e4, crt_permute(many, n = 999))),
+    a(crt_calibrate(rr, "clan", 20, seed = 1), change(reps = 2000)),
+    a(crt_permute(many, exact = TRUE), change(exact = NULL, n = 99)),
+    a(crt_permute(slow, n = 99), crt_permute(rr, exact = TRUE), crt_permute(rr)),
+    a(crt_subgroups(rr), change("by = sex"), crt_subgroups(rr, "sex")),
+    a(crt_subgroups(rr, age), change(by = cut(age, c(0, 30, 99)))),
+    a(crt_clusters(later), crt_clusters(rr), rr$clusters),
+    a(crt_describe(count ~ arm, k, ref_events = ref), crtrest(count ~ arm, k, ref_events = ref)),
+    a(update(design, 6), update(design, clusters = 6), crt_design(6, 10, 1, 0.5, k = 0.2)),
+    a(
+      update(design, k = 500), update(design, cluster_sd = 3),
+      crt_design(4, 10, 1, 0.5, cluster_sd = 3)
+    ),
+    a(crt_design(4, 10, 1, 0.5, k = 0.2, icc = 0.1), change(icc = NULL), design),
+    a(update(design, pair_cor = 0.5, strata = rep(1:2, 4)), update(design, pair_cor = 0.5)),
+    a(update(design, size_skew = 2, size_kurtosis = 0), change(size_kurtosis = 7)),
+    a(crt_power(update(design, effect = 2:3)), crt_study(update(design, effect = 2:3), "clan", 20)),
+    a(crt_power(design, k = NULL), change(k = 0.2), crt_power(design)),
+    a(crt_size(design, 0.999, solve = "size"), change(clusters = 12)),
+    a(crt_power(design, 6), crt_power(design, clusters = 6)),
+    a(crt_randomise(k, cl, within = c(t = 0)), change(within = c(t = 20))),
+    a(crt_randomise(k, cl, balance = ~ t + n, keep = 0.01), change(keep = 0.5)),
+    a(crt_power(design, k = 0.5), crt_study(update(design, k = 0.5), "clan", 20)),
+    a(with_room(1e4, simulate(design, 100)), length(with_room(1e4, simulate(design, 10))), 10),
+    a(
+      with_room(1e3, crt_study(design, "gee-fg", 20)), with_room(1e3, crt_study(design, "clan", 20))
+    ),
+    a(crt_study(design, "clan", 20, corstr = "independence"), change(corstr = NULL))
+  )
+})
