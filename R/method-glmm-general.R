@@ -35,10 +35,7 @@ general_kernel <- function(trial, plan) {
   rows <- general_rows(trial, plan)
   link <- natural_link(trial$outcome)
   eta <- link_function(link)((rows$y + sum(rows$y) / sum(rows$size) * 2) / (rows$size + 2))
-  theta <- c(
-    cluster = if (plan$random != "decay") 0.05, cell = if (plan$random != "cluster") 0.05,
-    decay = if (plan$random == "decay") 0.7, person = if (plan$cohort) 0.2
-  )
+  theta <- starting_variances(plan)
   for (iteration in 1:100) {
     model <- linearised(rows, eta, link, plan)
     theta <- best_variances(model, theta, plan$residual)
@@ -51,6 +48,13 @@ general_kernel <- function(trial, plan) {
     fit$status <- status_code("no convergence")
   }
   general_result(fit, theta, plan)
+}
+
+starting_variances <- function(plan) {
+  c(
+    cluster = if (plan$random != "decay") 0.05, cell = if (plan$random != "cluster") 0.05,
+    decay = if (plan$random == "decay") 0.7, person = if (plan$cohort) 0.2
+  )
 }
 
 # Sorted by cluster and person.

@@ -80,6 +80,16 @@ compare_one <- function(name, fit, seed, done) {
     rows = if (name == "permutation") other$table else method_named(name)$rows(other, name)
   )))
   notes <- c(
+    what_differs(fit, other, name),
+    own_notes(other, fit, c("variance", "row", "coefficients"))$notes, own$notes
+  )
+  estimand <- other$estimands[[options_for(name, list(), question_of(fit))$estimand %||% 1]] %||%
+    other[["estimand"]]
+  cbind(own$rows, estimand = estimand$label, note = paste(notes, collapse = " "))
+}
+
+what_differs <- function(fit, other, name) {
+  c(
     if (length(adjusted_for(fit)) > 0 && length(adjusted_for(other)) == 0) {
       "Not adjusted for covariates."
     },
@@ -89,10 +99,6 @@ compare_one <- function(name, fit, seed, done) {
     if (!is.null(fit$by_time) && is.null(other$by_time) && name != "permutation") {
       "The effect is not by time."
     },
-    if (other$effect != fit$effect) paste0("This is a ", effect_name(other), "."),
-    own_notes(other, fit, c("variance", "row", "coefficients"))$notes, own$notes
+    if (other$effect != fit$effect) paste0("This is a ", effect_name(other), ".")
   )
-  estimand <- other$estimands[[options_for(name, list(), question_of(fit))$estimand %||% 1]] %||%
-    other[["estimand"]]
-  cbind(own$rows, estimand = estimand$label, note = paste(notes, collapse = " "))
 }

@@ -87,14 +87,7 @@ run_describe <- function(request, outcome) {
   columns <- given_columns(request)
   per <- request$options$per
   check_per(per, outcome)
-  if ("ref_time" %in% columns && !"ref_events" %in% columns) {
-    crt_abort("`ref_time` needs `ref_events`.")
-  }
-  if ("ref_events" %in% columns && outcome != "rate") crt_abort("`ref_events` is for rates.")
-  trial <- read_trial(request, outcome)
-  if (trial$switching && !is.null(trial$ref_events)) {
-    crt_abort("Clusters change arm. Describe one period at a time, with `subset`.")
-  }
+  trial <- read_described(request, outcome, columns)
   by <- if (trial$switching) "cell" else "cluster"
   sums <- lapply(cell_sums(trial, by, squares = TRUE), drop)
   cells <- cell_table(trial, by, sums$y, sums$size)
@@ -129,6 +122,18 @@ run_describe <- function(request, outcome) {
   )
   advice <- if (!is.null(trial$ref_events)) method_part("advise")(trial, columns)
   replace(out, names(advice), advice)
+}
+
+read_described <- function(request, outcome, columns) {
+  if ("ref_time" %in% columns && !"ref_events" %in% columns) {
+    crt_abort("`ref_time` needs `ref_events`.")
+  }
+  if ("ref_events" %in% columns && outcome != "rate") crt_abort("`ref_events` is for rates.")
+  trial <- read_trial(request, outcome)
+  if (trial$switching && !is.null(trial$ref_events)) {
+    crt_abort("Clusters change arm. Describe one period at a time, with `subset`.")
+  }
+  trial
 }
 
 describe_clusters <- function(cells, sums, layout, outcome, level) {

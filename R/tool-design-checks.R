@@ -6,17 +6,7 @@ check_design <- function(d) {
   d$periods <- check_whole(d$periods, "periods", 1, limits$periods)
   if (check_flag(d$crossover, "crossover")) d$periods <- max(d$periods, 2L)
   d <- check_schedule(d, arms)
-  if (!is.null(d$clusters)) {
-    groups <- nrow(d$schedule) %||% arms
-    d$clusters <- check_whole(d$clusters, "clusters", if (groups > arms) 1 else 2, 1e6, NULL)
-    if (!length(d$clusters) %in% c(1, groups)) {
-      if (!is.null(d$schedule)) {
-        crt_abort("`clusters` must have a value for each of the ", groups, " sequences.")
-      }
-      crt_abort("`effect` must have a value for each arm in `clusters` after the control.")
-    }
-    d$clusters <- rep_len(d$clusters, groups)
-  }
+  if (!is.null(d$clusters)) d$clusters <- check_design_clusters(d, arms)
   spreads <- c("cluster_sd", "cluster_period_sd", "ref_sd", "size_cv", "size_skew", "dispersion")
   for (name in c(spreads, "k")) {
     if (!is.null(d[[name]])) {
@@ -42,6 +32,18 @@ check_design <- function(d) {
   for (name in c("rerandomise", "decay")) check_flag(d[[name]], name)
   check_combination(d)
   check_design_sizes(check_design_effects(check_design_covariates(check_design_strata(d))))
+}
+
+check_design_clusters <- function(d, arms) {
+  groups <- nrow(d$schedule) %||% arms
+  clusters <- check_whole(d$clusters, "clusters", if (groups > arms) 1 else 2, 1e6, NULL)
+  if (!length(clusters) %in% c(1, groups)) {
+    if (!is.null(d$schedule)) {
+      crt_abort("`clusters` must have a value for each of the ", groups, " sequences.")
+    }
+    crt_abort("`effect` must have a value for each arm in `clusters` after the control.")
+  }
+  rep_len(clusters, groups)
 }
 
 implied_effect <- function(d) {

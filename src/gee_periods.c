@@ -220,10 +220,10 @@ static int iterate(state *t, freedom how, gee_result *out) {
     pulse();
     if (!set_scores(t, out->alpha, out->rho, &out->units) || !scoring_step(&out->units, step))
       return 0;
-    double reach = sqrt(inner(step, step, n)) / unit, before[2] = {out->alpha, out->rho};
+    double reach = sqrt(inner(step, step, n)) / unit, alpha = out->alpha, rho = out->rho;
     if (how != INDEPENDENT && (correlated |= reach < 1e-3))
       fit_correlations(t, &out->units, how, out);
-    double moved = fabs(out->alpha - before[0]) + fabs(out->rho - before[1]);
+    double moved = fabs(out->alpha - alpha) + fabs(out->rho - rho);
     if (reach < 1e-10 && moved <= 1e-8 * (fabs(out->alpha) + fabs(out->rho)))
       return set_scores(t, out->alpha, out->rho, &out->units);
     double fraction = reach > 2 ? 2 / reach : 1;

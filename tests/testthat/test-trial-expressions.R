@@ -3,7 +3,7 @@
 d <- malaria
 gone <- d$arm != "Control" & d$age < 2
 risk <- function(formula = anaemia ~ arm, data = d, ...) {
-  lopsided(clan(formula, data, village, "rr", ...))
+  lopsided(clan(formula, data, "village", "rr", ...))
 }
 rate <- function(data = d, ...) lopsided(clan(episodes ~ arm, data, village, "irr", ...))
 clean <- risk()
