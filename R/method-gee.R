@@ -119,7 +119,8 @@ run_gee <- function(request) {
       quietly(with_notes(list(check_gee_variance(variance, trial, plan, out, variances()))))[-1]
     })
     repeat_notes(notes[[options$variance]])
-    check_timing(request, trial, plan_gee, stacked_gee, options, "gee-md")
+    quick <- if (plan$by_period) replace(options, "corstr", "exchangeable") else options
+    check_timing(request, trial, plan_gee, stacked_gee, quick, "gee-md")
   } else {
     out <- blanked(out)
   }

@@ -65,7 +65,6 @@ marginal_method <- function() {
     fit = run_marginal, plan = plan_marginal, stacked = stacked_marginal, text = marginal_text,
     references = c(li = standardisation_reference()),
     choices = list(estimand = names(marginal_estimands)), shared = "estimand",
-    usual = function(question) if (!question$switching) "marginal-participant",
     refuses = function(question, options) {
       if (question$switching) "It compares parallel arms." else lacking_columns(question)
     },

@@ -137,9 +137,9 @@ plot.crt_power <- function(x, ...) {
 }
 
 #' @exportS3Method ggplot2::autoplot
-autoplot.crt_power <- function(object, ...) {
+autoplot.crt_power <- function(object, ...) { # nolint: object_name_linter.
   ggplot_picture(as_picture(object, ...))
-} # nolint: object_name_linter.
+}
 
 # The answer against the input that has most values, with a line for each value of the others. One
 # row is drawn as its power at other numbers of clusters.

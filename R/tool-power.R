@@ -97,7 +97,7 @@ power_settings <- function(level, test, timing, margin, alternative) {
 by_formula <- function(design, changes, settings, solve) {
   designs <- unlist(lapply(design_list(design), design_grid, changes), recursive = FALSE)
   wanted <- rep(settings$power %||% NA, each = length(designs))
-  designs <- rep_len(designs, length(wanted))
+  designs <- rep(designs, length.out = length(wanted))
   solved <- lapply_watched(seq_along(designs), function(i) {
     settings$power <- wanted[i]
     one <- solve(designs[[i]], settings)

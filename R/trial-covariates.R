@@ -43,6 +43,7 @@ check_not_id <- function(expr, env, source) {
   as_factor <- called_name(expr) %in% c("factor", "as.factor") && length(expr) == 2
   name <- if (as_factor) expr[[2]] else expr
   x <- if (is.symbol(name) && source$n > 10 * limits$columns) raw_value(name, env, source$data)
+  if (is.factor(x) && nlevels(x) <= 10 * limits$columns) x <- NULL
   words <- (is.factor(x) || is.character(x)) &&
     !any(grepl("^ *[-+0-9., ]+$", utils::head(x, 100), useBytes = TRUE))
   if (words || (as_factor && (is.numeric(x) || is.character(x)))) {

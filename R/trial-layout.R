@@ -149,9 +149,10 @@ check_sets <- function(trial, one_arm) {
 clusters_by_arm <- function(trial) {
   cells <- trial$cells
   arms <- length(trial$arms)
-  if (!trial$switching || has_baseline(trial)) {
+  if (!trial$switching) {
     return(tabulate(trial$clusters$arm + 1L, arms))
   }
+  cells <- lapply(cells, `[`, cells$period > trial$pattern$before)
   tabulate(cells$arm[!duplicated(cells$cluster * as.double(arms) + cells$arm)] + 1L, arms)
 }
 

@@ -108,18 +108,18 @@ compare(
   permuted(crtrest(count ~ arm, d, time, cluster = cl, estimator = "r3")), plain, 1 / 10
 )
 
-d <- people(1500, 20)
+d <- transform(malaria, on = arm != "Control")
 calls <- list(
-  function() clan(count ~ arm, d, cl, "irr", ~ x1 + group, time),
+  function() clan(episodes ~ arm, d, village, "irr", ~ age + sex, years, strata = zone),
   function() {
-    one <- glm(count ~ x1 + group + offset(log(time)), poisson, d)
-    k <- as.data.frame(rowsum(cbind(y = d$count, e = fitted(one), arm = d$arm, n = 1), d$cl))
-    summary(lm(log(y / e) ~ I(arm / n), k))
+    one <- glm(episodes ~ age + sex + zone + offset(log(years)), poisson, d)
+    sums <- cbind(y = d$episodes, e = fitted(one), on = d$on, low = d$zone == "lowland", n = 1)
+    summary(lm(log(y / e) ~ I(on / n) + I(low / n), as.data.frame(rowsum(sums, d$village))))
   }
 )
 turns <- replicate(15, vapply(calls, function(f) seconds(function() for (i in 1:50) f(), 1), 0))
 time <- apply(turns, 1, median) / 50
-compare("adjusted irr on 1,500 rows", "glm(), sums, lm()", time[1], time[2], 3)
+compare("the README's clan(), 1,548 rows", "glm(), sums, lm()", time[1], time[2], 3)
 
 fit <- clan(count ~ arm, people(26000, 96), cl, "irr", eight_columns, time)
 gees <- function(...) seconds(function() crt_compare(fit, paste0("gee-", c(...))), 9)

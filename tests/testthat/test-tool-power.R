@@ -130,6 +130,7 @@ test_that("vectors make a grid, unless the design takes them whole", {
   expect_match(printed(unequal), "6 [+] 10")
   expect_equal(crt_power(design, clusters = list(6, 10))$power, grid$power[c(4, 6)])
   expect_equal(crt_size(design, c(0.8, 0.9))$exact[2], crt_size(design, 0.9)$exact)
+  expect_equal(crt_power(list(one = design, two = design))$design, c("one", "two"))
   withr::local_pdf(NULL)
   for (x in list(grid, unequal, crt_size(design, k = 1:3 / 10))) expect_silent(plot(x))
   expect_match(printed(grid[2:3, ]), "Clusters per arm")
