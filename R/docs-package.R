@@ -3,7 +3,7 @@
 #'   read data by the rules in [crt_input] and return a [crt_fit].
 #' * Around a fit: [crt_clusters()], [crt_describe()], [crt_subgroups()], [crt_permute()],
 #'   [crt_compare()], [crt_calibrate()], [crt_methods_text()].
-#' * Before a trial: [crt_design()], [crt_study()], [crt_power()], [crt_size()].
+#' * Before a trial: [crt_design()], [crt_study()], [crt_power()], [crt_size()], [crt_randomise()].
 #' @examples
 #' clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 #' @keywords internal

@@ -8,8 +8,9 @@ failure_notes <- function(failures) {
   if (length(failures) > 0) paste0(names(failures), " failed in some trials: ", failures)
 }
 
+# With a margin, the trials in which the arms are alike are those that should succeed.
 is_null_study <- function(x) {
-  all(vapply(
+  is.null(x$test$margin) && all(vapply(
     x$designs, function(design) all(total_effect(design) == 0) && design$indirect == 1, TRUE
   ))
 }
@@ -43,6 +44,13 @@ as_report.crt_study <- function(x, digits) { # nolint: object_name.
         " intervals. Monte Carlo errors are in brackets. Each method is judged ",
         "against the true value of its own estimand, over the fits that did not fail."
       ),
+      if (isTRUE(x$test$side != 0)) {
+        paste0(
+          rejects, " is the share of intervals that lie wholly ",
+          if (x$test$side < 0) "below " else "above ",
+          if (is.null(x$test$margin)) "no effect" else value_text(x$test$margin), "."
+        )
+      },
       failure_notes(x$failures)
     )
   )

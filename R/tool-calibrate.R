@@ -17,6 +17,9 @@
 #' afresh, to average over its balance. Cluster effects are normal, and the same at every cluster
 #' size.
 #'
+#' In a trial with several periods, clusters exchange whole sequences. Where they change arm, it is
+#' the variation between a cluster's periods that is raised to its upper limit.
+#'
 #' @section Verdicts:
 #' A verdict is on the larger of the type I error and the non-coverage, each of the method's own
 #' estimand. At a nominal 5%, a method is `"liberal"` if that is over 7% and is shown to be over 5%.

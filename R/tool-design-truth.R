@@ -42,12 +42,17 @@ arm_effects <- function(design, effect, kind, by) {
   level[-1] - level[1]
 }
 
+# Where clusters are all alike, two of each group stand for them.
+typical_cells <- function(design) {
+  alike <- all(lengths(design[c("size", "follow_up", "baseline")]) == 1) && !anyNA(design$schedule)
+  if (alike && is.null(design$covariates)) design[c("clusters", "strata")] <- list(NULL)
+  design_cells(design)
+}
+
 # In one arm: the mean, the variance of clusters' true values within strata, and the variance of
 # one person's outcome about their cluster's (for rates, per unit of time squared).
 arm_variances <- function(design, arm, sd, shift = 0) {
-  alike <- all(lengths(design[c("size", "follow_up", "baseline")]) == 1) && !anyNA(design$schedule)
-  if (alike && is.null(design$covariates)) design[c("clusters", "strata")] <- list(NULL)
-  cells <- design_cells(design)
+  cells <- design[["typical"]] %||% typical_cells(design)
   weight <- normal_grid()$weight
   values <- true_values(design, cells, arm, sd, shift)
   means <- drop(values %*% weight)
@@ -68,11 +73,13 @@ add_arm_spread <- function(design) {
   arms <- seq_len(arm_count(design)) - 1
   design[c("arm_sd", "arm_shift")] <- list(design$cluster_sd + 0 * arms, 0 * arms)
   if (sum(design$k, design$icc) > 0) {
+    design$typical <- typical_cells(design) # for the searches, which need them many times
     design$arm_sd <- vapply(arms, implied_sd, 0, design) / sqrt(1 - (design$pair_cor %||% 0))
     design$arm_shift <- vapply(arms, function(arm) {
       mean_shift(design, arm, design$arm_sd[arm + 1])
     }, 0)
     design$cluster_sd <- design$arm_sd[1]
+    design$typical <- NULL
   }
   design
 }

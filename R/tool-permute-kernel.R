@@ -10,7 +10,7 @@ check_permutable <- function(units) {
       "Fit that factor alone, with the other in `strata`."
     )
   }
-  if (units$kind != "linear" && !is.null(units$layout$x)) {
+  if (!identical(units$kind, "linear") && !is.null(units$layout$x)) {
     crt_abort(
       "A ratio of arithmetic means cannot be permuted with `adjust_clusters`. Use average = ",
       "\"geometric\"."

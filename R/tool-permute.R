@@ -198,7 +198,12 @@ explain_permutation <- function(x) {
       "The arms have ", listed(big(x$arms$clusters), 10),
       " clusters, and a randomisation interval is too narrow if the effect varies between ",
       "clusters and a smaller arm's vary more. ",
-      "Use the fit's own interval, with variance = \"unequal\".", kind = "interval"
+      if (is.null(x[["tested"]])) {
+        "Use the fit's own interval, with variance = \"unequal\"."
+      } else {
+        "Use clan() with variance = \"unequal\"."
+      },
+      kind = "interval"
     )
   }
 }

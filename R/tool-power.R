@@ -55,7 +55,7 @@
 #' design <- crt_design(size = 100, baseline = 0.3, treated = 0.2, outcome = "binary", icc = 0.03)
 #' crt_size(design, power = 0.9)
 #' crt_size(design, clusters = 20, solve = "size")
-#' plot(crt_power(design, clusters = 6:20, icc = c(0.01, 0.03, 0.05)))
+#' plot(crt_power(design, clusters = c(6, 10, 15, 20), icc = c(0.01, 0.05)))
 #'
 #' crt_power(design, clusters = 3, schedule = "wedge", periods = 5, cac = 0.8, size = 40)
 #' @export
@@ -95,6 +95,10 @@ power_settings <- function(level, test, timing, margin, alternative) {
 
 # `solve` gives a design's `answer`, the `design` with that answer in it, and any `columns` to show.
 by_formula <- function(design, changes, settings, solve) {
+  with_progress("Solving", formula_table(design, changes, settings, solve))
+}
+
+formula_table <- function(design, changes, settings, solve) {
   designs <- unlist(lapply(design_list(design), design_grid, changes), recursive = FALSE)
   wanted <- rep(settings$power %||% NA, each = length(designs))
   designs <- rep(designs, length.out = length(wanted))

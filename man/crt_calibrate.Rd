@@ -60,6 +60,9 @@ little about it. Extra-Poisson variation and a non-target group are estimated to
 allocation is kept, unless some covariate describes whole clusters; the arms are then drawn
 afresh, to average over its balance. Cluster effects are normal, and the same at every cluster
 size.
+
+In a trial with several periods, clusters exchange whole sequences. Where they change arm, it is
+the variation between a cluster's periods that is raised to its upper limit.
 }
 \section{Verdicts}{
 

@@ -107,9 +107,10 @@ cluster-period totals (Li et al. 2022), so covariates must be constant within th
 correlations have no valid estimate, the fit keeps them within their range, or failing that uses
 independence, and says so. With few clusters, use \code{variance = "md"}.
 
-Clusters cannot be fixed effects, as they are in the crossover GEE of Jackson et al. (2021). A
-cluster would then be alone in determining its own effect, which leaves a sandwich no residual to
-learn from; that paper's intervals covered 89\% to 90\%. For that comparison, use \code{\link[=clan]{clan()}}.
+Clusters cannot be fixed effects, as they are in the crossover GEE of Jackson et al. (2021). The
+effect would no longer be a population average. Each cluster's residuals would also sum to zero,
+which forces their correlation to its lower limit; about 7\% of that paper's fits failed. To
+compare the arms within clusters, use \code{\link[=clan]{clan()}} or \code{\link[=crt_glmm]{crt_glmm()}}.
 }
 
 \examples{

@@ -95,7 +95,7 @@ arms, it does, and says so; a \code{list()} is always a grid. \code{plot()} draw
 design <- crt_design(size = 100, baseline = 0.3, treated = 0.2, outcome = "binary", icc = 0.03)
 crt_size(design, power = 0.9)
 crt_size(design, clusters = 20, solve = "size")
-plot(crt_power(design, clusters = 6:20, icc = c(0.01, 0.03, 0.05)))
+plot(crt_power(design, clusters = c(6, 10, 15, 20), icc = c(0.01, 0.05)))
 
 crt_power(design, clusters = 3, schedule = "wedge", periods = 5, cac = 0.8, size = 40)
 }

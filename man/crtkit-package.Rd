@@ -15,7 +15,7 @@ Analyses cluster randomised trials, above all those with few clusters, in one gr
 read data by the rules in \link{crt_input} and return a \link{crt_fit}.
 \item Around a fit: \code{\link[=crt_clusters]{crt_clusters()}}, \code{\link[=crt_describe]{crt_describe()}}, \code{\link[=crt_subgroups]{crt_subgroups()}}, \code{\link[=crt_permute]{crt_permute()}},
 \code{\link[=crt_compare]{crt_compare()}}, \code{\link[=crt_calibrate]{crt_calibrate()}}, \code{\link[=crt_methods_text]{crt_methods_text()}}.
-\item Before a trial: \code{\link[=crt_design]{crt_design()}}, \code{\link[=crt_study]{crt_study()}}, \code{\link[=crt_power]{crt_power()}}, \code{\link[=crt_size]{crt_size()}}.
+\item Before a trial: \code{\link[=crt_design]{crt_design()}}, \code{\link[=crt_study]{crt_study()}}, \code{\link[=crt_power]{crt_power()}}, \code{\link[=crt_size]{crt_size()}}, \code{\link[=crt_randomise]{crt_randomise()}}.
 }
 }
 

@@ -231,3 +231,13 @@ test_that("a method's rows do not depend on which others are in the study", {
   rows <- function(methods) as.data.frame(crt_study(design, methods, 10, seed = 1))
   expect_equal(rows(names), do.call(rbind, lapply(names, rows)), tolerance = 1e-6)
 })
+
+test_that("with a margin, power is the share of intervals that rule it out", {
+  design <- crt_design(5, 20, 1, 1, cluster_sd = 0.2)
+  study <- crt_study(design, "clan", 40, seed = 1, margin = 1.5)
+  upper <- sapply(simulate(design, 40, seed = 1), function(d) {
+    as.data.frame(clan(y ~ arm, d, cluster, "irr", time = time))$conf.high
+  })
+  expect_equal(as.data.frame(study)$power, mean(upper < 1.5))
+  expect_match(printed(study), "Power is the share of intervals that lie wholly below 1.5")
+})
