@@ -10,7 +10,8 @@ example:
 	Rscript tools/example.R
 
 test: setup
-	$(MAKE) --no-print-directory lint report sanitize check
+	$(MAKE) --no-print-directory lint report
+	tools/check.sh tools/sanitize.sh
 
 setup:
 	tools/setup.sh test

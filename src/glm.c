@@ -259,7 +259,7 @@ crt_status glm_refit(const rows *r, const design *d, crt_family family, const do
   out->separated = 0;
   start_at_group_means(&s, y, size, out);
   s.ridge = start ? 1e-12 : 0;
-  s.tolerance = start && family != GAUSSIAN ? 1e-6 : 1e-10;
+  s.tolerance = start && family != GAUSSIAN ? 1e-7 : 1e-10;
   s.near = start ? 3e-3 : 1e-4;
   /* Estimates on their way to infinity are no place to start. */
   for (size_t j = 0; start && !start->separated && j < p + groups; j++)

@@ -80,7 +80,9 @@ test_that("effect sets the kind of outcome, and periods are pooled unless arms c
   two <- make_trial(periods = 2)
   expect_equal(describe(two, period = period), describe(two))
   crossover <- make_trial(periods = 2, crossover = TRUE)
-  expect_refusal(describe(crossover, period = period), "one period at a time")
+  crossover <- make_trial(periods = 2, crossover = TRUE)
+  described <- crt_describe(bin ~ arm, crossover, cl, period = period)
+  expect_equal(as.data.frame(described)$clusters, c(12, 12, 24))
 })
 
 test_that("unknown arguments are refused", {

@@ -142,7 +142,7 @@ test_that("failures are counted and explained, whatever a function returns", {
     printed(crt_study(update(design, baseline = 0.02), "r1", 50, 1)), "an arm has no events"
   )
   expect_refusal(
-    crt_study(update(design, crossover = TRUE, periods = 3), "clan"), "needs two periods"
+    crt_study(update(design, crossover = TRUE, periods = 3), "permutation"), "two-period"
   )
   expect_refusal(crt_study(design, "r4"), "does not apply.*`ref_events`")
   expect_refusal(crt_study(design, "r3*(j)"), "r3\\*\\(J\\)")
