@@ -94,11 +94,22 @@ check_pooled_variance <- function(trial, value, remedy) {
       "The clusters vary more in some arms than in others, but this interval pools them. ", remedy,
       kind = "interval"
     )
-  } else if (length(trial$arms) > 2 && !trial$switching) {
-    crt_note(
-      "Each comparison assumes that clusters vary as much in every arm. ",
-      sub("[.]$", " if they may not.", remedy), kind = "interval"
+  } else if (any(arm_contrasts(trial) == 0) && !trial$switching) {
+    check_borrowed_variance(trial, remedy)
+  }
+}
+
+# A comparison takes part of its variance from arms that are not in it. Under 10 clusters an arm,
+# Bartlett's test misses most of the differences that would spoil the interval.
+check_borrowed_variance <- function(trial, remedy) {
+  assumed <- "Each comparison assumes that clusters vary as much in every arm"
+  if (min(clusters_by_arm(trial)) < 10) {
+    crt_warn(
+      assumed, ". So few clusters cannot show that, and without it the interval may be too ",
+      "narrow. ", remedy, kind = "interval"
     )
+  } else {
+    crt_note(assumed, ". ", sub("[.]$", " if they may not.", remedy), kind = "interval")
   }
 }
 

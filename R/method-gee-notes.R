@@ -37,29 +37,22 @@ explain_gee <- function(trial, plan, out, variances) {
     )
   } else if (out$fell_back == 2) {
     crt_warn("The correlated fit did not converge, so this fit assumes independence.")
-  } else if (plan$exchangeable && !trial$switching && size_is_informative(trial, plan$link)) {
+  } else if (plan$exchangeable && !trial$switching && weights_matter(trial, plan, out)) {
     crt_warn(
-      "The effect seems to depend on cluster size, and an exchangeable correlation gives large ",
-      "clusters less than their share. For the average participant, use corstr = ",
+      "An exchangeable correlation gives large clusters less than their share of the people, ",
+      "and here that moves the estimate. For the average participant, use corstr = ",
       "\"independence\", variance = \"md\".",
       kind = "interval"
     )
   }
 }
 
-# Whether the slope of the cluster summaries on size differs between arms, at the 3.5% level.
-size_is_informative <- function(trial, link) {
-  clusters <- cluster_values(trial, link)
-  size <- clusters$size / mean(clusters$size)
-  arm <- trial$clusters$arm
-  if (stats::sd(size) < 0.3 || length(size) < 2 * length(trial$arms) + 4) {
-    return(FALSE)
-  }
-  fit <- function(x) stage_two(kernel_layout(0 * arm, arm, 1, x), clusters$value)
-  common <- fit(size)
-  apart <- fit(size * outer(arm, seq_along(trial$arms) - 1, `==`))
-  f <- (common$rss - apart$rss) / length(trial$terms) / (apart$rss / apart$df)
-  isTRUE(f_test(f, length(trial$terms), apart$df)$p.value < 0.035)
+# Whether the estimate is far from that under independence, in standard errors. Where sizes vary
+# much, a smaller gap counts, since few clusters cannot show that the effect is the same at all.
+weights_matter <- function(trial, plan, out) {
+  people <- if (trial$outcome == "binary") cell_sums(trial)$size else tabulate(trial$cluster)
+  gap <- abs(out$coef - out$independent)[plan$arms] / sqrt(diagonals(out$fg, plan$arms))
+  isTRUE(max(gap) > if (stats::sd(people) > 0.55 * mean(people)) 0.2 else 0.9)
 }
 
 check_gee_variance <- function(variance, trial, plan, out, variances) {

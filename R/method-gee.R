@@ -19,7 +19,8 @@
 #' The degrees of freedom are then the sets less one, less any cluster-level covariates.
 #'
 #' An exchangeable correlation weights clusters by their precision. If the effect depends on cluster
-#' size, the estimate is then neither the average participant's nor the average cluster's. An
+#' size, the estimate is then neither the average participant's nor the average cluster's. The
+#' fit warns where the weights move the estimate by a material share of its standard error. An
 #' adjusted odds ratio is conditional on its covariates.
 #'
 #' @section Several periods:
@@ -82,7 +83,7 @@ crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, 
 gee_choices <- list(
   variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
   corstr = c("exchangeable", "independence", "nested", "decay"),
-  timing = c("immediate", "exposure", "calendar")
+  timing = timing_choices
 )
 
 gee_method <- function() {
@@ -106,7 +107,7 @@ run_gee <- function(request) {
   options <- request$options
   trial <- read_model_trial(request)
   plan <- plan_gee(trial, options)
-  if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
+  check_model_events(trial)
   out <- gee_kernel(trial, plan, gee_outputs)
   advice <- if (!options$effect %in% natural_effects) " Fitted values may have left their range."
   arms <- function() vapply(out[gee_outputs], diagonals, numeric(length(plan$arms)), plan$arms)

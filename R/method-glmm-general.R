@@ -119,7 +119,8 @@ period_root <- function(theta, periods) {
 }
 
 # By REML. With a `scaled` residual, they are relative to its variance. They are searched for as
-# log(1 + variance / start), which keeps its precision at any size.
+# log(1 + variance / start), which keeps its precision at any size. Newton's steps are as few for a
+# large trial as for a small one.
 best_variances <- function(model, start, scaled) {
   is_variance <- names(start) != "decay"
   unit <- pmax(start, 1e-3)
@@ -135,17 +136,35 @@ best_variances <- function(model, start, scaled) {
   }
   objective <- function(x) min(deviance(x) - first + 10, 1e30, na.rm = TRUE)
   upper <- ifelse(is_variance, 25, 1)
-  gradient <- function(x) {
-    vapply(seq_along(x), function(j) {
-      ends <- c(max(x[j] - 1e-4, 0), min(x[j] + 1e-4, upper[j]))
-      (objective(replace(x, j, ends[2])) - objective(replace(x, j, ends[1]))) / diff(ends)
-    }, 0)
+  last <- NULL
+  slopes <- function(x) {
+    if (!identical(last$x, x)) last <<- c(list(x = x), differences(objective, x, upper))
+    last
   }
-  theta(
-    stats::nlminb(
-      from, objective, gradient, lower = 0, upper = upper, control = list(rel.tol = 1e-12)
-    )$par
-  )
+  theta(stats::nlminb(
+    from, objective, function(x) slopes(x)$gradient, function(x) slopes(x)$hessian,
+    lower = 0, upper = upper, control = list(rel.tol = 1e-12, x.tol = 1e-6)
+  )$par)
+}
+
+# The gradient and Hessian of f at x, from points that lie between 0 and `upper`. The last parameter
+# changes least often, since a change in the variance of people costs a pass over the rows.
+differences <- function(f, x, upper, h = 2e-4) {
+  k <- length(x)
+  centre <- pmin(pmax(x, h), upper - h)
+  pairs <- which(upper.tri(diag(k)), arr.ind = TRUE)
+  both <- diag(k)[pairs[, 1], , drop = FALSE] + diag(k)[pairs[, 2], , drop = FALSE]
+  steps <- rbind(0, diag(k), -diag(k), both)
+  order <- order(steps[, k] %% 3)
+  values <- replace(order, order, apply(steps[order, , drop = FALSE], 1, function(step) {
+    f(pmin(centre + h * step, upper))
+  }))
+  up <- values[1 + 1:k] - values[1]
+  down <- values[1 + k + 1:k] - values[1]
+  hessian <- diag(up + down, k)
+  hessian[rbind(pairs, pairs[, 2:1])] <- values[-(1:(2 * k + 1))] - values[1] - drop(both %*% up)
+  hessian <- hessian / h^2
+  list(gradient = (up - down) / (2 * h) + drop(hessian %*% (x - centre)), hessian = hessian)
 }
 
 general_result <- function(fit, theta, plan) {

@@ -130,7 +130,7 @@ one_by_one <- function(trial, plan) {
 
 glmm_variation <- function(trial) {
   random <- if (anyDuplicated(trial$cells$cluster)) "both" else "cluster"
-  if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
+  check_model_events(trial)
   trial$person <- NULL
   plan <- plan_glmm(trial, list(random = random, method = "pl", df = "between-within"))
   out <- lapply(glmm_kernel(trial, plan), c)

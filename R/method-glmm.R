@@ -105,7 +105,7 @@ glmm_choices <- list(
   method = c("kr", "pl", "laplace", "agq"),
   random = c("cluster", "cluster-period", "both", "decay"),
   df = c("between-within", "residual"), variance = c("model", "robust"),
-  timing = c("immediate", "exposure", "calendar")
+  timing = timing_choices
 )
 
 glmm_method <- function() {
@@ -159,7 +159,7 @@ run_glmm <- function(request) {
   }
   trial <- read_model_trial(request)
   plan <- plan_glmm(trial, options)
-  if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
+  check_model_events(trial)
   if (plan$dispersion) check_dispersion(trial, plan)
   out <- glmm_kernel(trial, plan)
   if (plan$likelihood) out <- lme4_kernel(trial, plan, out)

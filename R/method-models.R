@@ -8,6 +8,10 @@ read_model_trial <- function(request) {
   })
 }
 
+check_model_events <- function(trial) {
+  if (trial$outcome != "continuous") check_events(trial, trial$outcome == "binary")
+}
+
 # `intercepts` are for "strata", "clusters" or "none" but the one. Between-within df are the
 # clusters less the rank of the design's cluster-constant part. Where clusters have intercepts,
 # cluster-periods take their place.

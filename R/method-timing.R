@@ -52,10 +52,8 @@ timing_reference <- function() {
 # Warns if a wedge's effect is not immediate, by a robust test of a trend. `plan` and `stacked` are
 # the method's, and `name` that of its robust variance.
 check_timing <- function(request, trial, plan, stacked, options, name) {
-  if (is.null(plan_timing(trial, request$options$timing))) {
-    check_pooled_periods(trial, effect_kinds[[options$effect]]$link)
-  }
   immediate <- (request$options$timing %||% "immediate") == "immediate"
+  if (immediate) check_pooled_periods(trial, effect_kinds[[options$effect]]$link)
   if (!immediate || trial$pattern$kind != "wedge" || length(trial$arms) > 2 ||
       isTRUE(request$estimate_only)) {
     return(invisible())

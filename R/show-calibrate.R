@@ -33,10 +33,9 @@ overall_verdicts <- function(table) {
 calibration_findings <- function(x) {
   verdicts <- overall_verdicts(x$table)
   own <- x$table[x$table$method == x$own, ]
-  those <- function(verdict, text, after = NULL) {
-    if (any(verdicts == verdict)) {
-      paste0(text, listed(names(which(verdicts == verdict)), 30), ".", after)
-    }
+  those <- function(verdict, text) {
+    others <- setdiff(names(which(verdicts == verdict)), x$own)
+    if (length(others) > 0) paste0(text, listed(others, 30), ".")
   }
   worst <- function(values, f) percent_text(if (all(is.na(values))) NA else f(values, na.rm = TRUE))
   c(
@@ -54,7 +53,8 @@ calibration_findings <- function(x) {
     },
     those("holds", "No scenario found fault with: "),
     those("liberal", "Too liberal in some scenario: "),
-    those("unclear", "Too close to call: ", " Raise `reps`.")
+    those("unclear", "Too close to call: "),
+    if (any(verdicts == "unclear")) "Raise `reps`."
   )
 }
 

@@ -8,9 +8,9 @@ copy_of_trial <- function(fit) {
   trial <- unnoted(read_trial(request, fit$design$outcome))
   trial$factorial <- NULL
   cells <- trial$cells
-  schedule <- filled_schedule(schedule_of(trial))
-  sequence <- sequence_codes(schedule)
-  schedule <- schedule[match(seq_len(max(sequence)), sequence), , drop = FALSE]
+  sequences <- trial_sequences(trial)
+  sequence <- sequences$code
+  schedule <- sequences$arms
   alternating <- length(trial$arms) == 2 && nrow(schedule) == 2 &&
     all(schedule == (row(schedule) + col(schedule)) %% 2)
   sums <- lapply(cell_sums(trial, "cell", squares = TRUE), drop)

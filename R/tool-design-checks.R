@@ -46,13 +46,18 @@ check_design_clusters <- function(d, arms) {
   rep_len(clusters, groups)
 }
 
-implied_effect <- function(d) {
-  if (!is.null(d$effect)) crt_abort("A design has `effect` or `treated`, and not both.")
+# An argument that is a rate, a risk or a mean.
+check_level_of <- function(d, name, lengths = 1, or = NULL) {
   what <- switch(d$outcome, rate = "a rate above 0", binary = "a risk between 0 and 1", "a number")
   ok <- function(x) d$outcome == "continuous" | (x > 0 & (x < 1 | d$outcome == "rate"))
+  check_number(d[[name]], name, paste0(what, or), ok, lengths)
+}
+
+implied_effect <- function(d) {
+  if (!is.null(d$effect)) crt_abort("A design has `effect` or `treated`, and not both.")
   link <- link_function(natural_link(d$outcome))
-  gap <- link(check_number(d$treated, "treated", what, ok, seq_len(limits$arms - 1))) -
-    link(check_number(d$baseline, "baseline", what, ok))
+  gap <- link(check_level_of(d, "treated", seq_len(limits$arms - 1))) -
+    link(check_level_of(d, "baseline"))
   if (d$outcome == "continuous") gap else exp(gap) / check_positive(d$indirect, "indirect")
 }
 
@@ -159,12 +164,8 @@ check_design_groups <- function(d, table) {
 check_design_effects <- function(d) {
   linear <- d$outcome == "continuous"
   groups <- c(1, if (!is.null(d$strata)) max(d$strata) else if (!is.null(d$pair_cor)) d$clusters[1])
-  what <- switch(d$outcome, rate = "a rate above 0", binary = "a risk between 0 and 1", "a number")
-  ok <- function(x) linear | (x > 0 & (x < 1 | d$outcome == "rate"))
   for (name in c("baseline", if (!is.null(d$ref_baseline)) "ref_baseline")) {
-    d[[name]] <- check_number(
-      d[[name]], name, paste0(what, ", or one for each stratum or pair"), ok, groups
-    )
+    d[[name]] <- check_level_of(d, name, groups, ", or one for each stratum or pair")
   }
   what <- if (linear) "a difference" else "a ratio above 0"
   possible <- function(x) linear | x > 0

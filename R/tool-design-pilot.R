@@ -18,20 +18,19 @@ pilot_arguments <- function(fit) {
       unname(if (link == "identity") model$coef else exp(model$coef))[model$role == role]
     }
   }
-  schedule <- filled_schedule(schedule_of(trial))
-  sequence <- sequence_codes(schedule)
+  sequences <- trial_sequences(trial)
   variance <- model$variances$cluster + model$variances$cell
   crt_inform(
-    "The variation is estimated from ", counted(length(sequence), "cluster"),
+    "The variation is estimated from ", counted(length(sequences$code), "cluster"),
     " and is uncertain. So is the effect, which may not be the least that matters."
   )
   c(pilot_sizes(trial), list(
-    clusters = tabulate(sequence), baseline = inverse_link(link)(model$levels),
+    clusters = tabulate(sequences$code), baseline = inverse_link(link)(model$levels),
     effect = as_effect("arm"),
-    outcome = trial$outcome, cluster_sd = sqrt(variance), periods = ncol(schedule),
+    outcome = trial$outcome, cluster_sd = sqrt(variance), periods = ncol(sequences$arms),
     period_effect = as_effect("period"),
     cac = if (variance > 0) model$variances$cluster / variance else 1,
-    schedule = if (trial$switching) schedule[match(seq_len(max(sequence)), sequence), ],
+    schedule = if (trial$switching) sequences$arms,
     sd = if (link == "identity") sqrt(model$variances$residual) else 1
   ))
 }

@@ -53,18 +53,20 @@ varied_sd <- function(design) {
   if (design_pattern(design) == "parallel") design$cluster_sd else design$cluster_period_sd
 }
 
-# The kind of trial, as read_pattern() names it.
-design_pattern <- function(design) {
+# A trial with one cluster in each sequence, and no rows.
+sequence_trial <- function(design) {
   arms <- t(design_sequences(design))
   seen <- which(!is.na(arms))
   cells <- list(cluster = col(arms)[seen], period = row(arms)[seen], arm = arms[seen])
   last <- replace(integer(ncol(arms)), cells$cluster, cells$arm)
   trial <- list(
     cells = cells, periods = seq_len(nrow(arms)), clusters = list(arm = last),
-    switching = any(cells$arm != last[cells$cluster])
+    arms = seq_len(arm_count(design)), switching = any(cells$arm != last[cells$cluster])
   )
-  read_pattern(trial)$kind
+  c(trial, list(pattern = read_pattern(trial)))
 }
+
+design_pattern <- function(design) sequence_trial(design)$pattern$kind
 
 # The rows of a closed cohort, from each cell's `people` and `eta`, which are cells by trials. The
 # first people of a cluster are the same in each period.

@@ -79,7 +79,7 @@ randomised_table <- function(drawn, labels, code) {
 # The sequence and the stratum of each of a fit's clusters.
 fit_sequences <- function(fit) {
   trial <- unnoted(read_trial(request_on_rows(fit), fit$design$outcome))
-  list(code = sequence_codes(filled_schedule(schedule_of(trial))), stratum = trial$clusters$stratum)
+  list(code = trial_sequences(trial)$code, stratum = trial$clusters$stratum)
 }
 
 # What read_allocations() needs of a fit that has no units.

@@ -65,12 +65,11 @@ sequence_allocations <- function(code, stratum, table, settings) {
 # limits. The p-value needs no such line.
 refitted_test <- function(fit, table, settings) {
   again <- unnoted(method_of(fit)$replan(fit))
-  schedule <- filled_schedule(schedule_of(again$trial))
-  code <- sequence_codes(schedule)
-  sequences <- schedule[match(seq_len(max(code)), code), , drop = FALSE]
+  sequences <- trial_sequences(again$trial)
+  code <- sequences$code
   drawn <- sequence_allocations(code, again$trial$clusters$stratum, table, settings)
   effects <- c(settings$null, coef(fit)[[1]] + c(-2, 2) * sqrt(fit$vcov[[1]]))
-  estimates <- refitted_estimates(fit, again, effects, sequences, cbind(code, drawn$codes))
+  estimates <- refitted_estimates(fit, again, effects, sequences$arms, cbind(code, drawn$codes))
   own <- estimates[1, ]
   estimates <- estimates[-1, , drop = FALSE]
   if (anyNA(own)) crt_abort("This fit has no estimate, so it cannot be permuted.")

@@ -4,6 +4,10 @@ needs_gls <- function(design) {
   design$crossover || !is.null(design$schedule) || isTRUE(design$cac < 1 || design$iac > 0)
 }
 
+need_clusters <- function(design) {
+  if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
+}
+
 # `side` is -1 or 1 for a one-sided test of `bound`, or 0. `none` is the value of no effect.
 one_sided_test <- function(margin, alternative, none) {
   side <- match(

@@ -87,14 +87,8 @@ sequence_information <- function(design, timing) {
 }
 
 effect_indicators <- function(design, cells, timing) {
-  if (timing == "exposure" && design_pattern(design) == "crossover") {
-    crt_abort("A crossover has no time since the switch. Use timing = \"calendar\".")
-  }
-  both <- which(first_in_cell(cells$arm + 1L, cells$period, design$periods)$varies)
-  time <- switch(timing,
-    immediate = cells$arm, exposure = c(exposure_times(cells, as.matrix(cells$arm))),
-    calendar = cells$arm * match(cells$period, both, 0L)
-  )
+  timing <- plan_timing(sequence_trial(design), timing)
+  time <- if (is.null(timing)) cells$arm else c(effect_times(timing, cells, as.matrix(cells$arm)))
   outer(time, setdiff(time, 0), `==`)
 }
 

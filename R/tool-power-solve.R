@@ -39,7 +39,7 @@ with_clusters <- function(design, clusters) {
 }
 
 solve_size <- function(design, settings) {
-  if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
+  need_clusters(design)
   if (length(design$size) > 1) crt_abort("To solve for `size`, the design must have one mean size.")
   sized <- function(size) {
     design$size_range <- if (is.null(design$given$size_range)) {
@@ -68,7 +68,7 @@ solve_size <- function(design, settings) {
 
 # With no effect in the design, a ratio is sought below 1 and a difference above 0.
 solve_effect <- function(design, settings) {
-  if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
+  need_clusters(design)
   linear <- design$outcome == "continuous"
   sides <- c(settings$side, sign(total_effect(design)), if (linear) 1 else -1)
   step <- sides[sides != 0][1] * if (linear) design$sd + max(design$arm_sd) else 1

@@ -63,7 +63,7 @@ crt_power <- function(design, ..., level = 0.95, test = c("t", "normal"), timing
                       margin = NULL, alternative = c("two.sided", "less", "greater")) {
   settings <- power_settings(level, test, timing, margin, alternative)
   by_formula(design, list(...), settings, function(design, settings) {
-    if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
+    need_clusters(design)
     list(design = design, answer = power_terms(design, settings)$power(design$clusters))
   })
 }

@@ -8,7 +8,7 @@ lay_out <- function(parts, arms, outcome) {
   grouping <- labels$pair %||% labels$strata
   trial <- c(parts$numbers, list(
     rows = parts$rows, start = c(0L, length(parts$rows)), cluster = cluster$code,
-    period = labels$period$code, arms = arms, terms = labels$arm$terms,
+    row_arm = labels$arm$code, period = labels$period$code, arms = arms, terms = labels$arm$terms,
     factorial = labels$arm$factorial,
     periods = labels$period$labels, strata = grouping$labels, strata_ids = grouping$values,
     matched = !is.null(labels$pair), names = lapply(labels, `[[`, "name"),

@@ -44,7 +44,7 @@ model_columns <- function(trial) {
   period <- if (length(trial$periods) > 1) {
     indicator_columns(trial$period, trial$periods, trial$names$period, "period")
   }
-  arm <- indicator_columns((trial$cells$arm + 1L)[trial$cell], trial$arms, trial$names$arm, "arm")
+  arm <- indicator_columns(trial$row_arm, trial$arms, trial$names$arm, "arm")
   arm$names <- trial$terms
   if (!is.null(trial$factorial)) {
     arm$columns <- coded_arms(arm_coding(trial), arm$columns[[1]])

@@ -83,6 +83,13 @@ sequence_codes <- function(schedule) {
   match(key, unique(key[do.call(order, as.data.frame(schedule))]))
 }
 
+# Each cluster's sequence as a `code`, and the `arms` of those: sequences by periods.
+trial_sequences <- function(trial) {
+  schedule <- filled_schedule(schedule_of(trial))
+  code <- sequence_codes(schedule)
+  list(code = code, arms = schedule[match(seq_len(max(code)), code), , drop = FALSE])
+}
+
 # Each row's person, from 1. Ids need only differ within a cluster.
 person_codes <- function(labels) {
   person <- labels$person

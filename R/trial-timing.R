@@ -1,8 +1,6 @@
 # An effect that depends on the time since a cluster's switch, or on the period. The arm's column
 # stays, and further columns that sum to zero over those times make its coefficient their mean.
 
-timing_choices <- c("immediate", "exposure", "calendar")
-
 # `timing` may also be "trend", which has one column for an effect that builds up. The result has
 # that `kind`, the `labels` of the times, and for "calendar" their `periods`.
 plan_timing <- function(trial, timing) {
@@ -33,14 +31,19 @@ exposure_times <- function(cells, arms) {
   (arms > 0) * (period - first[unit] + 1L)
 }
 
+# Which of the times each cell's effect is for, or 0.
+effect_times <- function(timing, cells, arms) {
+  if (timing$kind == "calendar") {
+    (arms > 0) * match(cells$period, timing$periods, 0L)
+  } else {
+    pmin(exposure_times(cells, arms), length(timing$labels))
+  }
+}
+
 # The columns, each with a value for every cell of every trial.
 timing_values <- function(timing, cells, arms) {
   last <- length(timing$labels)
-  time <- if (timing$kind == "calendar") {
-    (arms > 0) * match(cells$period, timing$periods, 0L)
-  } else {
-    pmin(exposure_times(cells, arms), last)
-  }
+  time <- effect_times(timing, cells, arms)
   if (timing$kind == "trend") {
     return(list(c((time > 0) / pmax(time, 1))))
   }

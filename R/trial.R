@@ -1,8 +1,8 @@
 # The input layer. read_trial() turns a request into the checked arrays that every method uses:
 #
-#   by row       y, size, ref_events, ref_time; codes cluster, period, cell (cluster-period);
-#                rows, their positions in the data. size and ref_time may be one number.
-#                For a hazard ratio, entry and exit. With `missing_by`, seen.
+#   by row       y, size, ref_events, ref_time; codes cluster, period, cell (cluster-period) and
+#                row_arm (from 1); rows, their positions in the data. size and ref_time may be one
+#                number. For a hazard ratio, entry and exit. With `missing_by`, seen.
 #   clusters     label, id, arm (0 is control; the last period's if it changes), stratum
 #   cells        cluster, period, arm, rows: cluster by cluster, and then by period
 #   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two

@@ -80,6 +80,9 @@ devised <- list(
   "skewed clusters, 5 v 10" = trial(g_mean(c(5, 10), sd = 0.4, law = "skew"), 0, "meand"),
   "6 v 7, one arm varies 4 times as much" = trial(g_mean(c(6, 7), sd = c(0.6, 0.15)), 0, "meand"),
   "clusters of 10 v 100" = trial(g_mean(m = c(10, 100), sd = 0.1), 0, "meand"),
+  "size CV 0.8, rates, 2 strata" = trial(
+    g_strata(2, 4, cv = 0.8, sd = 0.5), 0, "irr", strata = "st", by = c(rates, "r2")
+  ),
   "3 events a cluster" = trial(g_rare(irr = 0.6), log(0.6), "irr", by = rates),
   "twice the follow-up in one arm" = trial(g_rare(ev = 5, fu = 1:2), 0, "irr", by = rates),
   "overdispersed counts, gamma clusters" = trial(
@@ -128,7 +131,7 @@ balanced <- list(
 )
 
 # A real trial whose clusters change places within `st`, so that the arm has no effect.
-real <- function(file, columns, effect, ..., keep = TRUE) {
+real <- function(file, columns, effect, ..., keep = TRUE, then = identity) {
   d <- read.csv(file.path(folder, file))
   d <- do.call(transform, c(list(d), as.list(substitute(columns))[-1]))
   d <- d[eval(substitute(keep), d), ]
@@ -137,7 +140,7 @@ real <- function(file, columns, effect, ..., keep = TRUE) {
     arm <- ave(first$arm, first$st, FUN = function(x) x[sample.int(length(x))])
     replace(d, "arm", list(arm[match(d$cl, first$cl)]))
   }
-  trial(shuffled(), 0, effect, ...)
+  trial(then(shuffled()), 0, effect, ...)
 }
 reals <- list(
   "MEMA kwa Vijana" = real(
@@ -152,6 +155,19 @@ reals <- list(
   "Ghana bed nets, 16 clusters" = real(
     "ghana_bednet.csv", c(cl = cluster, arm = bednet, st = 1, y = outcome, t = follyr), "irr",
     by = rates, keep = cl %% 6 == 0
+  ),
+  "Ghana, 12 clusters, adjusted" = real(
+    "ghana_bednet.csv", c(cl = cluster, arm = cl %/% 8 %% 2, st = 1, y = outcome, t = follyr),
+    "irr", adjust = ~agemn, by = c("marginal", "r3"), keep = cl %% 8 == 0
+  ),
+  "Ghana, 12 clusters, hazards" = real(
+    "ghana_bednet.csv", c(cl = cluster, arm = cl %/% 8 %% 2, st = 1), "hr",
+    formula = survival::Surv(follyr, outcome) ~ arm, adjust = ~agemn, by = "cox",
+    keep = cl %% 8 == 0
+  ),
+  "SHARE, with dropout by arm and sex" = real(
+    "share.csv", c(cl = school, st = 1, y = kscore, x = 3 * (sex == sex[1]) - 1.5), "meand",
+    by = c("marginal", "missing_by"), then = drop_out
   ),
   "ZAMSTAR" = real(
     "zamstar.csv", c(cl = cid, arm = ecf, st = paste(country, strata_tst), y = d), "or",

@@ -42,6 +42,9 @@ follow <- function(warning, name, arguments) {
   if (startsWith(advice, "crt_permute()")) {
     return(list(label = "crt_permute()", name = "permutation", arguments = arguments))
   }
+  if (startsWith(advice, "crt_marginal()")) {
+    return(list(label = "crt_marginal()", name = "marginal", arguments = arguments))
+  }
   code <- regmatches(advice, gregexpr("\\w+ = (\"\\w+\"|TRUE|~.*[^.])", advice))[[1]]
   if (length(code) == 0) {
     return(NULL)

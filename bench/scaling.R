@@ -25,7 +25,10 @@ fits <- list(
   "crt_glmm(), pairs as strata" = rate(crt_glmm, effect = "irr", strata = "pair"),
   "crt_gee()" = rate(crt_gee, effect = "irr", adjust = eight_columns),
   "crt_gee(), pairs as strata" = rate(crt_gee, effect = "irr", strata = "pair"),
-  "crt_marginal()" = rate(crt_marginal, effect = "irr", adjust = eight_columns)
+  "crt_marginal()" = rate(crt_marginal, effect = "irr", adjust = eight_columns),
+  "crt_marginal(), missing outcomes" = function(d) {
+    crt_marginal(ifelse(x3 + x4 > 1, NA, score) ~ arm, d, cl, "meand", ~x1, missing_by = ~ x1 + x3)
+  }
 )
 sizes <- list(small = people(2e5, 1000), rows = people(2e6, 1000), clusters = people(2e6, 10000))
 growth <- t(sapply(fits, function(fit) {

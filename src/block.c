@@ -6,10 +6,10 @@
 block block_new(const rows *r, int p) {
   block b = {0};
   b.stride = r->n < BLOCK ? (int)(r->n + 3) / 4 * 4 : BLOCK;
-  b.y = zeros((size_t)b.stride * (p + 4));
+  b.y = zeros((size_t)b.stride * (p + 5));
   b.size = b.y + b.stride;
   b.work = b.size + b.stride;
-  b.ones = b.work + b.stride;
+  b.ones = b.work + 2 * b.stride;
   b.x = b.ones + b.stride;
   return b;
 }
@@ -36,6 +36,20 @@ static void load_integers(const int *restrict x, int n, double centre, double sc
     out[i] = (x[i] - centre) * scale;
 }
 
+static void load_indicator(const int *restrict code, int level, int n, double centre, double scale,
+                           double *restrict out) {
+  int i = 0;
+  for (; i + 4 <= n; i += 4) {
+    int is[4];
+    for (int k = 0; k < 4; k++)
+      is[k] = code[i + k] == level;
+    for (int k = 0; k < 4; k++)
+      out[i + k] = (is[k] - centre) * scale;
+  }
+  for (; i < n; i++)
+    out[i] = ((code[i] == level) - centre) * scale;
+}
+
 static void load(const column *c, R_xlen_t from, const block *b, double *out) {
   int n = b->n;
   if (c->real) {
@@ -45,10 +59,7 @@ static void load(const column *c, R_xlen_t from, const block *b, double *out) {
     for (int i = 0; i < n; i++)
       out[i] = value;
   } else if (c->level > 0) {
-    const double value[2] = {-c->centre * c->scale, (1 - c->centre) * c->scale};
-    const int *code = c->integer + from, level = c->level;
-    for (int i = 0; i < n; i++)
-      out[i] = value[code[i] == level];
+    load_indicator(c->integer + from, c->level, n, c->centre, c->scale, out);
   } else {
     load_integers(c->integer + from, n, c->centre, c->scale, out);
   }
@@ -98,7 +109,8 @@ static void add_scaled(int n, const double *restrict x, double a, double *restri
 
 void block_predict(const block *b, const double *x, int p, const double *coef, double *eta) {
   for (int j = 0; j < p; j++)
-    add_scaled(b->padded, x + j * b->stride, coef[j], eta);
+    if (coef[j] != 0)
+      add_scaled(b->padded, x + j * b->stride, coef[j], eta);
 }
 
 static void weigh(int n, const double *restrict x, const double *restrict w, double *restrict out) {
@@ -135,11 +147,46 @@ void block_score(const block *b, const double *x, int p, const double *v, double
   }
 }
 
+/* Four columns by two, which gives the processor eight sums that do not wait for each other. */
+static void add_tile(int n, const double *const *x, const double *u, const double *v,
+                     double *sums) {
+  double a[2] = {0}, b[2] = {0}, c[2] = {0}, d[2] = {0}, e[2] = {0}, f[2] = {0}, g[2] = {0},
+         h[2] = {0};
+  for (int i = 0; i < n; i += 2)
+    for (int k = 0; k < 2; k++) {
+      a[k] += x[0][i + k] * u[i + k];
+      b[k] += x[1][i + k] * u[i + k];
+      c[k] += x[2][i + k] * u[i + k];
+      d[k] += x[3][i + k] * u[i + k];
+      e[k] += x[0][i + k] * v[i + k];
+      f[k] += x[1][i + k] * v[i + k];
+      g[k] += x[2][i + k] * v[i + k];
+      h[k] += x[3][i + k] * v[i + k];
+    }
+  const double *each[8] = {a, b, c, d, e, f, g, h};
+  for (int k = 0; k < 8; k++)
+    sums[k] = each[k][0] + each[k][1];
+}
+
 void block_gram(const block *b, const double *x, int p, const double *w, double *gram) {
-  for (int j = 0; j < p; j++) {
-    if (w)
-      weigh(b->padded, x + j * b->stride, w, b->work);
-    block_score(b, x, j + 1, w ? b->work : x + j * b->stride, gram + j * p);
+  for (int j = p - 1; j >= 0; j -= 2) {
+    int first = j > 0 ? j - 1 : j;
+    const double *u = x + first * b->stride, *v = x + j * b->stride, *four[4];
+    if (w) {
+      weigh(b->padded, u, w, b->work);
+      weigh(b->padded, v, w, b->work + b->stride);
+    }
+    for (int i = 0; i <= j; i += 4) {
+      double sums[8];
+      for (int k = 0; k < 4; k++)
+        four[k] = x + (i + k <= j ? i + k : i) * b->stride;
+      add_tile(b->padded, four, w ? b->work : u, w ? b->work + b->stride : v, sums);
+      for (int k = 0; k < 4 && i + k <= j; k++) {
+        gram[i + k + j * p] += sums[k + 4];
+        if (i + k < j)
+          gram[i + k + first * p] += sums[k];
+      }
+    }
   }
 }
 

@@ -24,6 +24,7 @@ static distinct grown(const distinct *old, int bits) {
 
 distinct distinct_values(const void *x, int width, int n, const int *map, int mapped, int *code) {
   distinct t = {0};
+  int small[1024] = {0}; /* the numbers of small codes, which need no hashing */
   t = grown(&t, 11);
   for (int i = 0; i < n; i++) {
     uint64_t key;
@@ -34,12 +35,16 @@ distinct distinct_values(const void *x, int width, int n, const int *map, int ma
       memcpy(&half, (const char *)x + (size_t)i * 4, 4);
       key = half;
     }
-    size_t at = find(&t, key);
-    int number = t.slot[at];
+    size_t at = 0;
+    int number = key < 1024 ? small[key] : 0;
+    if (!number)
+      number = t.slot[at = find(&t, key)];
     if (!number) {
       t.key[at] = key;
       t.first[t.count] = i + 1;
       number = t.slot[at] = ++t.count;
+      if (key < 1024)
+        small[key] = number;
       if (code && t.count > mapped) {
         t.count = -1;
         break;

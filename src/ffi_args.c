@@ -32,10 +32,14 @@ const double *ffi_reals(SEXP list, const char *name, R_xlen_t length) {
 const int *ffi_ints(SEXP list, const char *name, R_xlen_t length, int least, int most) {
   SEXP x = typed(list, name, INTSXP, length);
   const int *value = INTEGER_RO(x);
-  int outside = 0;
-  for (R_xlen_t i = 0, n = XLENGTH(x); i < n; i++)
-    outside |= (value[i] < least) | (value[i] > most);
-  if (outside)
+  int outside[4] = {0}; /* four at a time, which compilers vectorise */
+  R_xlen_t i = 0, n = XLENGTH(x);
+  for (; i + 4 <= n; i += 4)
+    for (int k = 0; k < 4; k++)
+      outside[k] |= (value[i + k] < least) | (value[i + k] > most);
+  for (; i < n; i++)
+    outside[0] |= (value[i] < least) | (value[i] > most);
+  if (outside[0] | outside[1] | outside[2] | outside[3])
     Rf_error("`%s` must lie between %d and %d.", name, least, most);
   return value;
 }

@@ -143,14 +143,18 @@ SEXP ffi_gee(SEXP args) {
                                      {"model", "level_model"},
                                      {"centred", "level_centred"}};
   size_t p = m.d.p;
-  double *coef, *level, *status, *separated, *fell_back, *correlation, *scale, *rho;
+  double *coef, *level, *status, *separated, *fell_back, *correlation, *scale, *rho, *independent;
   double *vcov[VARIANCES] = {0}, *levels[VARIANCES] = {0};
-  output outputs[8 + 2 * VARIANCES] = {
-      {"coef", p, &coef},           {"level", m.groups, &level},
-      {"status", 1, &status},       {"separated", 1, &separated},
-      {"fell_back", 1, &fell_back}, {"correlation", 1, &correlation},
-      {"scale", 1, &scale},         {"rho", 1, &rho}};
-  int n = 8;
+  output outputs[9 + 2 * VARIANCES] = {{"coef", p, &coef},
+                                       {"level", m.groups, &level},
+                                       {"status", 1, &status},
+                                       {"separated", 1, &separated},
+                                       {"fell_back", 1, &fell_back},
+                                       {"correlation", 1, &correlation},
+                                       {"scale", 1, &scale},
+                                       {"rho", 1, &rho},
+                                       {"independent", p, &independent}};
+  int n = 9;
   for (int v = 0; v < VARIANCES; v++) {
     if (wanted[v])
       outputs[n++] = (output){names[v][0], p * p, vcov + v};
@@ -173,6 +177,9 @@ SEXP ffi_gee(SEXP args) {
     *correlation = fit.alpha;
     *rho = fit.rho;
     *scale = fit.scale;
+    if (fit.independent)
+      user_estimates(m.map, m.d.p, fit.independent, m.groups, fit.independent + p, independent,
+                     level);
     user_estimates(m.map, m.d.p, fit.coef, m.groups, fit.coef + p, coef, level);
   }
   UNPROTECT(1);

@@ -244,6 +244,7 @@ crt_status gee_fit(const rows *r, const design *d, const gee_options *o, gee_res
   if (status != CRT_OK)
     return status;
   if (o->exchangeable) {
+    out->independent = out->coef;
     gee_result independent = *out;
     out->coef = zeros(n);
     copy(out->coef, independent.coef, n);

@@ -19,6 +19,7 @@ typedef struct {
   int fell_back; /* to independence, as alpha was too negative (1) or did not settle (2) */
   double alpha, rho, scale, people; /* rho: see gee_periods.h */
   double *coef;                     /* the p coefficients, and then the groups' intercepts */
+  const double *independent;        /* the same under independence, or NULL */
   scores units;                     /* by cluster */
 } gee_result;
 

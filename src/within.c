@@ -1,6 +1,27 @@
 #include "within.h"
 #include "linalg.h"
 
+/* Takes its cell's first row from each row, and adds what is left to the cell's sums. */
+static void shift_and_sum(block *b, size_t p, const double *restrict first, double *restrict sums,
+                          double *restrict count) {
+  size_t stride = b->stride;
+  for (int i = 0; i < b->n; i++) {
+    size_t k = b->cell[i] - 1, j = 0;
+    double *restrict x = b->x + i;
+    count[k]++;
+    for (; j + 2 <= p; j += 2) {
+      double one = x[j * stride] - first[k * p + j],
+             two = x[(j + 1) * stride] - first[k * p + j + 1];
+      sums[k * p + j] += one;
+      sums[k * p + j + 1] += two;
+      x[j * stride] = one;
+      x[(j + 1) * stride] = two;
+    }
+    if (j < p)
+      sums[k * p + j] += x[j * stride] -= first[k * p + j];
+  }
+}
+
 /* Subtracting each cell's first row leaves exact zeros in a column that is constant in cells. */
 static void shifted_moments(const rows *r, const design *d, double *count, double *first,
                             double *sums, double *gram) {
@@ -15,9 +36,7 @@ static void shifted_moments(const rows *r, const design *d, double *count, doubl
       for (int j = 0; j < p; j++)
         first[k * p + j] = b.x[i + j * b.stride];
     }
-    block_centre(&b, b.x, p, first);
-    block_scatter(&b, b.ones, 1, NULL, count);
-    block_scatter(&b, b.x, p, NULL, sums);
+    shift_and_sum(&b, p, first, sums, count);
     block_gram(&b, b.x, p, NULL, gram);
   }
 }

@@ -84,7 +84,7 @@ test_that("three arms are each compared with control, and tested together", {
   expect_stage_two(fit, model)
   expect_equal(vcov(fit), vcov(model)[2:3, 2:3], ignore_attr = TRUE, tolerance = 1e-7)
   expect_equal(glance(fit)$p.value, drop1(model, test = "F")$`Pr(>F)`[2], tolerance = 1e-7)
-  expect_equal(update(fit, control = 2)$overall, fit$overall)
+  expect_equal(as_designed(update(fit, control = 2))$overall, fit$overall)
   expect_match(printed(fit), "Test of all arms: F\\(2, 8\\)")
 })
 

@@ -50,7 +50,9 @@ test_that("rows with the moments of Ma et al.'s Table 1 give its Table 2", {
 test_that("pneumovac gives the published r2 and r3", {
   d <- outside_data("pneumovac.csv")
   fit <- function(name) {
-    as.data.frame(crtrest(bpepisodes ~ spnvac, d, time = 1, cluster = randunit, estimator = name))
+    as.data.frame(as_designed(
+      crtrest(bpepisodes ~ spnvac, d, time = 1, cluster = randunit, estimator = name)
+    ))
   }
   shown <- c("estimate", "conf.low", "conf.high")
   expect_printed(fit("r2")[1, shown], c(".3686", ".196", ".692"))

@@ -122,6 +122,29 @@ test_that("unequal arms warn in each analysis that needs it, and balanced trials
   expect_no_warning(crt_marginal(count ~ arm, unequal_trial(), cl, "irr", time = t))
 })
 
+test_that("a pooled variance over several small arms warns, unless every effect uses them all", {
+  for (analysis in list(clan, crt_glmm)) {
+    expect_warning(analysis(score ~ arm, make_trial(arms = 3), cl, "meand"), "in every arm")
+  }
+  d <- transform(make_trial(clusters = 16), b = cl %% 4 > 1)
+  expect_no_warning(clan(score ~ crossed(arm, b), d, cl, "meand"))
+})
+
+test_that("a GEE warns of most trials whose effect depends on cluster size", {
+  withr::local_seed(1)
+  warns <- function(sizes, effects) {
+    mean(replicate(60, {
+      big <- sample(2, 20, TRUE)
+      d <- data.frame(cl = rep(1:20, sizes[big]))
+      d$arm <- d$cl %% 2
+      d$y <- (rnorm(20, 0, 0.25) + 1:20 %% 2 * effects[big])[d$cl] + rnorm(nrow(d))
+      "interval" %in% hush(crt_gee(y ~ arm, d, cl, "meand"))$note_kinds
+    }))
+  }
+  expect_gt(warns(c(20, 100), c(0.6, 0)), 0.7)
+  expect_lt(warns(c(40, 80), c(0.3, 0.3)), 0.05)
+})
+
 test_that("each estimand says what it is conditional on", {
   d <- make_trial()
   says <- function(...) fit_effect(...)$estimand$text

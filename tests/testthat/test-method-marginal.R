@@ -75,6 +75,25 @@ test_that("one step of each refit agrees with the refits, past 300 clusters", {
   }
 })
 
+test_that("so does one step with missing outcomes, in strata and in pairs", {
+  withr::local_seed(1)
+  d <- make_trial(clusters = 640, size = 8)
+  lost <- runif(nrow(d)) < plogis((d$age - 30) * (d$arm - 0.5) / 6 - 1)
+  d[lost, c("bin", "count", "score")] <- NA
+  for (effect in c("or", "irr", "meand")) {
+    paired <- effect == "irr"
+    fit <- fit_effect(
+      crt_marginal, d[paired | d$cl <= 320, ], effect, adjust = ~sex, missing_by = ~ age + sex,
+      strata = if (!paired) "st", pair = if (paired) "pair"
+    )
+    trial <- read_trial_for_effect(fit$request, NULL)
+    means <- standardised_means(trial, plan_marginal(trial, fit$request$options), TRUE, 999L)$means
+    exact <- jackknife(marginal_values(trial, means, "participant", effect))
+    expect_equal(sqrt(vcov(fit)[[1]]), sqrt(c(exact$variance)), tolerance = 5e-3)
+    expect_false(identical(vcov(fit)[[1]], c(exact$variance)))
+  }
+})
+
 test_that("a refit that separates warns, and one that loses an arm's events is refused", {
   d <- make_trial()
   d$rare <- d$cl <= 2 & d$age > 35

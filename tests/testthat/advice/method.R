@@ -93,6 +93,12 @@ test_that("advice on hard trials", {
     ),
     a(crt_permute(arithmetic), crt_permute(update(arithmetic, average = "geometric"))),
     a(
+      crtrest(count ~ arm, d, t * (cl %% 3 + 1)^3, cluster = cl, estimator = "r3"),
+      crt_marginal(count ~ arm, d, cl, "irr", time = t * (cl %% 3 + 1)^3)
+    ),
+    a(risk(three), change("variance = \"unequal\""), risk(three, variance = "unequal")),
+    a(risk(make_trial(30, arms = 3)), change("variance = \"unequal\"")),
+    a(
       crt_gee(score ~ arm, sized, cl, "meand"),
       change("corstr = \"independence\", variance = \"md\"")
     ),
