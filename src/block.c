@@ -107,10 +107,19 @@ static void add_scaled(int n, const double *restrict x, double a, double *restri
       out[i + k] += a * x[i + k];
 }
 
+static void add_two(int n, const double *restrict x, double a, const double *restrict z, double c,
+                    double *restrict out) {
+  for (int i = 0; i < n; i += 4)
+    for (int k = 0; k < 4; k++)
+      out[i + k] = out[i + k] + a * x[i + k] + c * z[i + k];
+}
+
 void block_predict(const block *b, const double *x, int p, const double *coef, double *eta) {
-  for (int j = 0; j < p; j++)
-    if (coef[j] != 0)
-      add_scaled(b->padded, x + j * b->stride, coef[j], eta);
+  int j = 0;
+  for (; j + 2 <= p; j += 2)
+    add_two(b->padded, x + j * b->stride, coef[j], x + (j + 1) * b->stride, coef[j + 1], eta);
+  if (j < p)
+    add_scaled(b->padded, x + j * b->stride, coef[j], eta);
 }
 
 static void weigh(int n, const double *restrict x, const double *restrict w, double *restrict out) {

@@ -103,7 +103,7 @@ static crt_status stage_two(const layout *l, const clan_options *o, clan_result 
 }
 
 crt_status clan_fit(const rows *r, const layout *l, const clan_options *o, clan_result *out) {
-  glm_result one;
+  glm_result one = {0};
   cell_sums(r, out->y, out->size);
   if (o->link != IDENTITY && !arms_have_events(l, o, out))
     return CRT_NO_EVENTS;

@@ -188,7 +188,7 @@ static crt_status start(gee_state *s, gee_result *out) {
   double *y = zeros(s->r->cells), *size = zeros(s->r->cells), events = 0, total = 0;
   cell_sums(s->r, y, size);
   if (o->link == canonical_link(o->family)) {
-    glm_result g;
+    glm_result g = {0};
     crt_status status = glm_fit(s->r, s->d, o->family, y, size, o->group, o->groups, &g);
     copy(out->coef, g.coef, s->d->p + o->groups);
     out->separated = g.separated;

@@ -13,11 +13,12 @@ typedef struct {
   int groups;
   double ridge, tolerance, near; /* the step that is the last; one too short to alter information */
   block b;
-  double *eta, *mu, *rest, *w;  /* by row of the block */
-  double *score, *factor;       /* p; p by p: the information with intercepts eliminated */
-  double *residual, *cell_sums; /* by cell; (p + 1) by cells: sums of w and of w x */
-  double *diagonal;             /* p: the information's, with intercepts not eliminated */
-  double *group_sums;           /* (p + 1) by groups */
+  double *eta, *residual, *mu, *rest, *w; /* by row of the block; the middle three adjoin */
+  int width;                              /* how many of those the cells' totals have */
+  double *score, *factor;     /* p; p by p: the information with intercepts eliminated */
+  double *totals, *cell_sums; /* width by cells; (p + 1) by cells: sums of w and of w x */
+  double *diagonal;           /* p: the information's, with intercepts not eliminated */
+  double *group_sums;         /* (p + 1) by groups */
 } glm_state;
 
 static int group_of(const glm_state *s, int cell) { return s->group ? s->group[cell] - 1 : 0; }
@@ -73,9 +74,7 @@ static double evaluate(glm_state *s, glm_result *out, int information) {
   block *b = &s->b;
   double loglik = 0;
   clear(s->score, p);
-  clear(s->residual, cells);
-  clear(out->expected, cells);
-  clear(out->complement, cells);
+  clear(s->totals, 3 * (size_t)cells);
   if (information) {
     clear(s->factor, (size_t)p * p);
     clear(s->cell_sums, (size_t)(p + 1) * cells);
@@ -85,13 +84,12 @@ static double evaluate(glm_state *s, glm_result *out, int information) {
       s->eta[i] = out->intercept[group_of(s, b->cell[i] - 1)];
     block_predict(b, b->x, p, out->coef, s->eta);
     loglik += glm_moments(b, s->family, s->eta, s->mu, s->rest, s->w);
-    block_scatter(b, s->mu, 1, NULL, out->expected);
-    if (s->family == BINOMIAL)
-      block_scatter(b, s->rest, 1, NULL, out->complement);
-    for (int i = 0; i < b->n; i++)
-      s->mu[i] = b->y[i] - s->mu[i];
-    block_scatter(b, s->mu, 1, NULL, s->residual);
-    block_score(b, b->x, p, s->mu, s->score);
+    for (int i = 0; out->against && i < b->n; i++)
+      out->against[b->next - b->n + i] = s->mu[i] > 0 ? s->rest[i] / s->mu[i] : HUGE_VAL;
+    for (int i = 0; i < b->padded; i++)
+      s->residual[i] = b->y[i] - s->mu[i];
+    block_scatter(b, s->residual, s->width, NULL, s->totals);
+    block_score(b, b->x, p, s->residual, s->score);
     if (!information)
       continue;
     block_gram(b, b->x, p, s->w, s->factor);
@@ -99,6 +97,10 @@ static double evaluate(glm_state *s, glm_result *out, int information) {
       block_score(b, b->ones, p + 1, s->w, s->cell_sums);
     else
       block_scatter(b, b->ones, p + 1, s->w, s->cell_sums);
+  }
+  for (size_t k = 0; k < (size_t)cells; k++) {
+    out->expected[k] = s->totals[k * s->width + 1];
+    out->complement[k] = s->width == 3 ? s->totals[k * 3 + 2] : 0;
   }
   return loglik;
 }
@@ -128,7 +130,7 @@ static double newton_step(const glm_state *s, const int *fixed, double *step) {
   copy(step, s->score, p);
   clear(shift, s->groups);
   for (int k = 0; k < s->r->cells; k++)
-    shift[group_of(s, k)] += s->residual[k];
+    shift[group_of(s, k)] += s->totals[(size_t)k * s->width];
   for (int g = 0; g < s->groups; g++) {
     const double *sum = s->group_sums + (size_t)g * (p + 1);
     shift[g] = fixed[g] || sum[0] <= 0 ? 0 : shift[g] / sum[0];
@@ -242,13 +244,15 @@ crt_status glm_refit(const rows *r, const design *d, crt_family family, const do
   glm_state s = {.r = r, .d = d, .family = family, .group = group, .groups = groups};
   s.b = block_new(r, d->p);
   s.eta = block_vector(&s.b);
-  s.mu = block_vector(&s.b);
-  s.rest = block_vector(&s.b);
+  s.residual = zeros(3 * (size_t)s.b.stride);
+  s.mu = s.residual + s.b.stride;
+  s.rest = s.mu + s.b.stride;
+  s.width = family == BINOMIAL ? 3 : 2;
   s.w = block_vector(&s.b);
   s.score = zeros(p);
   s.diagonal = zeros(p);
   s.factor = zeros(p * p);
-  s.residual = zeros(r->cells);
+  s.totals = zeros(3 * (size_t)r->cells);
   s.cell_sums = zeros((p + 1) * r->cells);
   s.group_sums = zeros((p + 1) * groups);
   out->coef = zeros(p + groups);

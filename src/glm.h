@@ -9,6 +9,7 @@ typedef struct {
   double *expected, *complement; /* by cell: fitted events, and fitted non-events if binomial */
   int *fixed;                    /* by group: it has no events or only events, so no estimate */
   int separated;                 /* some coefficient is infinite; fitted values have settled */
+  double *against; /* NULL, or the caller's room for each binomial row's fitted odds against */
 } glm_result;
 
 /* y and size are the cells' totals. group is by cell, or NULL for one intercept. */

@@ -61,7 +61,7 @@ static void linearise(const rows *r, const design *d, crt_family family, const d
 static crt_status start(const rows *r, const design *d, crt_family family, reml *m, double *coef,
                         double *effect, int *separated) {
   double *y = zeros(r->cells), *size = zeros(r->cells), spread = 0;
-  glm_result g;
+  glm_result g = {0};
   cell_sums(r, y, size);
   crt_status status = glm_fit(r, d, family, y, size, m->group, m->groups, &g);
   *separated = g.separated;

@@ -7,9 +7,9 @@
 
 static trial trial_new(const rows *r, const layout *l, const marginal_options *o) {
   size_t arms = l->q + 1;
-  trial t = {r, l, o, zeros(l->n), zeros(l->n), zeros(l->n), int_zeros(l->n)};
+  trial t = {r, l, o, zeros(l->n), zeros(l->n), zeros(l->n), zeros(l->n), int_zeros(l->n)};
   double *count = zeros((arms + 1) * l->strata);
-  cell_sums(r, t.share, t.size);
+  cell_sums(r, t.y, t.size);
   for (int k = 0; k < l->n; k++) {
     count[(l->stratum[k] - 1) * (arms + 1) + l->arm[k]]++;
     count[(l->stratum[k] - 1) * (arms + 1) + arms]++;

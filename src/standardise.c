@@ -48,19 +48,18 @@ void predict_arms(const trial *t, const glm_result *g, double *totals, double *s
 
 /* Without missing outcomes, the fit has the totals under each cluster's own arm. */
 static void predict_other_arms(const trial *t, const glm_result *g, double *totals) {
-  int p = t->o->d->p, arms = t->l->q + 1;
+  int arms = t->l->q + 1;
   size_t n = t->l->n;
-  double *effect = zeros(arms);
-  copy(effect + 1, g->coef + p - t->l->q, t->l->q);
-  block b = block_new(t->r, p);
-  for (double *eta = block_vector(&b); block_next(&b, t->r, t->o->d);) {
-    set_predictor(&b, p, g, t->o->group, eta);
+  double *ratio = zeros(arms);
+  for (int a = 0; a < arms; a++)
+    ratio[a] = a > 0 ? exp(g->coef[t->o->d->p - arms + a]) : 1;
+  block b = block_new(t->r, 0);
+  for (const double *against = g->against; block_next(&b, t->r, NULL); against += b.n)
     for (int turn = 1; turn < arms; turn++)
       for (int i = 0; i < b.n; i++) {
         int k = b.cell[i] - 1, own = t->l->arm[k], a = own + turn - (own + turn >= arms) * arms;
-        totals[k + a * n] += b.size[i] / (1 + exp(effect[own] - effect[a] - eta[i]));
+        totals[k + a * n] += b.size[i] * ratio[a] / (ratio[a] + ratio[own] * against[i]);
       }
-  }
   for (size_t k = 0; k < n; k++)
     totals[k + t->l->arm[k] * n] = g->expected[k];
 }
@@ -83,7 +82,13 @@ crt_status standardise_outcome(const trial *t, const fit *start, fit *f) {
   r.cell_weight = start ? t->kept : NULL;
   r.weight = f->weight = o->seen ? seen_weights(t, &f->seen) : NULL;
   double *y = zeros(n), *size = zeros(n), *totals = zeros(n * arms);
-  cell_sums(&r, y, size);
+  if (o->seen)
+    cell_sums(&r, y, size);
+  for (size_t k = 0; k < n && !o->seen; k++) {
+    y[k] = t->y[k] * t->kept[k];
+    size[k] = t->size[k] * t->kept[k];
+  }
+  f->outcome.against = o->family == BINOMIAL && !o->seen ? scratch(r.n * sizeof(double)) : NULL;
   crt_status status = glm_refit(&r, o->d, o->family, y, size, o->group, o->groups,
                                 start ? &start->outcome : NULL, &f->outcome);
   if (o->seen)

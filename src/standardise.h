@@ -8,9 +8,9 @@ typedef struct {
   const rows *r;
   const layout *l;
   const marginal_options *o;
-  double *size, *share; /* by cluster: everyone's; p(a) for its own arm */
-  double *kept;         /* by cluster: 0 if it is left out, else 1 */
-  int *arm;             /* by cluster, from 1 */
+  double *y, *size, *share; /* by cluster: its total; everyone's size; p(a) for its own arm */
+  double *kept;             /* by cluster: 0 if it is left out, else 1 */
+  int *arm;                 /* by cluster, from 1 */
 } trial;
 
 typedef struct {
