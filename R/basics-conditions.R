@@ -9,6 +9,9 @@
 #   interval      the fit's own interval          variance      one choice of its variance
 #   row           one row of its table            coefficients  its other coefficients
 #   boundary      a variance estimated at zero
+#
+# Its text is a fact that qualifies the result, and then any `advice` to the analyst. A report for
+# readers has the fact alone.
 
 # These hold for all later work on a fit.
 data_kinds <- c("dropped", "left_out", "data")
@@ -16,9 +19,13 @@ data_kinds <- c("dropped", "left_out", "data")
 # These say nothing of an interval that is made in another way.
 interval_kinds <- c("interval", "variance", "row", "coefficients")
 
-crt_condition <- function(type, kind, ...) {
+crt_condition <- function(type, kind, ..., advice = NULL) {
+  fact <- paste0(..., "")
+  text <- if (is.null(advice)) fact else trimws(paste(fact, paste(advice, collapse = "")))
   structure(
-    list(message = paste0(...), call = NULL, kind = kind),
+    list(
+      message = paste0(text, if (type == "message") "\n"), call = NULL, kind = kind, fact = fact
+    ),
     class = c(paste0("crtkit_", c(kind, type)), type, "condition")
   )
 }
@@ -27,7 +34,7 @@ crt_abort <- function(...) stop(crt_condition("error", NULL, ...))
 
 crt_warn <- function(..., kind = "fit") warning(crt_condition("warning", kind, ...))
 
-crt_inform <- function(..., kind = "fit") message(crt_condition("message", kind, ..., "\n"))
+crt_inform <- function(..., kind = "fit") message(crt_condition("message", kind, ...))
 
 crt_note <- function(..., kind = "fit") {
   withRestarts(signalCondition(crt_condition("note", kind, ...)), crtkit_noted = function() NULL)
@@ -36,12 +43,12 @@ crt_note <- function(..., kind = "fit") {
 
 warn_of_data <- function(...) crt_warn(..., kind = "data")
 
-note_on_data <- function(...) crt_note(..., kind = "data")
+note_on_data <- function(...) crt_note(advice = c(...), kind = "data")
 
 # Evaluates `result`, and keeps in it the `notes` that were raised, each once and named "note",
-# "message" or "warning", with their `note_kinds`.
+# "message" or "warning", with their `note_kinds` and `note_facts`.
 with_notes <- function(result) {
-  notes <- kinds <- character()
+  notes <- kinds <- facts <- character()
   keep <- function(type) {
     function(condition) {
       text <- trimws(conditionMessage(condition))
@@ -49,6 +56,7 @@ with_notes <- function(result) {
       if (!again) {
         notes <<- c(notes, stats::setNames(text, type))
         kinds <<- c(kinds, condition$kind)
+        facts <<- c(facts, condition$fact)
       }
       if (type == "note") invokeRestart("crtkit_noted")
       if (again) invokeRestart(if (type == "warning") "muffleWarning" else "muffleMessage")
@@ -60,11 +68,14 @@ with_notes <- function(result) {
   )
   result$notes <- notes
   result$note_kinds <- kinds
+  result$note_facts <- facts
   result
 }
 
-# The elements `notes` and `note_kinds` of x, where `keep` is true.
-some_notes <- function(x, keep) list(notes = x$notes[keep], note_kinds = x$note_kinds[keep])
+# The elements of x that hold its notes, where `keep` is true.
+some_notes <- function(x, keep) {
+  list(notes = x$notes[keep], note_kinds = x$note_kinds[keep], note_facts = x$note_facts[keep])
+}
 
 notes_about <- function(x, kinds) some_notes(x, x$note_kinds %in% kinds)
 
@@ -90,7 +101,10 @@ unnoted <- function(value) quietly(with_notes(list(value)))[[1]]
 repeat_notes <- function(x, prefix = "") {
   for (i in seq_along(x$notes)) {
     raise <- if (names(x$notes)[i] == "warning") crt_warn else crt_note
-    raise(prefix, x$notes[[i]], kind = x$note_kinds[i])
+    fact <- x$note_facts[i]
+    advice <- trimws(substring(x$notes[[i]], nchar(fact) + 1))
+    if (nzchar(fact)) fact <- paste0(prefix, fact) else advice <- c(prefix, advice)
+    raise(fact, advice = advice, kind = x$note_kinds[i])
   }
 }
 

@@ -7,6 +7,9 @@ amount_text <- function(x) format(x, big.mark = big_mark(), scientific = FALSE)
 
 capitalise <- function(x) paste0(toupper(substr(x, 1, 1)), substring(x, 2))
 
+# Text that started a sentence, for the middle of one.
+in_sentence <- function(x) sub("^([A-Z])(?=[a-z ])", "\\L\\1", x, perl = TRUE)
+
 # Decimal places that show the smallest of x to `digits` significant figures, within reason.
 places_for <- function(x, digits) {
   size <- abs(x[is.finite(x) & x != 0])
@@ -57,6 +60,12 @@ interval_text <- function(table, digits = NULL, places = 2) {
     estimate = fixed_text(table$estimate, places),
     limits = replace(limits, is.na(table$conf.low), "NA")
   )
+}
+
+# "0.61 (0.45 to 0.83)", or `none` where there is no estimate.
+estimate_text <- function(table, none = "NA") {
+  text <- interval_text(table)
+  ifelse(is.na(table$estimate), none, paste0(text$estimate, " (", text$limits, ")"))
 }
 
 f_phrase <- function(test) {

@@ -9,5 +9,6 @@
 #' @keywords internal
 #' @useDynLib crtkit, .registration = TRUE
 #' @importFrom rlang := enquo
-#' @importFrom stats coef confint df.residual nobs simulate update vcov
+#' @importFrom stats coef confint df.residual fitted formula model.frame model.matrix nobs
+#' @importFrom stats residuals simulate terms update vcov
 "_PACKAGE"

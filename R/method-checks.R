@@ -2,9 +2,7 @@
 
 read_trial_for_effect <- function(request, leave_out) {
   outcome <- effect_kinds[[request$options$effect]]$outcome
-  if (is.null(request$columns$cluster)) {
-    crt_abort("Name the column of cluster ids, such as cluster = village.")
-  }
+  check_cluster_named(request)
   if (request$options$effect %in% c("irr", "ird") && !"time" %in% given_columns(request)) {
     crt_abort(
       "A rate needs `time`, the follow-up in each row. If every row has the same, say time = 1."
@@ -53,7 +51,7 @@ abort_no_variation <- function(trial) {
 warn_separation <- function() {
   crt_warn(
     "Separation: the covariates or strata predict the outcome perfectly in some rows, so some of ",
-    "their coefficients are infinite. Merging sparse categories would avoid that."
+    "their coefficients are infinite.", advice = "Merging sparse categories would avoid that."
   )
 }
 
@@ -80,8 +78,8 @@ variances_differ <- function(trial, value) {
 warn_unequal_arms <- function(trial, remedy, kind = "interval") {
   crt_warn(
     "The arms have ", listed(big(clusters_by_arm(trial)), 10),
-    " clusters, and this interval is too narrow if a smaller arm's clusters vary more. ", remedy,
-    kind = kind
+    " clusters, and this interval is too narrow if a smaller arm's clusters vary more.",
+    advice = remedy, kind = kind
   )
 }
 
@@ -91,8 +89,8 @@ check_pooled_variance <- function(trial, value, remedy) {
     warn_unequal_arms(trial, remedy)
   } else if (variances_differ(trial, value)) {
     crt_warn(
-      "The clusters vary more in some arms than in others, but this interval pools them. ", remedy,
-      kind = "interval"
+      "The clusters vary more in some arms than in others, but this interval pools them.",
+      advice = remedy, kind = "interval"
     )
   } else if (any(arm_contrasts(trial) == 0) && !trial$switching) {
     check_borrowed_variance(trial, remedy)
@@ -106,10 +104,10 @@ check_borrowed_variance <- function(trial, remedy) {
   if (min(clusters_by_arm(trial)) < 10) {
     crt_warn(
       assumed, ". So few clusters cannot show that, and without it the interval may be too ",
-      "narrow. ", remedy, kind = "interval"
+      "narrow.", advice = remedy, kind = "interval"
     )
   } else {
-    crt_note(assumed, ". ", sub("[.]$", " if they may not.", remedy), kind = "interval")
+    crt_note(assumed, ".", advice = sub("[.]$", " if they may not.", remedy), kind = "interval")
   }
 }
 
@@ -146,8 +144,11 @@ check_pooled_periods <- function(trial, link) {
     crt_warn(
       "Period ", quoted(first),
       " looks like a baseline, but this fit takes the effect to hold there ",
-      "too, which dilutes it. If it came before the intervention, use baseline = ",
-      encodeString(first, quote = "\""), ".",
+      "too, which dilutes it.",
+      advice = c(
+        "If it came before the intervention, use baseline = ",
+        encodeString(first, quote = "\""), "."
+      ),
       kind = "interval"
     )
   } else {

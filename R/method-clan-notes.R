@@ -35,7 +35,8 @@ unexpected_clusters <- function(trial, plan, out) {
 explain_clan <- function(trial, plan, out) {
   if (out$stage_one != 0) {
     crt_warn(
-      "Stage one did not converge, so the adjusted result cannot be trusted. Simplify `adjust`."
+      "Stage one did not converge, so the adjusted result cannot be trusted.",
+      advice = "Simplify `adjust`."
     )
   } else if (out$separated == 1) {
     warn_separation()
@@ -65,7 +66,8 @@ warn_half <- function(trial, plan, out) {
   crt_warn(
     counted(empty, unit), plural(empty, " has", " have"), " no events", if (odds) " or only events",
     ", so 0.5 was added to the events", if (odds) " and non-events", " of every ", unit,
-    ". That can bias the ratio", if (!plan$crossover) "; average = \"arithmetic\" needs no 0.5", "."
+    ". That can bias the ratio.",
+    advice = if (!plan$crossover) "Use average = \"arithmetic\", which needs no 0.5."
   )
 }
 
@@ -131,6 +133,10 @@ check_clan_variance <- function(trial, plan, out) {
   if (!allowed && plan$arithmetic && unequal_arms(trial)) warn_unequal_arms(trial, remedy)
 }
 
+advice_to_move <- function(terms) {
+  c("Move them from `adjust` to adjust_clusters = ~ ", paste(terms, collapse = " + "), ".")
+}
+
 # True, with a warning, if the pull of stage one matters.
 check_pull <- function(trial, plan, out) {
   if (is.null(plan$own_pull)) {
@@ -150,9 +156,9 @@ check_pull <- function(trial, plan, out) {
     percent_text(max(pull, 0), 0), " here",
     if (plan$usual_pull > 0) {
       paste0(", and ", percent_text(plan$usual_pull, 0), " in such trials on average")
-    }, ". ",
-    if (own) {
-      paste0("Move them from `adjust` to adjust_clusters = ~ ", paste(terms, collapse = " + "), ".")
+    }, ".",
+    advice = if (own) {
+      advice_to_move(terms)
     } else {
       "Use crt_permute() on this fit, or a model such as crt_gee()."
     },
@@ -172,9 +178,8 @@ explain_periods <- function(trial, plan, out) {
   terms <- plan$model$cluster_terms
   if (plan$kind == "baseline" && length(terms) > 0) {
     crt_warn(
-      "Covariates that describe whole clusters are not adjusted for well in stage one. ",
-      "Move them from `adjust` to adjust_clusters = ~ ", paste(terms, collapse = " + "), ".",
-      kind = "interval"
+      "Covariates that describe whole clusters are not adjusted for well in stage one.",
+      advice = advice_to_move(terms), kind = "interval"
     )
   }
   if (unequal_arms(trial) && !plan$second$unequal) {

@@ -33,6 +33,15 @@ clan_estimand <- function(plan) {
   )
 }
 
+clan_title <- function(name, options) {
+  toString(c(
+    "Cluster-level analysis",
+    switch(options$weights, size = "size weights", variance = "variance weights"),
+    if (options$average == "arithmetic" && is_ratio(options$effect)) "arithmetic means",
+    if (identical(options$variance, "unequal")) "unequal variances"
+  ))
+}
+
 clan_footnotes <- function(fit) {
   paste0(
     "Each arm's ", summary_name(fit), " is the unadjusted ",

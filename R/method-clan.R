@@ -140,9 +140,19 @@ clan_method <- function() {
       if (pooled) "A stepped wedge has no arms of clusters." else lacking_columns(question)
     },
     usual = function(question) c("clan", if (question$unequal) "clan-unequal"),
+    leads = clan_leads, title = clan_title, fitted = clan_fitted, margins = clan_margins,
     units = stacked_units, footnotes = clan_footnotes,
     replan = replan_with(plan_clan)
   )
+}
+
+clan_leads <- function(question) {
+  c(list("clan"), if (question$unequal) "clan-unequal", if (!question$switching) {
+    list(
+      `clan, equal weights` = list("clan", weights = "equal", average = "geometric"),
+      `clan, size weights` = list("clan", weights = "size", average = "arithmetic")
+    )
+  })
 }
 
 check_weights <- function(weights) {

@@ -48,6 +48,7 @@ cox_method <- function() {
     references = c(cox = reference(
       "Cox DR", "Regression models and life-tables", "J R Stat Soc B 1972;34:187-220"
     )),
+    title = function(name, options) "Cox regression with a jackknife", fitted = cox_fitted,
     effect = function(effect) if (effect == "irr") "hr" else effect,
     refuses = function(question, options) {
       if (question$effect != "hr" || !question$times) {
@@ -137,14 +138,27 @@ simulated_times <- function(trial) {
   lapply(list(row = row, entry = entry, exit = exit, status = status), `[`, exit > entry)
 }
 
+cox_model <- function(data, keep = TRUE, start = NULL, resid = FALSE) {
+  fitter <- if (ncol(data$y) == 2) survival::coxph.fit else survival::agreg.fit
+  suppressWarnings(fitter(
+    data$x[keep, , drop = FALSE], data$y[keep, ], data$group[keep], NULL, start,
+    survival::coxph.control(iter.max = 50), NULL, "efron", NULL, resid = resid
+  ))
+}
+
+# The residuals are the martingale's.
+cox_fitted <- function(fit) {
+  again <- unnoted(replan_with(plan_cox)(fit))
+  data <- cox_data(again$trial, again$plan)
+  observed <- stats::setNames(again$trial$y, fit$rows)
+  residual <- unname(cox_model(data, resid = TRUE)$residuals)[order(data$row)]
+  list(observed = observed, fitted = observed - residual, rows = TRUE)
+}
+
 # The arms' coefficients by fits: with all clusters, and then without each set.
 cox_values <- function(data, plan, jackknife = TRUE, most_refits = 300) {
-  fitter <- if (ncol(data$y) == 2) survival::coxph.fit else survival::agreg.fit
   fit <- function(keep, start) {
-    model <- suppressWarnings(fitter(
-      data$x[keep, , drop = FALSE], data$y[keep, ], data$group[keep], NULL, start,
-      survival::coxph.control(iter.max = 50), NULL, "efron", NULL, resid = FALSE
-    ))
+    model <- cox_model(data, keep, start)
     lost <- !(diag(as.matrix(model$var)) < 1e3 & diag(as.matrix(model$var)) > 0)
     replace(unname(model$coefficients), lost, NA)
   }
@@ -200,7 +214,7 @@ cox_text <- function(fit, cite) {
     paste0(
       "We fitted a Cox proportional hazards model", cite("cox"), " with terms for ",
       listed(c("arm", adjusted_for(fit)), 50),
-      if (stratified) paste(", stratified by", fit$design$names$strata),
+      if (stratified) paste(", stratified by", term_labels(fit$design, fit$design$names$strata)),
       ", and Efron's method for ties."
     ),
     jackknife_text(fit)

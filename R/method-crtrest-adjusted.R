@@ -17,7 +17,7 @@ adjusted_ratio_method <- function() {
     refuses = function(question, options) {
       ratio_refusal(question, options) %||% if (!question$adjusted) "It needs covariates."
     },
-    adapt = without_periods
+    title = ratio_title, adapt = without_periods
   )
 }
 

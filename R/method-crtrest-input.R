@@ -38,7 +38,11 @@ read_ratio_trial <- function(request, leave_out) {
   )
   idle <- intersect(unused, names(request$columns))
   if (length(idle) > 0 && is.null(request$rows)) {
-    crt_note("Estimator ", estimator, " does not use ", listed(code_text(idle), last = "or"), ".")
+    crt_note(
+      advice = c(
+        "Estimator ", estimator, " does not use ", listed(code_text(idle), last = "or"), "."
+      )
+    )
   }
   list(trial = read_trial(used, "rate", leave_out), estimator = estimator)
 }

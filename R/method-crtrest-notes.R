@@ -45,7 +45,8 @@ check_ratio_df <- function(trial, plan, df) {
     warn_unequal_arms(trial, remedy)
   } else if (plan$rows[1] == "r3" && !plan$by_variance && length(df) > 4 && mean(df) < 3) {
     crt_warn(
-      "Over many strata this small, r3's interval is a little narrow. ", remedy, kind = "interval"
+      "Over many strata this small, r3's interval is a little narrow.", advice = remedy,
+      kind = "interval"
     )
   } else if (plan$rows[1] == "r3" && min(clusters_by_arm(trial)) < 30) {
     check_ratio_sizes(c(cell_sums(trial)$size), trial$clusters$arm)
@@ -58,7 +59,8 @@ check_ratio_sizes <- function(time, arm) {
   if (isTRUE(cv > 0.65)) {
     crt_warn(
       "The clusters' person-time varies so much (CV ", fixed_text(cv, 2), ") that r3's interval ",
-      "is a little narrow. Use crt_marginal(), which estimates the same ratio.", kind = "interval"
+      "is a little narrow.",
+      advice = "Use crt_marginal(), which estimates the same ratio.", kind = "interval"
     )
   }
 }
@@ -72,10 +74,17 @@ explain_pooling <- function(df, by_variance) {
   if (by_variance && 4 * (1 - 1 / length(df)) * mean(1 / df) > 0.05) {
     crt_warn(
       "With strata this small the pooled interval is too narrow, because the weights are ",
-      "themselves estimated. Use pooling = \"size\".",
-      kind = "interval"
+      "themselves estimated.", advice = "Use pooling = \"size\".", kind = "interval"
     )
   }
+}
+
+ratio_title <- function(name, options) {
+  paste0(
+    capitalise(estimators[[options$estimator]]$name), " (", options$estimator, ")",
+    if (grepl("*", name, fixed = TRUE)) ", corrected", if (endsWith(name, "(J)")) ", jackknife",
+    if (endsWith(name, "adjusted")) ", standardised"
+  )
 }
 
 ratio_text <- function(fit, cite) {

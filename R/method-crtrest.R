@@ -95,17 +95,21 @@ crtrest_method <- function() {
       plan_ratio(trial, options$estimator, options$jackknife, options)
     },
     choices = ratio_choices, refuses = ratio_refusal, rows = ratio_rows_of,
-    usual = function(question) {
-      c(if (!"time" %in% question$columns) "r1*", "r2*", "r3*(J)", "r4*(J)", "r5*(J)")
-    },
-    adapt = function(request) {
-      without_periods(replace(request, c("adjust", "adjust_clusters"), list(NULL)))
-    },
+    usual = ratio_leads,
+    leads = function(question) if (!question$adjusted) ratio_leads(question),
+    title = ratio_title,
+    adapt = function(request) without_periods(without_covariates(request)),
     owns = function(request) is.null(request$adjust),
     units = function(trial, plan, effect = NULL) ratio_units(trial, ratio_totals(trial), plan),
-    footnotes = function(fit) paste0("The table gives ", headline(fit)$method, "."),
+    footnotes = function(fit) {
+      paste0("The table gives ", headline(fit)$method, ", in which * marks a correction for bias.")
+    },
     advise = advise_estimator
   )
+}
+
+ratio_leads <- function(question) {
+  c(if (!"time" %in% question$columns) "r1*", "r2*", "r3*(J)", "r4*(J)", "r5*(J)")
 }
 
 # A warning about a row that is NA belongs to that row.

@@ -40,8 +40,8 @@ explain_gee <- function(trial, plan, out, variances) {
   } else if (plan$exchangeable && !trial$switching && weights_matter(trial, plan, out)) {
     crt_warn(
       "An exchangeable correlation gives large clusters less than their share of the people, ",
-      "and here that moves the estimate. For the average participant, use corstr = ",
-      "\"independence\", variance = \"md\".",
+      "and here that moves the estimate.",
+      advice = "For the average participant, use corstr = \"independence\", variance = \"md\".",
       kind = "interval"
     )
   }
@@ -87,8 +87,8 @@ check_gee_design <- function(variance, trial, plan) {
   }
   if (max(plan$group) - 1 > 0.1 * clusters) {
     crt_warn(
-      "With strata this small the ", gee_variances[[variance]], " interval is too narrow. ",
-      if (leaves_out_sets(trial)) {
+      "With strata this small the ", gee_variances[[variance]], " interval is too narrow.",
+      advice = if (leaves_out_sets(trial)) {
         "Use variance = \"kc\", or give matched sets as `pair`."
       } else {
         "Use variance = \"md\"."
@@ -100,7 +100,7 @@ check_gee_design <- function(variance, trial, plan) {
       "With ", counted(plan$model$constant[["cluster"]], "cluster-level covariate"), " in ",
       clusters,
       " clusters the ", gee_variances[[variance]],
-      " interval is too narrow. Use variance = \"md\".", kind = "variance"
+      " interval is too narrow.", advice = "Use variance = \"md\".", kind = "variance"
     )
   }
 }
@@ -114,8 +114,8 @@ check_fay_graubard <- function(variance, plan, variances) {
     (if (variance == "fg") crt_warn else crt_note)(
       "The Fay-Graubard standard error depends on the origin of ",
       listed(code_text(plan$model$names[far])), ": it is ", number_text(change[worst]),
-      " times what centred covariates give. Centre them, or use variance = \"kc\".",
-      kind = "variance"
+      " times what centred covariates give.",
+      advice = "Centre them, or use variance = \"kc\".", kind = "variance"
     )
   }
 }
@@ -153,7 +153,8 @@ gee_text <- function(fit, cite) {
   model <- paste0(
     "We used generalised estimating equations", cite("liang"), " with the ",
     effect_kinds[[fit$effect]]$link, " link, terms for ",
-    listed(setdiff(c("arm", model_terms(fit)), fit$design$names$pair), 50), ", an ",
+    listed(setdiff(c("arm", model_terms(fit)), term_labels(fit$design, fit$design$names$pair)), 50),
+    ", an ",
     switch(fit$corstr %||% if (fit$exchangeable) "exchangeable" else "independence",
       nested = paste0("exchangeable (nested by period)", cite("li_periods")),
       decay = paste0("exponentially decaying", cite("li_periods")),

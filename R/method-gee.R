@@ -96,6 +96,12 @@ gee_method <- function() {
     choices = gee_choices, shared = "variance",
     refuses = function(question, options) lacking_columns(question) %||% needs_people(question),
     usual = function(question) paste0("gee-", setdiff(gee_choices$variance, "model")),
+    leads = function(question) if (question$switching) "gee-md" else "gee-fg",
+    title = function(name, options) {
+      paste0("GEE, ", options$corstr, ", ", gee_variances[[options$variance]], " variance")
+    },
+    fitted = function(fit) model_fitted(fit, plan_gee, gee_estimates),
+    margins = function(fit) model_margins(fit, plan_gee, gee_estimates),
     rows = function(fit, name) {
       repeat_notes(fit$variance_notes[[sub("gee-", "", name)]])
       fit$variances[fit$variances$method == name, ]
@@ -109,13 +115,13 @@ run_gee <- function(request) {
   plan <- plan_gee(trial, options)
   check_model_events(trial)
   out <- gee_kernel(trial, plan, gee_outputs)
-  advice <- if (!options$effect %in% natural_effects) " Fitted values may have left their range."
+  cause <- if (!options$effect %in% natural_effects) " Fitted values may have left their range."
   arms <- function() vapply(out[gee_outputs], diagonals, numeric(length(plan$arms)), plan$arms)
   variances <- function() {
     matrix(arms(), ncol = length(gee_outputs), dimnames = list(NULL, gee_outputs))
   }
   notes <- NULL
-  if (explain_model(trial, out$status, out$separated, variances()[, "model"], advice)) {
+  if (explain_model(trial, out$status, out$separated, variances()[, "model"], cause)) {
     explain_gee(trial, plan, out, variances())
     notes <- lapply(stats::setNames(nm = gee_choices$variance), function(variance) {
       quietly(with_notes(list(check_gee_variance(variance, trial, plan, out, variances()))))[-1]
@@ -186,6 +192,11 @@ gee_kernel <- function(trial, plan, wanted) {
   ), periods, list(
     link = link_code(plan$link), exchangeable = plan$exchangeable, wanted = gee_outputs %in% wanted
   )))
+}
+
+gee_estimates <- function(trial, plan, options) {
+  out <- gee_kernel(trial, plan, options$variance)
+  c(out, list(level_variance = out[[paste0("level_", options$variance)]]))
 }
 
 stacked_gee <- function(trial, plan, names) {

@@ -16,10 +16,7 @@ plan_general <- function(trial, options) {
     crt_abort("No one has more than one row, so this is not a cohort. Leave `person` out.")
   }
   if (length(trial$strata) > 1 && !leaves_out_sets(trial)) {
-    stratum <- trial$clusters$stratum[trial$cluster]
-    name <- trial$names$strata %||% trial$names$pair
-    strata <- indicator_columns(stratum, trial$strata, name, "stratum")
-    trial$covariates <- join_columns(list(strata, trial$covariates))
+    trial$covariates <- join_columns(list(stratum_columns(trial), trial$covariates))
   }
   plan <- plan_model(trial, "none", options$timing)
   width <- length(plan$model$role) + max(trial$cells$period) + 2

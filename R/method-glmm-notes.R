@@ -50,8 +50,11 @@ check_overdispersion <- function(trial, plan, dispersion) {
   if (length(names) > 0) {
     crt_warn(
       "Rows vary ", number_text(dispersion, 2), " times as much as the model allows, so the ",
-      "standard errors of ", listed(code_text(names)), " are too small. ",
-      "Use dispersion = TRUE, variance = \"robust\"", if (plan$likelihood) ", method = \"kr\"", ".",
+      "standard errors of ", listed(code_text(names)), " are too small.",
+      advice = c(
+        "Use dispersion = TRUE, variance = \"robust\"",
+        if (plan$likelihood) ", method = \"kr\"", "."
+      ),
       kind = "coefficients"
     )
     names
@@ -76,7 +79,8 @@ explain_glmm <- function(trial, plan, options, components) {
   clusters <- length(trial$clusters$arm)
   if (options$method %in% c("laplace", "agq") && clusters < 40) {
     crt_note(
-      "With ", clusters, " clusters, maximum likelihood rejects too often. Prefer method = \"kr\"."
+      "With ", clusters, " clusters, maximum likelihood rejects too often.",
+      advice = "Prefer method = \"kr\"."
     )
   }
   if (plan$residual_df) {
@@ -85,7 +89,8 @@ explain_glmm <- function(trial, plan, options, components) {
   if (isTRUE(plan$cohort) && trial$outcome == "binary") {
     crt_warn(
       "With few rows for each person, pseudo-likelihood pulls an odds ratio within a person ",
-      "towards 1. Leave `person` out, and use variance = \"robust\", which allows for a cohort.",
+      "towards 1.",
+      advice = "Leave `person` out, and use variance = \"robust\", which allows for a cohort.",
       kind = "interval"
     )
   }
@@ -98,8 +103,8 @@ check_random_effects <- function(trial, plan) {
   if (trial$pattern$kind == "wedge") {
     crt_warn(
       "In a stepped wedge this interval is too narrow unless the random effects are exactly ",
-      "right. ",
-      sub(
+      "right.",
+      advice = sub(
         "[.]$", if (plan$random == "cluster" && !plan$means) ", random = \"both\"." else ".", remedy
       ),
       kind = "interval"
@@ -107,15 +112,13 @@ check_random_effects <- function(trial, plan) {
   } else if (trial$switching && plan$random == "cluster" && !plan$means) {
     crt_warn(
       "Clusters change arm, and with no cluster-period effect the interval is too narrow if their ",
-      "levels drift between periods. Prefer random = \"both\".",
-      kind = "interval"
+      "levels drift between periods.", advice = "Prefer random = \"both\".", kind = "interval"
     )
   }
   if (!trial$switching && plan$random == "cluster-period") {
     crt_warn(
-      "This treats a cluster's periods as independent, which rejects too often. ",
-      "Prefer random = \"both\".",
-      kind = "interval"
+      "This treats a cluster's periods as independent, which rejects too often.",
+      advice = "Prefer random = \"both\".", kind = "interval"
     )
   }
 }

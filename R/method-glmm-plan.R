@@ -89,6 +89,12 @@ glmm_kernel <- function(trial, plan) {
   )))
 }
 
+# For one trial, by pseudo-likelihood and then, if it is wanted, by lme4.
+glmm_estimates <- function(trial, plan, ...) {
+  out <- glmm_kernel(trial, plan)
+  if (plan$likelihood) lme4_kernel(trial, plan, out) else out
+}
+
 # Terms by trials. `corrected` are Kenward and Roger's df, or NA, and are kept from 1 to the
 # residual df.
 glmm_df <- function(corrected, plan, people) {
@@ -119,9 +125,7 @@ stacked_glmm <- function(trial, plan, names) {
 
 one_by_one <- function(trial, plan) {
   each <- lapply(seq_along(trial$people), function(i) {
-    one <- one_trial(trial, i)
-    out <- glmm_kernel(one, plan)
-    if (plan$likelihood) unnoted(lme4_kernel(one, plan, out)) else out
+    unnoted(glmm_estimates(one_trial(trial, i), plan))
   })
   lapply(stats::setNames(nm = names(each[[1]])), function(name) {
     do.call(cbind, lapply(each, `[[`, name))

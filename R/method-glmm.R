@@ -133,6 +133,12 @@ glmm_method <- function() {
     usual = function(question) {
       c("glmm-kr", if (question$unequal || question$switching) "glmm-robust")
     },
+    leads = function(question) {
+      if (question$unequal || question$switching) "glmm-robust" else "glmm-kr"
+    },
+    title = function(name, options) paste0("Mixed model, ", glmm_titles[[sub("glmm-", "", name)]]),
+    fitted = function(fit) model_fitted(fit, plan_glmm, glmm_estimates),
+    margins = function(fit) model_margins(fit, plan_glmm, glmm_estimates),
     rows = function(fit, name) {
       if (fit$table$method[1] != name) crt_note("This model has no Kenward-Roger correction.")
       replace(fit$table, "method", name)
@@ -149,6 +155,11 @@ glmm_methods <- c(
   agq = "maximum likelihood (10-point adaptive quadrature)"
 )
 
+glmm_titles <- c(
+  kr = "Kenward-Roger", pl = "uncorrected", robust = "robust variance",
+  laplace = "Laplace likelihood", agq = "likelihood by quadrature"
+)
+
 run_glmm <- function(request) {
   options <- request$options
   if (!options$effect %in% natural_effects) {
@@ -161,8 +172,7 @@ run_glmm <- function(request) {
   plan <- plan_glmm(trial, options)
   check_model_events(trial)
   if (plan$dispersion) check_dispersion(trial, plan)
-  out <- glmm_kernel(trial, plan)
-  if (plan$likelihood) out <- lme4_kernel(trial, plan, out)
+  out <- glmm_estimates(trial, plan)
   if (!explain_model(trial, out$status, out$separated, diagonals(out$vcov, plan$arms))) {
     out <- blanked(out)
   }

@@ -71,6 +71,8 @@ marginal_method <- function() {
     rows = function(fit, name) {
       fit$effects[fit$effects$method == name & fit$effects$effect == fit$effect, ]
     },
+    title = function(name, options) paste("Standardisation to the average", options$estimand),
+    margins = marginal_margins,
     footnotes = function(fit) {
       paste0("Each arm's ", summary_name(fit), " is standardised to all the clusters.")
     }
@@ -113,6 +115,15 @@ stacked_marginal <- function(trial, plan, names) {
   lapply(sub("marginal-", "", names), function(estimand) {
     stacked_jackknife(marginal_values(trial, out$means, estimand, plan$effect), plan, out$status)
   })
+}
+
+marginal_margins <- function(fit) {
+  again <- unnoted(replan_with(plan_marginal)(fit))
+  options <- fit$request$options
+  means <- standardised_means(again$trial, again$plan)$means[, options$estimand, , , drop = FALSE]
+  levels <- link_function(effect_kinds[[fit$effect]]$link)(means * options$per + again$trial$origin)
+  result <- jackknife(array(levels, dim(levels)[-2]))
+  list(estimate = c(result$estimate), vcov = result$vcov)
 }
 
 # Every effect that the outcome has, for both estimands. A ratio with no jackknife is NA.
@@ -170,7 +181,7 @@ missing_text <- function(trial) {
 }
 
 marginal_text <- function(fit, cite) {
-  terms <- setdiff(model_terms(fit), if (fit$by_set) unlist(fit$design$names[c("pair", "strata")]))
+  terms <- if (fit$by_set) adjusted_for(fit) else model_terms(fit)
   c(
     paste0(
       "The estimand was the ", fit$estimand$text, cite("li"), ". A ", model_name(fit),

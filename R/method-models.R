@@ -63,7 +63,7 @@ model_status <- function(out, variance) {
 }
 
 # Reports how a kernel ended. `variance` is the arms' model-based one. False if there is no result.
-explain_model <- function(trial, status, separated, variance, advice = NULL) {
+explain_model <- function(trial, status, separated, variance, cause = NULL) {
   status <- status_name(status)
   instead <- if (!trial$switching) " Use clan() instead."
   if (status == "no variation") {
@@ -71,9 +71,12 @@ explain_model <- function(trial, status, separated, variance, advice = NULL) {
   }
   if (status == "ok" && separated == 1) warn_separation()
   if (status != "ok") {
-    crt_warn("The model did not converge, so the result is NA.", advice, instead)
+    crt_warn("The model did not converge, so the result is NA.", cause, advice = trimws(instead))
   } else if (any(unbounded(variance, separated))) {
-    crt_warn("The effect itself has no finite estimate, so the result is NA. Simplify `adjust`.")
+    crt_warn(
+      "The effect itself has no finite estimate, so the result is NA.",
+      advice = "Simplify `adjust`."
+    )
   }
   status == "ok" && !any(unbounded(variance, separated))
 }

@@ -19,12 +19,16 @@ new_method <- function(
     stacked,
     # function(fit, cite): its sentences in a methods paragraph. cite() takes names of `references`.
     text, references,
+    # function(name, options): what a report calls it.
+    title,
     # The values that each option may take, the default first; and other options' defaults.
     choices = list(), defaults = function(question) list(),
     # function(question, options): why it cannot answer, or NULL.
     refuses = function(question, options) NULL,
-    # function(question): the names that a comparison and a calibration try unasked.
+    # function(question): the names that a comparison and a calibration try unasked, and those with
+    # which a comparison leads. One of those may be a list of a name and options.
     offered = function(question) base::names(names), usual = function(question) character(),
+    leads = offered,
     # function(effect): what it estimates when that is asked for.
     effect = function(effect) if (effect == "hr") "irr" else effect,
     # function(request): whether a request to its analysis is for this method.
@@ -38,6 +42,11 @@ new_method <- function(
     # with `effect` taken out before any adjustment. `replan` is function(fit): its trial and plan.
     # With `replan` alone, each allocation is refitted.
     units = NULL, replan = NULL,
+    # function(fit): the `observed` and `fitted` outcomes of the rows or clusters that it models, or
+    # NULL if it has no model of those.
+    fitted = function(fit) NULL,
+    # function(fit): each arm's `estimate` on the scale of the analysis, and their `vcov`; or NULL.
+    margins = function(fit) NULL,
     # function(fit): footnotes to its table in a report.
     footnotes = function(fit) NULL,
     # function(trial, columns): what crt_describe() adds for a non-target group.

@@ -35,7 +35,7 @@ plan_marginal <- function(trial, options) {
 # The covariates of being seen, in each arm that has an outcome missing.
 plan_missing <- function(trial) {
   if (all(trial$seen)) {
-    crt_note("No outcome is missing, so `missing_by` changes nothing.")
+    crt_note(advice = "No outcome is missing, so `missing_by` changes nothing.")
     return(NULL)
   }
   arm <- trial$cells$arm[trial$cell]
@@ -107,7 +107,7 @@ explain_marginal <- function(trial, plan, out) {
   if (out$heaviest > 20) {
     crt_warn(
       "One outcome stands for ", big(out$heaviest),
-      " rows, so the weights are unstable. Simplify `missing_by`."
+      " rows, so the weights are unstable.", advice = "Simplify `missing_by`."
     )
   }
 }

@@ -53,6 +53,14 @@ option_names <- function(method) {
   union(names(method$choices), names(method$defaults(list(switching = FALSE))))
 }
 
+# What a report calls a method name, with the `options` that were given for it.
+method_title <- function(name, question, options = list()) {
+  if (name == "permutation") {
+    return("Randomisation test")
+  }
+  method_named(name)$title(name, options_for(name, options, question))
+}
+
 # Names with one key come from one fit.
 fit_key <- function(name, options) {
   method <- method_named(name)

@@ -69,8 +69,8 @@ check_timing <- function(request, trial, plan, stacked, options, name) {
   if (isTRUE(test$status == 0 && abs(test$estimate) / test$se > stats::qt(0.975, test$df))) {
     crt_warn(
       "The effect seems to change with the time since the switch. This estimate is then not its ",
-      "average, and can lie outside all its values. Use timing = \"exposure\".",
-      kind = "interval"
+      "average, and can lie outside all its values.",
+      advice = "Use timing = \"exposure\".", kind = "interval"
     )
   }
 }

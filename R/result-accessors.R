@@ -83,6 +83,29 @@ tidy.crt_fit <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate
   with_comparison(out, x, comparison)
 }
 
+# nolint start: object_name_linter.
+#' @rdname crt_fit
+#' @export
+tidy.crt_result <- function(x, conf.int = FALSE, conf.level = NULL, exponentiate = FALSE, ...) {
+  # nolint end
+  table <- as.data.frame(x, ...)
+  if (!all(c("effect", "conf.low") %in% names(table))) {
+    return(table)
+  }
+  if (!is.null(conf.level) && conf.level != (x$level %||% x$fit$level)) {
+    crt_abort("The limits are at the fit's own level. For another, refit with that `level`.")
+  }
+  logged <- is_ratio(table$effect) & !check_flag(exponentiate, "exponentiate")
+  limits <- c("conf.low", "conf.high", "unadjusted.low", "unadjusted.high")
+  for (name in intersect(c("estimate", "unadjusted", limits), names(table))) {
+    table[[name]][logged] <- log(table[[name]][logged])
+  }
+  if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), limits)]
+}
+
+#' @export
+tidy.crt_power <- function(x, ...) list2DF(lapply(x, identity))
+
 #' @rdname crt_fit
 #' @export
 glance.crt_fit <- function(x, ...) {

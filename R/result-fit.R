@@ -69,6 +69,10 @@ request_on_rows <- function(fit, rows = fit$rows) {
   request
 }
 
+without_covariates <- function(request) {
+  replace(request, c("adjust", "adjust_clusters"), list(NULL))
+}
+
 headline <- function(fit) fit$table[fit$headline, , drop = FALSE]
 
 describe_design <- function(trial) {
@@ -76,7 +80,7 @@ describe_design <- function(trial) {
     outcome = trial$outcome, names = trial$names, labels = trial$clusters$label,
     strata = length(trial$strata), matched = trial$matched, periods = length(trial$periods),
     switching = trial$switching, factorial = trial$factorial, pattern = trial$pattern,
-    period_labels = trial$periods
+    period_labels = trial$periods, words = trial$words
   )
 }
 

@@ -17,8 +17,8 @@ current_form <- function(x) {
   x
 }
 
-# Format 1 did not keep the kinds of its notes, which its wording shows. It pooled ratio estimators
-# by variance, with no option to say so.
+# Format 1 did not keep the kinds of its notes or their facts, which its wording shows. It pooled
+# ratio estimators by variance, with no option to say so.
 from_format_1 <- function(x) {
   wording <- c(
     dropped = "^Dropped [0-9]", left_out = "^Left out",
@@ -28,11 +28,17 @@ from_format_1 <- function(x) {
   )
   x$note_kinds <- rep("fit", length(x$notes))
   for (kind in names(wording)) x$note_kinds[grepl(wording[[kind]], x$notes)] <- kind
+  x$note_facts <- format_1_facts(x$notes)
+  if (!is.null(x$table$note)) x$row_facts <- format_1_facts(x$table$note)
   if (!is.null(x[["estimator"]])) x$request$options$pooling <- "variance"
   if (!is.null(x[["fit"]])) x$fit <- from_format_1(x$fit)
   if (!is.null(x[["designs"]])) x$designs <- lapply(x$designs, from_format_1)
   x$format <- 2L
   x
+}
+
+format_1_facts <- function(notes) {
+  unname(gsub("( (Prefer|Use|Simplify|Merging|Centre|Check) [^.]*[.]|; average = .*5)", "", notes))
 }
 
 # Returns the fit in the current form.

@@ -8,10 +8,25 @@ effect_name <- function(fit) {
 
 per_text <- function(per) if (is.null(per) || per == 1) "" else paste(" per", amount_text(per))
 
-fit_arms <- function(fit) arm_labels(fit$arms$arm, fit$design$names$arm)
+# Marks a result as meant for the readers of a report, who are spared codes and advice.
+for_readers <- function(x) {
+  if (!is.null(x[["design"]])) x$design$readers <- TRUE
+  if (!is.null(x[["fit"]])) x$fit <- for_readers(x$fit)
+  if (!is.null(x[["tested"]])) x$tested <- for_readers(x$tested)
+  if (!is.null(x[["fits"]])) x$fits <- lapply(x$fits, for_readers)
+  x
+}
+
+outcome_label <- function(design) variable_labels(design$words, design$names$outcome)
+
+fit_arms <- function(fit) arm_names(fit$design, fit$arms$arm)
+
+factorial_effects <- function(design) {
+  factorial_names(design)$comparisons %||% design$factorial$comparisons
+}
 
 comparison_labels <- function(fit) {
-  fit$design$factorial$comparisons %||% paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
+  factorial_effects(fit$design) %||% paste(fit_arms(fit)[-1], "vs", fit_arms(fit)[1])
 }
 
 comparison_text <- function(fit, joint = "vs") {
@@ -19,12 +34,15 @@ comparison_text <- function(fit, joint = "vs") {
   if (is.null(factors)) {
     paste(listed(fit_arms(fit)[-1], 50), joint, fit_arms(fit)[1])
   } else {
-    paste("the main effects of", listed(factors), "and their interaction")
+    paste(
+      "the main effects of", listed(variable_labels(fit$design$words, factors)),
+      "and their interaction"
+    )
   }
 }
 
 # What each row of a result is for, where the control is understood.
-effect_labels <- function(fit) fit$design$factorial$comparisons %||% fit_arms(fit)[-1]
+effect_labels <- function(fit) factorial_effects(fit$design) %||% fit_arms(fit)[-1]
 
 design_text <- function(design) {
   periods <- paste(" over", design$periods, "periods")
@@ -44,16 +62,25 @@ design_text <- function(design) {
     if (design$matched) {
       paste0(", matched in ", counted(design$strata, set_name(design)))
     } else if (design$strata > 1) {
-      paste0(", in ", design$strata, " strata of ", design$names$strata)
+      name <- variable_labels(design$words, design$names$strata)
+      paste0(
+        ", in ", design$strata, " strata", if (!grepl("strat", tolower(name))) paste(" of", name)
+      )
     } else {
       ", unmatched"
     }
   )
 }
 
+# The analyst sees the terms as they were written.
+term_labels <- function(design, terms) {
+  if (isTRUE(design$readers)) variable_labels(design$words, terms) else terms
+}
+
 adjusted_for <- function(fit, which = c("adjust", "adjust_clusters")) {
   formulas <- Filter(Negate(is.null), fit$request[which])
-  unlist(lapply(formulas, function(f) attr(stats::terms(f), "term.labels")), use.names = FALSE)
+  terms <- unlist(lapply(formulas, function(f) attr(stats::terms(f), "term.labels")), FALSE, FALSE)
+  if (is.null(terms)) NULL else term_labels(fit$design, terms)
 }
 
 summary_name <- function(fit) {
@@ -70,7 +97,8 @@ summary_name <- function(fit) {
 
 model_terms <- function(fit, period = TRUE) {
   names <- fit$design$names
-  c(adjusted_for(fit), names$strata, names$pair, if (period && fit$design$periods > 1) names$period)
+  design <- c(names$strata, names$pair, if (period && fit$design$periods > 1) names$period)
+  c(adjusted_for(fit), term_labels(fit$design, design))
 }
 
 model_name <- function(fit) {
@@ -78,3 +106,10 @@ model_name <- function(fit) {
 }
 
 set_name <- function(design) if (length(design$labels) == 2 * design$strata) "pair" else "set"
+
+# The headings of read_allocation()'s groups.
+group_names <- function(x) {
+  arms <- seq_len(x$groups$arms)
+  labels <- x$groups$labels
+  if (length(arms) > 0) replace(labels, arms, arm_names(x$design, labels[arms])) else labels
+}

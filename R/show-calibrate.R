@@ -7,15 +7,20 @@ scenario_labels <- function(x) {
   }, "")
   labels <- c(
     stats::setNames(paste(capitalise(names(sds)), sds), names(sds)),
-    `re-randomised` = "Your outcomes, re-randomised"
+    `re-randomised` = "The trial's outcomes, re-randomised"
   )
   labels[unique(x$table$scenario)]
+}
+
+# Readers get the methods spelt out.
+calibrated_names <- function(x, names) {
+  if (isTRUE(x$design$readers) && !is.null(x$titles)) unname(x$titles[names]) else names
 }
 
 calibration_labels <- function(x) {
   table <- x$table
   paste0(
-    table$method, ifelse(table$method == x$own, " (yours)", ""),
+    calibrated_names(x, table$method), ifelse(table$method == x$own, " (primary)", ""),
     if (!is.null(table$arm)) paste(",", table$arm)
   )
 }
@@ -35,13 +40,13 @@ calibration_findings <- function(x) {
   own <- x$table[x$table$method == x$own, ]
   those <- function(verdict, text) {
     others <- setdiff(names(which(verdicts == verdict)), x$own)
-    if (length(others) > 0) paste0(text, listed(others, 30), ".")
+    if (length(others) > 0) paste0(text, paste(calibrated_names(x, others), collapse = "; "), ".")
   }
   worst <- function(values, f) percent_text(if (all(is.na(values))) NA else f(values, na.rm = TRUE))
   c(
     if (nrow(own) > 0) {
       paste0(
-        "Your method, ", x$own, ", ",
+        "The primary method ",
         switch(verdicts[[x$own]],
           liberal = "is too liberal here", holds = "keeps its error rate here",
           unclear = "has no clear verdict", "often fails here"
@@ -53,8 +58,7 @@ calibration_findings <- function(x) {
     },
     those("holds", "No scenario found fault with: "),
     those("liberal", "Too liberal in some scenario: "),
-    those("unclear", "Too close to call: "),
-    if (any(verdicts == "unclear")) "Raise `reps`."
+    those("unclear", "Too close to call: ")
   )
 }
 
@@ -75,19 +79,37 @@ as_report.crt_calibration <- function(x, digits) { # nolint: object_name.
   })
   left_out <- split(as.character(names(x$left_out)), factor(x$left_out, unique(x$left_out)))
   list(
-    title = "How each method behaves on a trial like yours",
+    title = "Error rates of these methods in trials like this one",
     lines = paste0(
-      "Design: ", design_text(x$design), ", with your cluster sizes and baseline; ", big(x$reps),
-      " trials for each figure, with Monte Carlo errors in brackets."
+      "Design: ", design_text(x$design), ", with the trial's own cluster sizes and baseline. ",
+      "Each figure is from ", big(x$reps), " trials, and has its Monte Carlo error in brackets."
     ),
-    tables = stats::setNames(tables, labels),
+    tables = if (is.null(digits)) {
+      list(one_calibration_table(tables, labels))
+    } else {
+      stats::setNames(tables, labels)
+    },
     after = c(
       calibration_findings(x), if (length(x$designs) > 0) simulated_effect_text(x), x$untested,
-      sprintf("Left out: %s. %s", vapply(left_out, listed, "", 30), names(left_out)),
-      failure_notes(x$failures)
+      if (is.null(digits) && length(x$failures) > 0) "Rates are over the fits that did not fail."
     ),
-    notes = x$notes
+    advice = c(
+      sprintf("Left out: %s. %s", vapply(left_out, listed, "", 30), names(left_out)),
+      failure_notes(x$failures), if ("unclear" %in% overall_verdicts(x$table)) "Raise `reps`."
+    ),
+    notes = shown_notes(x, digits)
   )
+}
+
+# A journal's one table has each scenario as a heading above its rows.
+one_calibration_table <- function(tables, labels) {
+  columns <- unique(unlist(lapply(tables, names)))
+  cells <- do.call(rbind, Map(function(table, label) {
+    table[setdiff(columns, names(table))] <- "-"
+    table$Method <- paste0("  ", table$Method)
+    rbind(c(label, character(length(columns) - 1)), as.matrix(table[columns]))
+  }, tables, labels))
+  with_strong_rows(cells, which(!startsWith(cells[, 1], " ")))
 }
 
 simulated_effect_text <- function(x) {
@@ -96,9 +118,9 @@ simulated_effect_text <- function(x) {
   paste0(
     "For coverage and power the true ", effect_kinds[[natural_effects[[design$outcome]]]]$name,
     " is ", listed(vapply(effect, value_text, ""), 50),
-    if (x$observed) ", as a mixed model of your data has it",
+    if (x$observed) ", as a mixed model of the data has it",
     if (design$indirect != 1) paste0(" (direct effect ", value_text(design$effect), ")"), ". ",
     if (length(varied_sd(design)) > 1) "The SDs are by arm, control first. ",
-    "An upper SD is a one-sided 90% limit."
+    "The upper SD between clusters is a one-sided 90% confidence limit."
   )
 }

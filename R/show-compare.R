@@ -21,36 +21,53 @@ estimand_text <- function(x) {
     "The estimands differ: ", paste(quoted(kinds), estimand_meanings[kinds], collapse = "; "),
     if (any(endsWith(labels, "geometric"))) "; \"geometric\" averages on the log scale",
     ". They can disagree if the effect varies between clusters",
-    if (x$fit$effect == "or") ", and conditional odds ratios lie further from 1 in any case", "."
+    if (x$fit$effect == "or") ", and conditional odds ratios lie further from 1 in any case", ".",
+    if ("direct effect" %in% kinds) {
+      " The direct effect differs from the others whenever there is an indirect effect."
+    }
   )
+}
+
+# The comparison with its main rows alone.
+main_rows <- function(x) {
+  keep <- x$main %||% TRUE
+  x$table <- x$table[keep, ]
+  x[c("titles", "row_facts")] <- list(x$titles[keep], x$row_facts[keep])
+  x
 }
 
 comparison_row_labels <- function(x) {
   own <- x$table$method == headline(x$fit)$method[1]
   paste0(
-    x$table$method, ifelse(own, " (primary)", ""),
-    if (nrow(x$fit$arms) > 2) paste0(", ", effect_labels(x$fit))
+    (if (isTRUE(x$fit$design$readers)) x$titles) %||% x$table$method,
+    ifelse(own, " (primary)", ""), if (nrow(x$fit$arms) > 2) paste0(", ", effect_labels(x$fit))
   )
 }
 
 #' @export
 as_report.crt_comparison <- function(x, digits) { # nolint: object_name.
+  variants <- unique(x$table$method[!(x$main %||% TRUE)])
+  x <- main_rows(x)
   table <- x$table
   fit <- x$fit
-  notes <- unique(table$note[nzchar(table$note)])
+  said <- if (is.null(digits)) reader_text(x$row_facts, fit) else table$note
+  notes <- unique(said[nzchar(said)])
   columns <- effect_columns(table, fit$level, digits, effect_name(fit))
   list(
-    title = paste("Sensitivity to the method of analysis:", comparison_text(fit)),
+    title = paste0(
+      capitalise(outcome_label(fit$design)), ": sensitivity to the method of analysis"
+    ),
     lines = fit_lines(replace(fit, c("estimand", "details"), list(NULL))),
     tables = list(text_table(
       Method = comparison_row_labels(x),
       Estimand = ifelse(is.na(table$estimand), "failed", table$estimand),
-      !!!columns[!names(columns) %in% c("SE(log)", "SE", "t")],
-      Note = if (length(notes) > 0) {
-        ifelse(nzchar(table$note), paste0("[", match(table$note, notes), "]"), "")
-      }
+      !!!columns[!names(columns) %in% c("SE(log)", "SE", "t", "df")],
+      Note = if (length(notes) > 0) ifelse(nzchar(said), paste0("[", match(said, notes), "]"), "")
     )),
     after = c(estimand_text(x), if (length(notes) > 0) paste0("[", seq_along(notes), "] ", notes)),
-    notes = x$notes
+    advice = if (length(variants) > 0) {
+      paste0("as.data.frame() also has the variants ", listed(variants, 40), ".")
+    },
+    notes = shown_notes(x, digits, fit)
   )
 }

@@ -11,7 +11,7 @@ description_name <- function(x) {
 as_report.crt_description <- function(x, digits) { # nolint: object_name.
   table <- x$table
   design <- x$design
-  arms <- c(arm_labels(utils::head(table$arm, -1), design$names$arm), "All")
+  arms <- c(arm_names(design, utils::head(table$arm, -1)), "All")
   one_row <- all(table$n == table$clusters)
   in_time <- one_row && !is.null(table$time)
   size <- function(values) if (in_time) number_text(values) else big(values)
@@ -32,7 +32,7 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
   advice <- if (!is.null(x$best)) advice_report(x, arms)
   list(
     title = paste0(
-      "Clusters and ", design$names$outcome, " (", design$outcome, " outcome), by arm"
+      "Clusters and ", outcome_label(design), " (", design$outcome, " outcome), by arm"
     ),
     lines = paste0("Design: ", design_text(design), "."),
     tables = c(
@@ -43,13 +43,14 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
     after = c(
       if (!design$switching) {
         paste0(
-          "k is the coefficient of variation between clusters. For all arms, it and the ICC ",
-          "are within arms", within, "."
+          "k is the coefficient of variation between clusters, and ICC the intracluster ",
+          "correlation. In the last row, they measure the variation within arms", within, "."
         )
       },
       advice$after
     ),
-    notes = x$notes
+    advice = if (!is.null(advice)) "Choose from pilot or baseline data, not from the results.",
+    notes = shown_notes(x, digits)
   )
 }
 
@@ -100,7 +101,7 @@ advice_report <- function(x, arms) {
       x$best[["direct"]],
       " for the direct effect. With no indirect effect the two are the same, and ",
       x$best[["overall"]],
-      " should be the most precise. Choose from pilot or baseline data, not from the results."
+      " should be the most precise."
     )
   )
 }

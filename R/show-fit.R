@@ -2,22 +2,28 @@
 
 fit_lines <- function(fit) {
   arms <- fit_arms(fit)
-  subset <- fit$request$columns$subset
   adjusted <- c(
     adjusted_for(fit, "adjust"), sprintf("%s (by cluster)", adjusted_for(fit, "adjust_clusters"))
   )
   c(
     paste0(
-      capitalise(effect_name(fit)), " of ", fit$design$names$outcome, ": ",
+      capitalise(effect_name(fit)), " of ", outcome_label(fit$design), ": ",
       comparison_text(fit, "compared with"),
       if (!reads_as_control(arms[1]) && is.null(fit$design$factorial)) " (control)", "."
     ),
     paste0("Design: ", design_text(fit$design), "."),
-    if (!is.null(subset)) paste0("Subset: ", expression_text(subset[[2]]), "."),
+    subset_line(fit),
     if (length(adjusted) > 0) paste0("Adjusted for ", listed(adjusted, 50), "."),
     if (!is.null(fit$estimand)) paste0("Estimates the ", fit$estimand$text, "."),
     fit$details
   )
+}
+
+subset_line <- function(fit) {
+  subset <- fit$request$columns$subset
+  if (!is.null(subset)) {
+    paste0("Subset: ", term_labels(fit$design, expression_text(subset[[2]])), ".")
+  }
 }
 
 count_heading <- function(design) if (design$outcome == "rate") "Rows" else "People"
@@ -63,7 +69,10 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   }
   heading <- if (is.null(x$by_stratum)) "" else paste("Pooled:", comparison_text(x))
   tables <- c(tables, stats::setNames(list(result), heading), timing_tables(x, digits))
-  list(title = x$title, lines = fit_lines(x), tables = tables, after = overall, notes = x$notes)
+  list(
+    title = x$title, lines = fit_lines(x), tables = tables,
+    after = overall, notes = shown_notes(x, digits)
+  )
 }
 
 # A row for each arm, with the headline effect beside it. A factorial's effects have their own
@@ -96,7 +105,7 @@ journal_report <- function(x, overall) {
   lines <- fit_lines(x)
   list(
     title = sub("[.]$", "", lines[1]), lines = c(paste0(x$title, "."), lines[-1], more),
-    tables = c(tables, timing_tables(x, NULL)), after = overall, notes = x$notes
+    tables = c(tables, timing_tables(x, NULL)), after = overall, notes = shown_notes(x, NULL)
   )
 }
 

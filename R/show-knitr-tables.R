@@ -8,17 +8,54 @@ escape_xml <- function(x) {
   gsub(">", "&gt;", gsub("<", "&lt;", x, fixed = TRUE), fixed = TRUE)
 }
 
-# Each column's share of the width, in characters. Headings and long labels may wrap.
+# Each column's share of the width, in characters. Where the table is wide, its cells wrap: first
+# the words, and then before a bracket.
 column_widths <- function(table) {
   longest <- function(x) max(nchar(x, "width"), 1)
-  3 + pmax(pmin(vapply(table, longest, 0), 32), vapply(strsplit(names(table), " "), longest, 0))
+  whole <- pmin(vapply(table, longest, 0), 44)
+  parts <- vapply(
+    table, function(x) longest(unlist(strsplit(x, " (?=[(])|(?<=,) ", perl = TRUE))), 0
+  )
+  words <- vapply(table, function(x) longest(unlist(strsplit(x, " "))), 0)
+  least <- pmin(
+    whole, ifelse(is_text_column(table), pmax(words, 20 * (seq_along(table) == 1)), parts)
+  )
+  headings <- vapply(strsplit(names(table), " "), longest, 0) + 1
+  whole <- pmax(whole, headings)
+  least <- pmax(least, headings)
+  spare <- (100 - sum(least + 2)) / sum(whole - least)
+  2 + least + (whole - least) * if (isTRUE(spare < 1)) max(spare, 0) else 1
 }
 
-# The headings and then the rows. cell(text, column, row) writes a column's cells; row 0 is the
-# head.
+# In a table whose cells must wrap, a bracket or "n = 12" is not broken.
+with_whole_brackets <- function(table) {
+  whole <- function(x) {
+    found <- gregexpr("[(][0-9<-][^()]*[)]|\\bn = ", x)
+    regmatches(x, found) <- lapply(
+      regmatches(x, found), gsub, pattern = " ", replacement = "\u00a0"
+    )
+    x
+  }
+  if (sum(column_widths(table)) >= 99) {
+    table[-1] <- lapply(table[-1], whole)
+    names(table) <- whole(names(table))
+  }
+  table
+}
+
+# The levels by which the first column's rows are indented.
+row_indents <- function(table) nchar(sub("[^ ].*", "", table[[1]])) %/% 2
+
+# The headings and then the rows. cell(text, column, row) writes a column's cells. `row` says of
+# each whether it is the `head`, whether it is `strong`, and its `indent`.
 table_rows <- function(table, cell) {
+  at <- 0:nrow(table)
   columns <- lapply(seq_along(table), function(j) {
-    cell(escape_xml(c(names(table)[j], table[[j]])), j, 0:nrow(table))
+    row <- list(
+      head = at == 0, strong = at %in% c(0, attr(table, "strong")),
+      indent = c(0, row_indents(table)) * (j == 1), at = at
+    )
+    cell(escape_xml(trimws(c(names(table)[j], table[[j]]))), j, row)
   })
   do.call(paste0, columns)
 }
@@ -26,10 +63,15 @@ table_rows <- function(table, cell) {
 html_table <- function(table, caption, notes) {
   side <- ifelse(is_text_column(table), "left", "right")
   rows <- table_rows(table, function(text, j, row) {
-    tag <- ifelse(row == 0, "th", "td")
+    tag <- ifelse(row$head, "th", "td")
+    if (side[j] == "right") {
+      text <- sub("([(].*[)])", "<span style=\"white-space:nowrap\">\\1</span>", text)
+    }
     paste0(
-      "<", tag, " style=\"text-align:", side[j], ";padding:0.25em 0.8em;border:none",
-      ifelse(row == 0, ";border-bottom:1px solid", ""), "\">", text, "</", tag, ">"
+      "<", tag, " style=\"text-align:", side[j], ";padding:0.25em 0.6em 0.25em ",
+      sub(",", ".", 0.6 + row$indent), "em;border:none;vertical-align:",
+      ifelse(row$head, "bottom;border-bottom:1px solid", "top"),
+      ifelse(row$strong, ";font-weight:bold", ""), "\">", text, "</", tag, ">"
     )
   })
   raw_block(
@@ -51,16 +93,21 @@ html_table <- function(table, caption, notes) {
 }
 
 # `size` is in half points. Each is kept on the page of the next, unless `keep` is FALSE.
-word_paragraph <- function(text, size, bold = FALSE, side = "left", keep = TRUE, before = 30) {
-  type <- paste0("<w:rPr>", ifelse(bold, "<w:b/>", ""), "<w:sz w:val=\"", size, "\"/></w:rPr>")
+word_paragraph <- function(text, size, bold = FALSE, side = "left", keep = TRUE, before = 30,
+                           indent = 0, style = NULL) {
+  type <- paste0(
+    "<w:rPr>", ifelse(bold, "<w:b/>", ""), "<w:i w:val=\"0\"/><w:sz w:val=\"", size, "\"/></w:rPr>"
+  )
   paste0(
-    "<w:p><w:pPr>", ifelse(keep, "<w:keepNext/>", ""), "<w:spacing w:before=\"", before,
-    "\" w:after=\"30\"/>", "<w:jc w:val=\"", side, "\"/>", type, "</w:pPr><w:r>", type,
-    "<w:t xml:space=\"preserve\">", text, "</w:t></w:r></w:p>"
+    "<w:p><w:pPr>", if (!is.null(style)) paste0("<w:pStyle w:val=\"", style, "\"/>"),
+    ifelse(keep, "<w:keepNext/>", ""), "<w:keepLines/><w:spacing w:before=\"", before,
+    "\" w:after=\"30\"/><w:ind w:left=\"", 170 * indent, "\"/><w:jc w:val=\"", side, "\"/>", type,
+    "</w:pPr><w:r>", type, "<w:t xml:space=\"preserve\">", text, "</w:t></w:r></w:p>"
   )
 }
 
 word_table <- function(table, caption, notes) {
+  table <- with_whole_brackets(table)
   side <- ifelse(is_text_column(table), "left", "right")
   share <- prop.table(column_widths(table))
   size <- if (sum(column_widths(table)) > 85) 16 else 18
@@ -68,18 +115,23 @@ word_table <- function(table, caption, notes) {
     paste0("<w:", edge, " w:val=\"single\" w:sz=\"", weight, "\" w:color=\"auto\"/>")
   }
   rows <- table_rows(table, function(text, j, row) {
+    # A long table may break, but not near its caption or its footnotes.
+    keep <- nrow(table) < 30 | row$at < 3 | row$at > nrow(table) - 3
     paste0(
       "<w:tc><w:tcPr><w:tcW w:w=\"", round(5000 * share[j]), "\" w:type=\"pct\"/>",
       ifelse(
-        row == 0,
+        row$head,
         paste0("<w:tcBorders>", rule("bottom", 4), "</w:tcBorders><w:vAlign w:val=\"bottom\"/>"), ""
       ),
-      "</w:tcPr>", word_paragraph(text, size, row == 0, side[j], nrow(table) < 30), "</w:tc>"
+      "</w:tcPr>", word_paragraph(text, size, row$strong, side[j], keep, indent = row$indent),
+      "</w:tc>"
     )
   })
-  rows[1] <- paste0("<w:trPr><w:tblHeader/></w:trPr>", rows[1])
+  rows <- paste0(
+    "<w:trPr><w:cantSplit/>", c("<w:tblHeader/>", character(nrow(table))), "</w:trPr>", rows
+  )
   raw_block(
-    "openxml", word_paragraph(escape_xml(caption), 20, TRUE, before = 200),
+    "openxml", word_paragraph(escape_xml(caption), 20, TRUE, before = 200, style = "TableCaption"),
     "<w:tbl><w:tblPr><w:tblW w:w=\"5000\" w:type=\"pct\"/><w:tblBorders>", rule("top", 10),
     rule("bottom", 10),
     "</w:tblBorders><w:tblCellMar>",
@@ -87,17 +139,28 @@ word_table <- function(table, caption, notes) {
     "</w:tblCellMar><w:tblLook w:firstRow=\"1\"/></w:tblPr><w:tblGrid>",
     paste0("<w:gridCol w:w=\"", round(9000 * share), "\"/>", collapse = ""), "</w:tblGrid>",
     paste0("<w:tr>", rows, "</w:tr>", collapse = ""), "</w:tbl>",
-    paste(word_paragraph(c(escape_xml(notes), ""), 16, keep = FALSE), collapse = "")
+    paste(
+      word_paragraph(
+        c(escape_xml(notes), ""), 16, keep = seq_len(length(notes) + 1) < length(notes)
+      ),
+      collapse = ""
+    )
   )
 }
 
 markdown_table <- function(table, caption, notes) {
+  if (knitr::is_latex_output()) table <- with_whole_brackets(table)
   # Pandoc shares the page among columns as their rules are long.
-  dashes <- strrep("-", column_widths(table))
+  dashes <- strrep("-", round(column_widths(table)))
+  cells <- lapply(table, function(x) {
+    text <- escape_markdown(trimws(x))
+    ifelse(seq_along(x) %in% attr(table, "strong") & nzchar(text), paste0("**", text, "**"), text)
+  })
+  cells[[1]] <- paste0(strrep("&nbsp;", 3 * row_indents(table)), cells[[1]])
   rows <- c(
     paste(escape_markdown(names(table)), collapse = " | "),
     paste(ifelse(is_text_column(table), paste0(":", dashes), paste0(dashes, ":")), collapse = "|"),
-    do.call(paste, c(unname(lapply(table, escape_markdown)), sep = " | "))
+    do.call(paste, c(unname(cells), sep = " | "))
   )
   lines <- c(
     if (nzchar(caption)) c(paste("Table:", escape_markdown(caption)), ""), paste0("|", rows, "|"),
@@ -108,12 +171,16 @@ markdown_table <- function(table, caption, notes) {
     return(c(lines, footnotes))
   }
   # A table that would fit on a page is not broken across two.
-  room <- if (nrow(table) < 30) nrow(table) + 8 + 2 * length(notes) else 8
+  wraps <- Reduce(
+    pmax, Map(function(x, width) ceiling(nchar(x) / width), table, column_widths(table) - 2), 1
+  )
+  room <- sum(wraps, ceiling(nchar(notes) / 110)) + 8
+  if (room > 48) room <- 10
   c(
     raw_block(
       "latex",
       "\\par\\begingroup\\footnotesize\\setlength{\\LTpost}{2pt}\\setlength{\\parskip}{2pt}",
-      "\\setlength{\\LTcapwidth}{\\linewidth}",
+      "\\setlength{\\LTcapwidth}{\\linewidth}\\setlength{\\tabcolsep}{4pt}",
       "\\ifdim\\dimexpr\\pagegoal-\\pagetotal\\relax<", room, "\\baselineskip\\newpage\\fi"
     ),
     lines, footnotes, raw_block("latex", "\\par\\endgroup\\medskip")

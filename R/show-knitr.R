@@ -1,14 +1,23 @@
 # Results in knitr. HTML and Word get tables in their own markup, for control of rules and type
 # size; other formats go through Pandoc's Markdown.
 
-report_markdown <- function(report, caption) {
-  if (length(report$tables) == 0) {
-    return(escape_markdown(paste(c(paste0(report$title, "."), report$lines), collapse = " ")))
-  }
+# Each of a report's tables, with its `caption`, and for the last its `notes`.
+captioned_tables <- function(report, caption = NULL) {
   captions <- rlang::names2(report$tables)
   captions[1] <- paste0(caption %||% report$title, if (nzchar(captions[1])) ". ", captions[1])
   notes <- gsub("`([^` ]+)`", "\\1", c(report$after, report$notes))
-  notes <- c(paste(report$lines, collapse = " "), unname(notes))
+  notes <- c(if (length(report$lines) > 0) paste(report$lines, collapse = " "), unname(notes))
+  lapply(seq_along(captions), function(i) {
+    list(
+      table = report$tables[[i]], caption = captions[i], notes = if (i == length(captions)) notes
+    )
+  })
+}
+
+report_markdown <- function(report, options) {
+  if (length(report$tables) == 0) {
+    return(escape_markdown(paste(c(paste0(report$title, "."), report$lines), collapse = " ")))
+  }
   write <- if (knitr::pandoc_to("docx")) {
     word_table
   } else if (knitr::is_html_output(excludes = c("gfm", "markdown", "commonmark"))) {
@@ -16,17 +25,23 @@ report_markdown <- function(report, caption) {
   } else {
     markdown_table
   }
-  last <- length(captions)
-  unlist(lapply(seq_len(last), function(i) {
-    write(report$tables[[i]], captions[i], if (i == last) notes)
+  unlist(lapply(captioned_tables(report, options$tab.cap), function(one) {
+    write(one$table, paste0(if (isTRUE(options$tab.number)) table_number(), one$caption), one$notes)
   }))
+}
+
+# Counts the document's tables. LaTeX prints its own numbers.
+table_number <- function() {
+  count <- (knitr::opts_knit$get("crtkit.tables") %||% 0) + 1
+  knitr::opts_knit$set(crtkit.tables = count)
+  if (!knitr::is_latex_output()) paste0("Table ", count, ". ")
 }
 
 knit_report <- function(x, options) {
   if (!identical(knitr::opts_knit$get("out.format") %||% "markdown", "markdown")) {
     return(print(x))
   }
-  lines <- report_markdown(as_report(x, NULL), options$tab.cap)
+  lines <- report_markdown(journal_form(x), options)
   knitr::asis_output(paste(c("", "", lines, ""), collapse = "\n"))
 }
 
@@ -36,7 +51,7 @@ knit_report <- function(x, options) {
 knit_print.crt_result <- function(x, options = NULL, inline = FALSE, ...) {
   x <- current_form(x)
   if (inline && inherits(x, "crt_fit")) {
-    return(knit_print.crt_text(format(x), inline = TRUE))
+    return(knit_print.crt_text(format(for_readers(x)), inline = TRUE))
   }
   knit_report(x, options)
 }

@@ -1,10 +1,11 @@
-#' Write the methods paragraph for a fit
+#' Write the statistical methods
 #'
-#' A paragraph for a paper's statistical methods that says what the fit did, and its references.
-#' In R Markdown it prints as text.
+#' Writes a paragraph for a paper that says what an analysis did, and lists its references. In
+#' R Markdown it prints as text. Columns are named by their labels; see [crt_label()].
 #'
-#' @param fit A [crt_fit]; or one row from [crt_power()] or [crt_size()], for a protocol.
-#' @return A character vector: the paragraph, and then each numbered reference.
+#' @param fit A [crt_fit]; or a [crt_table()], for all its outcomes; or one row from [crt_power()]
+#'   or [crt_size()], for a protocol.
+#' @return A character vector: the paragraphs, and then each numbered reference.
 #' @examples
 #' fit <- crt_glmm(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 #' crt_methods_text(fit)
@@ -13,28 +14,85 @@ crt_methods_text <- function(fit) {
   if (inherits(fit, "crt_power")) {
     return(protocol_text(fit))
   }
-  fit <- check_fit(fit, permutation = TRUE)
-  method <- method_of(fit)
-  references <- c(method$references, permutation_references())
+  references <- c(unlist(lapply(method_table(), `[[`, "references")), shared_references())
   cited <- character()
   cite <- function(...) {
     cited <<- union(cited, c(...))
     paste0(" [", paste(match(c(...), cited), collapse = ", "), "]")
   }
-  sentences <- c(
-    paste0(
-      "We estimated the ", effect_name(fit), " of ", fit$design$names$outcome, " for ",
-      comparison_text(fit, "compared with"), ", from ",
-      sub(", unmatched", "", design_text(fit$design)), "."
-    ),
-    method$text(fit[["tested"]] %||% fit, cite), inference_text(fit, cite),
+  paragraphs <- if (inherits(fit, "crt_table")) {
+    table_paragraphs(for_readers(current_form(fit)), cite)
+  } else {
+    fit <- for_readers(check_fit(fit, permutation = TRUE))
+    paste(c(opening_text(fit), fit_sentences(fit, cite)), collapse = " ")
+  }
+  last <- length(paragraphs)
+  paragraphs[last] <- paste0(
+    paragraphs[last], " We used R ", getRversion(), " and crtkit ", utils::packageVersion("crtkit"),
+    "."
+  )
+  literal_text(c(paragraphs, sprintf("[%d] %s", seq_along(cited), references[cited])))
+}
+
+opening_text <- function(fit, label = outcome_label(fit$design)) {
+  paste0(
+    "We estimated the ", effect_name(fit), " of ", label, " for ",
+    comparison_text(fit, "compared with"), ", from ",
+    sub(", unmatched", "", design_text(fit$design)), "."
+  )
+}
+
+fit_sentences <- function(fit, cite, pooled = FALSE) {
+  c(
+    method_of(fit)$text(fit[["tested"]] %||% fit, cite), if (!pooled) inference_text(fit, cite),
     if ("dropped" %in% fit$note_kinds) "Records with missing values or no follow-up were left out.",
-    unname(notes_about(fit, "left_out")$notes),
-    paste0("We used R ", getRversion(), " and crtkit ", utils::packageVersion("crtkit"), ".")
+    notes_about(fit, "left_out")$note_facts
   )
-  literal_text(
-    c(paste(sentences, collapse = " "), paste0("[", seq_along(cited), "] ", references[cited]))
-  )
+}
+
+# All that two outcomes' analyses must share for one paragraph to describe both.
+analysis_key <- function(fit, imputations) {
+  options <- fit$request$options
+  deparse1(list(
+    fit$title, adjusted_for(fit), options[!names(options) %in% c("effect", "per")], imputations,
+    design_text(fit$design), subset_line(fit), df_text(headline(fit)$df), fit$added, fit$corstr,
+    intersect(fit$note_kinds, c("dropped", "left_out", "boundary")), fit$request$missing_by
+  ))
+}
+
+table_paragraphs <- function(x, cite) {
+  labels <- outcome_names(x$fits)
+  known <- which(lengths(x$fits) > 0)
+  keys <- vapply(known, function(i) analysis_key(x$fits[[i]], x$imputations[[i]]), "")
+  paragraphs <- vapply(split(known, factor(keys, unique(keys))), function(at) {
+    fit <- x$fits[[at[1]]]
+    m <- x$imputations[[at[1]]]
+    effects <- vapply(x$fits[at], effect_name, "")
+    paste(c(
+      opening_text(fit, labels[at[1]]), fit_sentences(fit, cite, m > 1),
+      if (m > 1) {
+        paste0(
+          "The results from ", m, " imputed data sets were pooled by Rubin's rules, with ",
+          "small-sample degrees of freedom", cite("barnard"), "."
+        )
+      },
+      if (length(at) > 1) {
+        paste0(
+          "In the same way we estimated ", listed(paste("the", effects, "of", labels[at])[-1], 50),
+          if (any(effects != effects[1])) ", on the scale and with the regression that suit each",
+          "."
+        )
+      }
+    ), collapse = " ")
+  }, "", USE.NAMES = FALSE)
+  c(paragraphs, paste(c(
+    "Intracluster correlations came from the analysis of variance.",
+    if (x$multiplicity != "none") {
+      paste0("The p-values were corrected for ", multiplicity_text(x), ".")
+    } else if (length(labels) > 1) {
+      "There was no correction for the number of outcomes."
+    }
+  ), collapse = " "))
 }
 
 inference_text <- function(fit, cite) {
@@ -54,13 +112,17 @@ inference_text <- function(fit, cite) {
       "Each main effect was averaged over the other factor's levels."
     },
     if (!is.null(fit$overall)) {
-      "An F test compared all arms; the separate comparisons were not corrected for multiplicity."
+      "An F test compared all arms; the separate intervals were not corrected for multiplicity."
     }
   )
 }
 
-permutation_references <- function() {
+shared_references <- function() {
   c(
+    barnard = reference(
+      "Barnard J, Rubin DB", "Small-sample degrees of freedom with multiple imputation",
+      "Biometrika 1999;86:948-955"
+    ),
     gail = reference(
       "Gail MH, Mark SD, Carroll RJ, Green SB, Pee D",
       paste(

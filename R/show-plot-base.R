@@ -10,25 +10,31 @@ draw_picture <- function(picture) {
   whole_page <- length(panels) > 1 || !is.null(picture$legend)
   if (whole_page) {
     old <- c(graphics::par(c("mfrow", "omi", "cex")), old)
-    graphics::par(mfrow = picture$layout)
-    graphics::par(cex = if (prod(picture$layout) > 3) 0.75 else 0.9)
+    grid <- matrix(seq_len(prod(picture$layout)), picture$layout[1], byrow = TRUE)
+    graphics::layout(grid, heights = picture$heights %||% rep(1, nrow(grid)))
+    graphics::par(cex = if (prod(picture$layout) > 3 && is.null(picture$heights)) 0.75 else 0.9)
   }
-  graphics::par(mgp = c(2.1, 0.5, 0), tcl = -0.25, las = 1, cex.axis = 0.95)
-  line <- graphics::par("cin")[2] * graphics::par("cex")
+  graphics::par(mgp = c(2.1, 0.5, 0), tcl = -0.25, las = 1)
+  widest <- function(part) max(vapply(panels, function(p) text_inches(part(p)), 0))
+  room <- list(labels = widest(function(p) p$y$text), right = widest(function(p) p$right))
+  # Labels take at most two thirds of the width.
+  size <- min(0.95, 0.66 * graphics::par("din")[1] / (room$labels + room$right))
+  graphics::par(cex.axis = size)
+  room <- c(lapply(room, `*`, size), line = graphics::par("cin")[2] * graphics::par("cex"))
   # Panels that share their rows share one set of labels, in the outer margin.
   shared <- length(panels) > 1 && all(vapply(panels, function(p) {
     identical(p$y, panels[[1]]$y) && is.null(p$y$label)
   }, TRUE))
-  labels <- max(vapply(panels, function(p) text_inches(p$y$text), 0))
   columns <- legend_columns(picture$legend)
   if (whole_page) {
-    below <- if (columns > 0) (ceiling(length(picture$legend) / columns) + 0.6) * line else 0
-    graphics::par(omi = c(below, shared * labels, 1.6 * line * !is.null(picture$main), 0))
+    below <- if (columns > 0) (ceiling(length(picture$legend) / columns) + 0.6) * room$line else 0
+    above <- 1.6 * room$line * !is.null(picture$main)
+    graphics::par(omi = c(below, shared * room$labels, above, 0))
   } else if (!is.null(picture$main)) {
     panels[[1]]$title <- picture$main
   }
   for (i in seq_along(panels)) {
-    draw_panel(panels[[i]], if (shared) 0 else labels, line, !shared || i == 1)
+    draw_panel(panels[[i]], c(room, shared = shared, first = i == 1), picture$colours)
   }
   if (whole_page) draw_surround(picture, columns)
 }
@@ -38,51 +44,106 @@ legend_columns <- function(legend) {
   if (is.null(legend)) 0 else ceiling(length(legend) / ceiling(length(legend) / fit))
 }
 
-draw_panel <- function(panel, labels, line, label_rows) {
-  titled <- any(nzchar(panel$title))
-  wrapped <- max(lengths(strsplit(panel$x$text, "\n")), 1) - 1
-  graphics::par(mai = c(
-    line * (wrapped + if (is.null(panel$x$label)) 1.9 else 3.3),
-    labels + line * if (is.null(panel$y$label)) 0.9 else 2.4,
-    line * if (titled) 1.8 else 0.6, text_inches(panel$right) + 0.9 * line
-  ))
+# `room` has the inches of the row `labels`, of those on the `right`, and of a `line`.
+draw_panel <- function(panel, room, colours) {
+  lines <- function(text) {
+    if (length(text) > 0 && !identical(text, "")) count_lines(text) + 0.3 else 0
+  }
+  margins <- c(
+    0.6 + lines(panel$x$text) + lines(panel$x$label), 0.9 + lines(panel$y$label),
+    0.5 + lines(panel$title), 0.9
+  ) * room$line + c(0, room$labels * !room$shared, 0, room$right)
+  graphics::par(mai = if (isTRUE(panel$bare)) c(0.05, 0.05, margins[3], 0.05) else margins)
   graphics::plot.new()
   graphics::plot.window(panel$x$limits, panel$y$limits, xaxs = "i", yaxs = "i")
   rectangles <- function(d, ...) if (!is.null(d)) graphics::rect(d$x0, d$y0, d$x1, d$y1, ...)
   rectangles(panel$bands, col = "grey92", border = NA)
-  graphics::abline(h = panel$y$at, col = "grey88", lwd = 0.6)
+  graphics::abline(h = panel$y$grid %||% panel$y$at, col = "grey88", lwd = 0.6)
   rectangles(panel$bars, col = "grey70", border = "white")
+  rectangles(panel$frames, border = "black")
   graphics::abline(v = panel$at_x, h = panel$at_y, col = "grey30", lty = "dashed")
-  draw_layers(panel)
-  graphics::axis(
-    1, panel$x$at, panel$x$text, col = "grey40", padj = 1, mgp = c(0, -0.2, 0), gap.axis = 0.3
-  )
-  if (label_rows) graphics::axis(2, panel$y$at, panel$y$text, col = "grey40", gap.axis = -1)
-  if (!is.null(panel$right)) graphics::axis(4, panel$y$at, panel$right, tick = FALSE, gap.axis = -1)
-  graphics::box(bty = "l", col = "grey40")
+  draw_layers(panel, colours)
+  draw_texts(panel)
+  if (lines(panel$title) > 0) {
+    graphics::mtext(panel$title, 3, 0.4, font = 2, cex = graphics::par("cex"))
+  }
+  if (!isTRUE(panel$bare)) draw_axes(panel, room)
+}
+
+draw_axes <- function(panel, room) {
+  x <- panel$x
+  y <- panel$y
   cex <- graphics::par("cex")
-  if (titled) graphics::mtext(panel$title, 3, 0.4, font = 2, cex = cex)
-  if (!is.null(panel$x$label)) graphics::mtext(panel$x$label, 1, 1.9 + wrapped, cex = cex)
-  if (!is.null(panel$y$label)) {
-    graphics::mtext(panel$y$label, 2, labels / line + 1.1, las = 0, cex = cex)
+  # Numbers that would collide are left out, but categories are made smaller.
+  slot <- graphics::par("pin")[1] * min(diff(x$at), Inf) / diff(x$limits)
+  size <- min(0.95, if (is.null(x$log)) 0.92 * slot / text_inches(x$text))
+  graphics::axis(
+    1, x$at, x$text, col = "grey40", padj = 1, mgp = c(0, -0.2, 0), gap.axis = 0.4, cex.axis = size
+  )
+  rows <- isTRUE(y$rows)
+  if (!room$shared || room$first) {
+    beside <- function(side, text, line) {
+      size <- min(
+        graphics::par("cex.axis"),
+        graphics::par("pin")[2] / diff(y$limits) / room$line * 1.25 / count_lines(y$text)
+      )
+      graphics::mtext(
+        text, side, line, at = y$at, adj = 0, padj = 0.5,
+        cex = cex * size, font = 1 + (y$strong %||% 0)
+      )
+    }
+    if (rows) {
+      beside(2, y$text, room$labels / room$line + 0.4)
+    } else {
+      graphics::axis(2, y$at, y$text, col = "grey40")
+    }
+    if (!is.null(panel$right)) beside(4, panel$right, 0.4)
+  }
+  if (rows) {
+    graphics::abline(h = y$limits[1], col = "grey40")
+  } else {
+    graphics::box(bty = "l", col = "grey40")
+  }
+  if (!is.null(x$label)) {
+    graphics::mtext(x$label, 1, count_lines(x$text) + count_lines(x$label) - 0.2, cex = cex)
+  }
+  if (!is.null(y$label)) {
+    graphics::mtext(y$label, 2, room$labels / room$line + 0.9, las = 0, cex = cex)
   }
 }
 
-draw_layers <- function(panel) {
+draw_layers <- function(panel, colours) {
+  colour <- function(d) colour_of(d$style, colours)
   for (d in if (NROW(panel$segments) > 0) split(panel$segments, panel$segments$arrow)) {
     draw <- if (d$arrow[1]) {
-      function(...) graphics::arrows(..., length = 0.07)
+      function(...) graphics::arrows(..., length = 0.06)
     } else {
       graphics::segments
     }
-    draw(d$x0, d$y0, d$x1, d$y1, col = colour_of(d$style), lwd = d$width)
+    suppressWarnings(draw(d$x0, d$y0, d$x1, d$y1, col = colour(d), lwd = d$width))
   }
   for (d in if (NROW(panel$lines) > 0) split(panel$lines, panel$lines$style)) {
-    graphics::lines(d$x, d$y, col = colour_of(d$style[1]), lty = dash_of(d$style[1]), lwd = 1.3)
+    graphics::lines(d$x, d$y, col = colour(d)[1], lty = dash_of(d$style[1]), lwd = 1.3)
   }
   d <- panel$points
   if (NROW(d) > 0) {
-    graphics::points(d$x, d$y, col = colour_of(d$style), pch = symbol_of(d$style), cex = d$size)
+    graphics::points(d$x, d$y, col = colour(d), pch = symbol_of(d$style), cex = d$size)
+  }
+}
+
+# A diagram's text is as large as its boxes allow.
+draw_texts <- function(panel) {
+  size <- 0.8
+  if (isTRUE(panel$bare)) {
+    high <- 0.8 / graphics::strheight("M") / 1.25
+    size <- min(
+      1, high, 1 / panel$across / (graphics::strwidth("Randomised, analysed") / 20) / 1.08
+    )
+  }
+  for (d in if (!is.null(panel$texts)) split(panel$texts, panel$texts$side)) {
+    graphics::text(
+      d$x, d$y, d$text, adj = c(d$side[1], 0.5), font = 1 + d$strong, cex = size, xpd = NA
+    )
   }
 }
 
@@ -92,7 +153,7 @@ draw_surround <- function(picture, columns) {
     style <- seq_along(picture$legend)
     graphics::legend(
       graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"),
-      paste0(picture$legend, "   "), col = colour_of(style),
+      paste0(picture$legend, "   "), col = colour_of(style, picture$colours),
       pch = if (!is.null(picture$panels[[1]]$points)) symbol_of(style),
       lty = if (!is.null(picture$panels[[1]]$lines)) dash_of(style),
       ncol = columns, xjust = 0.5, yjust = 0, bty = "n", xpd = NA

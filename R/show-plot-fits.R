@@ -1,6 +1,6 @@
 # Pictures of fits, and of what is made from them.
 
-cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = NULL) {
+cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = NULL, width = 64) {
   arm <- as.integer(clusters$arm)
   size <- clusters$time %||% clusters$n
   joined <- if (!is.null(clusters$period)) clusters$cluster else clusters$pair
@@ -15,9 +15,7 @@ cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = N
   partner <- if (!is.null(joined)) match(joined, joined)
   level <- if (log && !is.null(average)) log(average) else average
   list(
-    x = category_axis(vapply(arms, function(text) {
-      paste(strwrap(text, 60 / length(arms)), collapse = "\n")
-    }, "", USE.NAMES = FALSE)),
+    x = category_axis(wrapped(gsub(", ", ",\n", arms, fixed = TRUE), width / length(arms))),
     y = number_axis(c(value, level), paste0(label, if (log) " (log scale)"), log),
     segments = rbind(
       if (!is.null(joined)) segment_layer(x, x[partner], value, value[partner]),
@@ -34,7 +32,7 @@ cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = N
 #' @export
 as_picture.crt_fit <- function(x, ..., type = NULL) { # nolint: object_name.
   clusters <- x$clusters
-  label <- paste(capitalise(summary_name(x)), "of", x$design$names$outcome)
+  label <- paste(capitalise(summary_name(x)), "of", outcome_label(x$design))
   over_time <- period_picture(x, type, fit_arms(x), label, ...)
   if (!is.null(over_time)) {
     return(over_time)
@@ -44,12 +42,39 @@ as_picture.crt_fit <- function(x, ..., type = NULL) { # nolint: object_name.
     panel <- cluster_panel(clusters, fit_arms(x), clusters$summary, label, log, x$arms$summary)
   } else {
     label <- paste0(
-      x$design$names$outcome, ": observed ", if (is_ratio(x$effect)) "/" else "less", " expected"
+      capitalise(outcome_label(x$design)), ": observed ", if (is_ratio(x$effect)) "/" else "less",
+      " expected"
     )
     panel <- cluster_panel(clusters, fit_arms(x), clusters$residual, label, log)
     panel$at_y <- as.double(is_ratio(x$effect) && !log)
   }
   new_picture(list(panel), ...)
+}
+
+# The bars are what the estimator compares, before any correction or adjustment. A double ratio has
+# a panel for each group.
+#' @export
+as_picture.crt_crtrest <- function(x, ..., type = NULL) { # nolint: object_name.
+  check_word(type %||% "clusters", "type", "clusters")
+  clusters <- x$clusters
+  arm <- as.integer(clusters$arm)
+  panel <- function(events, time, title) {
+    value <- events / (time %||% 1)
+    weight <- if (is.null(time) || x$estimator == "r2") rep(1, length(arm)) else time
+    bars <- sum_by(replace(value * weight, weight == 0, 0), arm) / sum_by(weight, arm)
+    clusters$time <- time
+    label <- paste(if (is.null(time)) "Count" else "Rate", "of", outcome_label(x$design))
+    out <- cluster_panel(clusters, fit_arms(x), value, label, average = bars, width = 30)
+    c(out, title = if (!is.null(title)) paste0(title, ": ratio ", fixed_text(bars[2] / bars[1], 2)))
+  }
+  double <- !is.null(clusters$ref_events)
+  panels <- list(panel(clusters$events, clusters$time, if (double) "Target group"))
+  if (double) panels[[2]] <- panel(clusters$ref_events, clusters$ref_time, "Non-target group")
+  picture <- new_picture(panels, ...)
+  if (double) {
+    picture$main <- picture$main %||% paste("Double ratio", interval_text(headline(x))$estimate)
+  }
+  picture
 }
 
 #' @export
@@ -58,53 +83,13 @@ as_picture.summary.crt_fit <- function(x, ...) as_picture(x$fit, ...) # nolint: 
 #' @export
 as_picture.crt_description <- function(x, ..., type = NULL) { # nolint: object_name.
   rows <- seq_len(nrow(x$table) - 1)
-  arms <- arm_labels(x$table$arm[rows], x$design$names$arm)
-  label <- paste(description_name(x), "of", x$design$names$outcome)
+  arms <- arm_names(x$design, x$table$arm[rows])
+  label <- paste(description_name(x), "of", outcome_label(x$design))
   period_picture(x, type, arms, label, ...) %||% new_picture(
     list(cluster_panel(
       x$clusters, arms, x$clusters$summary, label, average = x$table$summary[rows]
     )), ...
   )
-}
-
-effect_axis <- function(values, fit, suffix = NULL) {
-  number_axis(c(values, 0), paste0(capitalise(effect_name(fit)), suffix), is_ratio(fit$effect))
-}
-
-forest_panel <- function(table, labels, fit, style = 1) {
-  values <- lapply(table[c("estimate", "conf.low", "conf.high")], analysis_scale, fit$effect)
-  x <- effect_axis(unlist(values), fit, paste0(
-    " (", level_text(fit$level), " CI)",
-    if (is.null(fit$design$factorial)) {
-      paste0(", ", if (nrow(fit$arms) == 2) paste0(fit_arms(fit)[2], " "), "vs ", fit_arms(fit)[1])
-    }
-  ))
-  y <- -seq_along(labels)
-  ends <- c(values$conf.low, values$conf.high)
-  shown <- pmin(pmax(ends, x$limits[1]), x$limits[2])
-  text <- interval_text(table)
-  list(
-    x = x, y = row_axis(labels), at_x = 0,
-    right = ifelse(is.na(table$estimate), "failed", paste0(text$estimate, " (", text$limits, ")")),
-    segments = segment_layer(values$estimate, shown, y, y, style, 1.5, is.infinite(ends)),
-    points = point_layer(values$estimate, y, style, 1.2)
-  )
-}
-
-#' @export
-as_picture.crt_comparison <- function(x, ...) { # nolint: object_name.
-  estimands <- unique(stats::na.omit(x$table$estimand))
-  panel <- forest_panel(
-    x$table, comparison_row_labels(x), x$fit, match(x$table$estimand, estimands, 1)
-  )
-  new_picture(list(panel), legend = if (length(estimands) > 1) capitalise(estimands), ...)
-}
-
-#' @export
-as_picture.crt_subgroups <- function(x, ...) { # nolint: object_name.
-  panel <- forest_panel(x$table, subgroup_labels(x), x$fit)
-  panel$title <- paste0("Interaction with ", x$by, ": ", listed(p_phrase(x$interaction$p.value)))
-  new_picture(list(panel), ...)
 }
 
 #' @export
@@ -141,7 +126,8 @@ as_picture.crt_cox <- function(x, ...) { # nolint: object_name.
   panel <- list(
     x = number_axis(curves$time, "Time", from_zero = TRUE),
     y = number_axis(
-      curves$survival, paste0("Free of ", x$design$names$outcome, " (Kaplan-Meier)"), percent = TRUE
+      curves$survival, paste0("Free of ", outcome_label(x$design), " (Kaplan-Meier)"),
+      percent = TRUE
     ),
     lines = point_layer(
       curves$time[at], c(rbind(before, curves$survival)), as.integer(curves$arm)[at]

@@ -1,39 +1,29 @@
-# Draws a picture with ggplot2.
+# Draws a picture with ggplot2. Titles go through labs(), so that the user's own replace them.
 
 ggplot_picture <- function(picture) {
   need_package("ggplot2", "autoplot()")
   panels <- picture$panels
   first <- panels[[1]]
-  free <- vapply(c("x", "y"), function(side) {
-    !all(vapply(panels, function(p) identical(p[[side]], first[[side]]), TRUE))
-  }, TRUE)
-  y_labels <- unique(lapply(panels, function(p) p$y$label))
+  axes <- lapply(c(x = "x", y = "y"), function(side) lapply(panels, `[[`, side))
+  free <- lengths(lapply(axes, unique)) > 1
+  labels <- lapply(axes, function(each) unique(lapply(each, `[[`, "label")))
   titles <- vapply(panels, function(p) {
-    paste(c(if (length(y_labels) > 1) p$y$label, p$title[nzchar(p$title)]), collapse = "\n")
+    own <- c(list(p$x$label, p$y$label)[lengths(labels) > 1], p$title[nzchar(p$title)])
+    paste(unlist(own), collapse = "\n")
   }, "")
-  styles <- as.character(0:limits$arms)
-  by_style <- function(scale, values) {
-    shown <- as.character(seq_along(picture$legend))
-    scale(
-      name = NULL, values = stats::setNames(values, styles), breaks = shown, labels = picture$legend
-    )
-  }
+  common <- lapply(labels, function(each) if (length(each) == 1) each[[1]])
   right <- if (is.null(first$right)) {
     ggplot2::waiver()
   } else {
-    ggplot2::dup_axis(name = NULL, labels = first$right)
+    ggplot2::dup_axis(
+      name = NULL, labels = axis_text(lapply(panels, function(p) list(at = p$y$at, text = p$right)))
+    )
   }
   ggplot2::ggplot() +
     ggplot_layers(panels) +
-    ggplot_axis(ggplot2::scale_x_continuous, lapply(panels, `[[`, "x"), first$x$label) +
-    ggplot_axis(
-      ggplot2::scale_y_continuous, lapply(panels, `[[`, "y"),
-      if (length(y_labels) == 1) first$y$label, sec.axis = right
-    ) +
-    by_style(ggplot2::scale_colour_manual, colour_of(0:limits$arms)) +
-    (if (NROW(first$points) > 0) by_style(ggplot2::scale_shape_manual, symbol_of(0:limits$arms))) +
-    (if (!is.null(first$lines)) by_style(ggplot2::scale_linetype_manual, dash_of(0:limits$arms))) +
-    ggplot2::scale_size_identity() +
+    ggplot_axis(ggplot2::scale_x_continuous, axes$x) +
+    ggplot_axis(ggplot2::scale_y_continuous, axes$y, sec.axis = right) +
+    ggplot_styles(picture) +
     (if (length(panels) > 1) {
       ggplot2::facet_wrap(
         "panel", nrow = picture$layout[1],
@@ -41,29 +31,72 @@ ggplot_picture <- function(picture) {
         labeller = ggplot2::as_labeller(stats::setNames(titles, seq_along(titles)))
       )
     }) +
-    ggplot2::ggtitle(picture$main %||% if (length(panels) == 1) first$title) +
-    ggplot2::theme_classic() +
-    ggplot2::theme(
-      legend.position = if (is.null(picture$legend)) "none" else "bottom",
-      panel.grid.major.y = ggplot2::element_line("grey92"),
-      panel.spacing = ggplot2::unit(1, "lines"), strip.background = ggplot2::element_blank(),
-      strip.text = ggplot2::element_text(face = "bold"),
-      plot.margin = ggplot2::margin(6, 14, 6, 6),
-      axis.line.y.right = ggplot2::element_blank(), axis.ticks.y.right = ggplot2::element_blank(),
-      plot.title = ggplot2::element_text(face = "bold", size = ggplot2::rel(1), hjust = 0.5)
-    )
+    ggplot2::labs(
+      title = picture$main %||% if (length(panels) == 1) first$title, x = common$x, y = common$y,
+      colour = NULL, shape = NULL, linetype = NULL
+    ) +
+    ggplot_theme(picture)
 }
 
-# ggplot2 has one scale for all panels, so each panel's axis is known by its limits.
-ggplot_axis <- function(scale, axes, label, ...) {
-  at <- unlist(lapply(axes, `[[`, "at"))
-  text <- unlist(lapply(axes, `[[`, "text"))
+ggplot_styles <- function(picture) {
+  styles <- -1:limits$arms
+  first <- picture$panels[[1]]
+  by_style <- function(scale, values) {
+    shown <- as.character(seq_along(picture$legend))
+    scale(values = stats::setNames(values, styles), breaks = shown, labels = picture$legend)
+  }
+  list(
+    by_style(ggplot2::scale_colour_manual, colour_of(styles, picture$colours)),
+    if (NROW(first$points) > 0) by_style(ggplot2::scale_shape_manual, symbol_of(styles)),
+    if (!is.null(first$lines)) by_style(ggplot2::scale_linetype_manual, dash_of(styles)),
+    if (sum(nchar(picture$legend)) > 60) {
+      rows <- ggplot2::guide_legend(ncol = max(1, 70 %/% max(nchar(picture$legend) + 5)))
+      ggplot2::guides(colour = rows, shape = rows, linetype = rows)
+    },
+    ggplot2::scale_size_identity()
+  )
+}
+
+ggplot_theme <- function(picture) {
+  first <- picture$panels[[1]]
+  blank <- ggplot2::element_blank()
+  title <- ggplot2::element_text(face = "bold", size = ggplot2::rel(1), hjust = 0.5)
+  if (isTRUE(first$bare)) {
+    return(ggplot2::theme_void() + ggplot2::theme(legend.position = "none", plot.title = title))
+  }
+  theme <- ggplot2::theme_classic() + ggplot2::theme(
+    legend.position = if (is.null(picture$legend)) "none" else "bottom",
+    panel.grid.major.y = ggplot2::element_line("grey92"), panel.spacing = ggplot2::unit(1, "lines"),
+    strip.background = blank, strip.text = ggplot2::element_text(face = "bold"),
+    plot.margin = ggplot2::margin(6, 14, 6, 6), plot.title = title
+  )
+  if (isTRUE(first$y$rows)) {
+    theme <- theme + ggplot2::theme(
+      axis.text.y = ggplot2::element_text(hjust = 0), axis.line.y = blank, axis.ticks.y = blank
+    )
+  }
+  theme
+}
+
+# ggplot2 has one scale for all panels, so each panel's axis is known by its limits and its ticks.
+ggplot_axis <- function(scale, axes, ...) {
   own <- function(limits) {
     axes[[which.min(vapply(axes, function(axis) sum(abs(axis$limits - limits)), 0))]]$at
   }
+  limits <- unique(lapply(axes, `[[`, "limits"))
   scale(
-    label, breaks = own, labels = function(breaks) text[match(breaks, at)], expand = c(0, 0), ...
+    breaks = own, labels = axis_text(axes), expand = c(0, 0), oob = function(x, range) x,
+    limits = if (length(limits) == 1) limits[[1]],
+    guide = ggplot2::guide_axis(check.overlap = !is.null(axes[[1]]$log)), ...
   )
+}
+
+axis_text <- function(axes) {
+  function(breaks) {
+    found <- lapply(axes, function(axis) match(breaks, axis$at))
+    best <- which.max(vapply(found, function(at) sum(!is.na(at)), 0))
+    axes[[best]]$text[found[[best]]]
+  }
 }
 
 ggplot_layers <- function(panels) {
@@ -97,6 +130,7 @@ ggplot_layers <- function(panels) {
     }), place[1:2]),
     layer(ggplot2::geom_rect, gather(function(p) p$bands), box, fill = "grey50", alpha = 0.15),
     layer(ggplot2::geom_rect, gather(function(p) p$bars), box, fill = "grey70", colour = "white"),
+    layer(ggplot2::geom_rect, gather(function(p) p$frames), box, fill = NA, colour = "black"),
     rule(ggplot2::geom_vline, "at_x", "xintercept"),
     rule(ggplot2::geom_hline, "at_y", "yintercept"),
     lapply(segments, function(d) {
@@ -108,6 +142,12 @@ ggplot_layers <- function(panels) {
       )
     }),
     layer(ggplot2::geom_line, gather(function(p) p$lines), c(place, linetype = "style")),
-    layer(ggplot2::geom_point, points, c(place, shape = "style", size = "size"))
+    layer(ggplot2::geom_point, points, c(place, shape = "style", size = "size")),
+    layer(
+      ggplot2::geom_text, gather(function(p) {
+        if (!is.null(p$texts)) cbind(p$texts, face = 1 + p$texts$strong)
+      }), c(place[1:2], label = "text", hjust = "side", fontface = "face"),
+      size = min(2.9, 260 / (panels[[1]]$across %||% 1)), lineheight = 0.9
+    )
   )
 }

@@ -1,10 +1,13 @@
 # The parts that pictures are made of.
 
-# A picture says what to draw, and plot-base.R and plot-ggplot.R draw it. It is a list of panels
-# with `layout` (rows, columns), `main` and `legend`. A panel has `title`, the axes `x` and `y`,
-# and any of the data frames `bands` and `bars` (x0, x1, y0, y1), `segments` (the same, with style,
-# width and arrow), `points` (x, y, style, size) and `lines` (x, y, style), and the rules `at_x`
-# and `at_y`. Positions are on the scale of drawing: logs on a log axis. Style 0 is grey.
+# A picture says what to draw, and show-plot-base.R and show-plot-ggplot.R draw it. It is a list of
+# panels with `layout` (rows, columns), `heights`, `main`, `legend` and `colours`.
+#
+# A panel has `title`, the axes `x` and `y`, labels on its `right`, the rules `at_x` and `at_y`, and
+# any of these data frames: `bands`, `bars` and `frames` (x0, x1, y0, y1); `segments` (the same,
+# with style, width and arrow); `points` (x, y, style, size); `lines` (x, y, style); and `texts` (x,
+# y, text, side, strong). A `bare` panel has no axes, and is `across` so many characters. Positions
+# are on the scale of drawing, so they are logs on a log axis. Style 0 is grey, and -1 black.
 as_picture <- function(x, ...) UseMethod("as_picture")
 
 #' @export
@@ -15,29 +18,41 @@ style_colours <- c("#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E
 
 style_symbols <- c(16, 17, 15, 1, 2, 0, 18, 5, 6, 3, 4, 8)
 
-colour_of <- function(style) ifelse(style == 0, "grey65", style_colours[(style - 1) %% 7 + 1])
+colour_of <- function(style, colours = style_colours) {
+  ifelse(style > 0, colours[(style - 1) %% length(colours) + 1], c("black", "grey65")[style + 2])
+}
 
 symbol_of <- function(style) style_symbols[(style - 1) %% 12 + 1]
 
 dash_of <- function(style) c("solid", "42", "11", "4212", "73", "2262")[(style - 1) %% 6 + 1]
 
 number_axis <- function(values, label = NULL, log = FALSE, percent = FALSE, from_zero = FALSE,
-  n = 6) {
+                        n = 6) {
   limits <- range(values[is.finite(values)], if (!any(is.finite(values))) 0)
   margin <- 0.06 * if (diff(limits) > 1e-9 * max(abs(limits))) diff(limits) else max(1, abs(limits))
-  limits <- limits + c(if (from_zero) 0 else -margin, margin)
+  with_ticks(
+    list(label = label, log = log, percent = percent, n = n),
+    limits + c(if (from_zero) 0 else -margin, margin)
+  )
+}
+
+with_ticks <- function(axis, limits) {
+  log <- axis$log
   ticks <- if (log && diff(limits) > 1.2) {
-    grDevices::axisTicks(limits / log(10), TRUE, nint = n)
+    grDevices::axisTicks(limits / log(10), TRUE, nint = axis$n)
   } else {
-    pretty(if (log) exp(limits) else limits, n)
+    pretty(if (log) exp(limits) else limits, axis$n)
   }
   at <- if (log) suppressWarnings(log(ticks)) else ticks
-  inside <- which(at >= limits[1] & at <= limits[2])
+  slack <- 1e-9 * diff(limits)
+  inside <- which(at >= limits[1] - slack & at <= limits[2] + slack)
   text <- format(
-    ticks[inside] * if (percent) 100 else 1, trim = TRUE, drop0trailing = TRUE,
+    ticks[inside] * if (axis$percent) 100 else 1, trim = TRUE, drop0trailing = TRUE,
     big.mark = big_mark(), scientific = 6
   )
-  list(limits = limits, at = at[inside], text = paste0(text, if (percent) "%"), label = label)
+  replace(
+    axis, c("limits", "at", "text"), list(limits, at[inside], paste0(text, if (axis$percent) "%"))
+  )
 }
 
 category_axis <- function(text, at = seq_along(text), label = NULL) {
@@ -45,22 +60,36 @@ category_axis <- function(text, at = seq_along(text), label = NULL) {
 }
 
 # Row i of a forest or dot plot is drawn at -i, so that the first is on top.
-row_axis <- function(text) category_axis(text, -seq_along(text))
+row_axis <- function(text, first = 1) {
+  text <- gsub("(^|\n) ", "\\1  ", wrapped(text, 38))
+  c(category_axis(text, 1 - first - seq_along(text)), rows = TRUE)
+}
 
-segment_layer <- function(x0, x1, y0, y1, style = 0, width = 1, arrow = FALSE) {
-  stats::na.omit(data.frame(x0, x1, y0, y1, style, width, arrow))
+# Lines of at most `width` characters, which keep any indent.
+wrapped_lines <- function(text, width) {
+  indent <- sub("[^ ].*", "", text)
+  paste0(indent, strwrap(text, width + 1 - nchar(indent)))
+}
+
+wrapped <- function(text, width) {
+  if (is.character(text)) {
+    long <- nchar(text) > width & !grepl("\n", text, fixed = TRUE)
+    text[long] <- vapply(
+      text[long], function(x) paste(wrapped_lines(x, width), collapse = "\n"), ""
+    )
+  }
+  text
+}
+
+count_lines <- function(text) if (is.character(text)) max(lengths(strsplit(text, "\n")), 1) else 1
+
+# `side` is 0 to start at x, and 1 to end there.
+text_layer <- function(x, y, text, side = 0.5, strong = FALSE) data.frame(x, y, text, side, strong)
+
+segment_layer <- function(x0, x1, y0, y1, style = 0, width = 1, arrow = FALSE, interval = FALSE) {
+  stats::na.omit(data.frame(x0, x1, y0, y1, style, width, arrow, interval))
 }
 
 point_layer <- function(x, y, style, size = 1) {
   data.frame(x, y, style, size)[is.finite(x + y), ]
-}
-
-new_picture <- function(panels, layout = c(1, length(panels)), legend = NULL, main = NULL,
-                        xlab = NULL, ylab = NULL, ...) {
-  check_no_dots(...)
-  for (i in seq_along(panels)) {
-    panels[[i]]$x$label <- xlab %||% panels[[i]]$x$label
-    panels[[i]]$y$label <- ylab %||% panels[[i]]$y$label
-  }
-  list(panels = panels, layout = layout, legend = legend, main = main)
 }

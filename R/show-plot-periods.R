@@ -65,7 +65,9 @@ timing_panel <- function(fit) {
     x = period_axis(fit$by_time$term, timing_name(fit)), y = y, at_y = 0,
     segments = rbind(
       segment_layer(0.6, max(at) + 0.4, coef(fit)[[1]], coef(fit)[[1]], 0, 2),
-      segment_layer(at, at, values$conf.low, values$conf.high, 1, 1.5)
+      segment_layer(
+        at, at, values$estimate, c(values$conf.low, values$conf.high), 1, 1.5, interval = TRUE
+      )
     ),
     points = point_layer(at, values$estimate, 1, 1.2)
   )

@@ -10,14 +10,17 @@ measure_target <- function(measure, level) {
   switch(measure, relative_bias = , bias = 0, coverage = level, type1 = 1 - level)
 }
 
+# The lower and upper 95% limits, as two columns.
+monte_carlo_limits <- function(table, measure) {
+  ends <- table[[measure]] + table[[paste0(measure, "_mcse")]] %o% c(-1.96, 1.96)
+  if (measure %in% c("bias", "relative_bias", "rmse")) ends else pmin(pmax(ends, 0), 1)
+}
+
 # A row for each method. Each scenario has its own style, a little above or below the row.
 dot_panel <- function(table, measure, level, style = 1, band = FALSE) {
   methods <- unique(table$method)
   value <- table[[measure]]
-  margin <- 1.96 * table[[paste0(measure, "_mcse")]]
-  is_share <- !measure %in% c("bias", "relative_bias", "rmse")
-  low <- if (is_share) pmax(value - margin, 0) else value - margin
-  high <- if (is_share) pmin(value + margin, 1) else value + margin
+  ends <- monte_carlo_limits(table, measure)
   y <- -match(table$method, methods) - 0.26 * (style - mean(unique(style)))
   target <- measure_target(measure, level)
   allowed <- if (band && !is.null(target)) target + c(-0.4, 0.4) * (1 - level)
@@ -25,12 +28,12 @@ dot_panel <- function(table, measure, level, style = 1, band = FALSE) {
   list(
     title = measure_names[[measure]], y = rows, at_x = target,
     x = number_axis(
-      c(low, high, value, target, allowed), percent = !measure %in% c("bias", "rmse"), n = 4
+      c(ends, value, target, allowed), percent = !measure %in% c("bias", "rmse"), n = 4
     ),
     bands = if (!is.null(allowed)) {
       data.frame(x0 = allowed[1], x1 = allowed[2], y0 = rows$limits[1], y1 = rows$limits[2])
     },
-    segments = segment_layer(low, high, y, y, style, 1.3),
+    segments = segment_layer(value, c(ends), y, y, style, 1.3, interval = TRUE),
     points = point_layer(value, y, style, 1.1)
   )
 }
@@ -100,15 +103,23 @@ study_axes <- function(table, varying) {
 
 line_panels <- function(measure, table, columns, level) {
   target <- measure_target(measure, level)
+  ends <- monte_carlo_limits(table, measure)
   y <- number_axis(
-    c(table[[measure]], target), measure_names[[measure]],
+    c(table[[measure]], ends, target), measure_names[[measure]],
     percent = !measure %in% c("bias", "rmse"), n = 4
   )
   style <- match(table$method, unique(table$method))
   lapply(unique(columns$panel), function(title) {
     keep <- which(columns$panel == title)
     keep <- keep[order(columns$x[keep])]
-    points <- point_layer(columns$x[keep], table[[measure]][keep], style[keep], 0.9)
-    list(title = title, x = columns$axis, y = y, at_y = target, points = points, lines = points)
+    # The methods are set a little apart, so that their limits can be seen.
+    x <- columns$x[keep] + (style[keep] - mean(unique(style))) * diff(columns$axis$limits) *
+      min(0.015, 0.07 / max(style))
+    value <- table[[measure]][keep]
+    points <- point_layer(x, value, style[keep], 0.9)
+    list(
+      title = title, x = columns$axis, y = y, at_y = target, points = points, lines = points,
+      segments = segment_layer(x, x, value, c(ends[keep, ]), style[keep], interval = TRUE)
+    )
   })
 }

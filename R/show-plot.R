@@ -1,34 +1,52 @@
 #' Plots of results
 #'
-#' `plot()` draws with base graphics, and `ggplot2::autoplot()` gives the same picture as a ggplot.
-#' Groups differ in symbol as well as in colour, so the plots read in grey.
+#' `plot()` draws a result with base graphics, and `ggplot2::autoplot()` gives the same picture as a
+#' ggplot, which `labs()` and themes can then change. Groups differ in symbol as well as in colour,
+#' so the plots can be read in grey. Columns and arms are named by their labels; see [crt_label()].
 #'
-#' * A fit: the cluster summaries by arm, with areas in proportion to cluster size. Lines join
-#'   pairs, or a cluster's periods. Bars mark the arms' averages. For an adjusted [clan()] fit the
-#'   points are stage one's residuals, and there are no bars.
-#' * A fit or description in which clusters change arm: the cluster-periods against time. With
-#'   `timing`, the effect at each time, and a grey line at their mean. `type` chooses among
-#'   `"time"`, `"effect"`, `"schedule"` (each cluster's arm in each period) and `"clusters"` (by
-#'   arm).
-#' * [crt_cox()]: Kaplan-Meier curves by arm.
-#' * [crt_compare()] and [crt_subgroups()]: a forest plot. An arrow marks an unbounded limit.
-#' * [crt_permute()]: the estimates that other allocations give, with the trial's own and its mirror
-#'   image marked. It shows at most 20,000 allocations, evenly spaced.
-#' * [crt_study()]: for one design, each method's figures with 95% Monte Carlo limits. For several,
-#'   lines against the number of clusters (or else the first argument that differs), with a panel
-#'   for each value of the others.
-#' * [crt_calibrate()]: type I error, coverage and power in each scenario, with the acceptable
-#'   range shaded.
+#' @section What is drawn:
+#' * **A fit, or [crt_describe()].** Each point is a cluster, and its area is in proportion to the
+#'   cluster's size. A horizontal bar marks each arm's average, and grey lines join the clusters of
+#'   a matched set. For an adjusted [clan()] fit the points compare each cluster's observed outcome
+#'   with that expected from its covariates, and there are no bars.
+#' * **A double ratio from [crtrest()].** The target and the non-target group have a panel each.
+#'   The result is the first panel's ratio over the second's, apart from its correction for bias and
+#'   any strata or covariates.
+#' * **A trial in which clusters change arm.** Each point is a cluster in one period. A fit with
+#'   `timing` shows instead the effect at each time, with a grey line at their mean. `type` chooses
+#'   among `"time"`, `"effect"`, `"schedule"` (each cluster's arm in each period) and `"clusters"`.
+#' * **[crt_cox()].** The Kaplan-Meier curve of each arm.
+#' * **[crt_table()], [crt_subgroups()] and [crt_compare()].** A forest plot. An arrow marks a limit
+#'   that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
+#'   its own.
+#' * **[crt_flow()].** The CONSORT diagram.
+#' * **[crt_permute()].** A histogram of the estimates that other allocations give, from at most
+#'   20,000 of them. A solid line marks the trial's own estimate, and a dashed one its mirror image.
+#' * **[crt_study()].** Each method's figures, with their 95% Monte Carlo limits. Several designs
+#'   give lines against the number of clusters, or else against the first argument that differs,
+#'   with a panel for each value of the others.
+#' * **[crt_calibrate()].** The type I error, coverage and power in each scenario, with their Monte
+#'   Carlo limits. The acceptable range is shaded.
+#'
+#' @section Options:
+#' * `main`, `xlab` and `ylab` are strings that replace the plot's own titles.
+#' * `xlim` and `ylim` are two numbers each, in the units of the axis, with a ratio as a ratio and a
+#'   percentage as a proportion.
+#' * `col` is a vector of colours for the groups, in their order.
+#' * `better`, for a forest plot, is `"lower"` or `"higher"`: which values of the outcome are good.
+#'   The two sides are then labelled with the arm that they favour. Without it, they are labelled
+#'   lower and higher. A [crt_table()] takes one for each outcome.
+#' * `type` is described above.
 #'
 #' @param x,object A result from crtkit.
 #' @param measure A character vector of a study's columns: `"bias"`, `"relative_bias"`, `"rmse"`,
 #'   `"coverage"`, `"power"` or `"failed"`.
 #' @param methods A character vector that chooses a study's methods, or `NULL` for all.
-#' @param ... The strings `main`, `xlab` and `ylab`, to replace the plot's own, and `type`.
+#' @param ... The options below.
 #' @return `plot()` returns `x` invisibly, and `autoplot()` a ggplot.
 #' @examples
 #' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
-#' plot(fit, ylab = "Episodes per child-year")
+#' plot(fit, ylab = "Episodes per child-year", ylim = c(0.2, 2), col = c("grey40", "firebrick"))
 #' if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(fit)
 #' @name crt_plot
 NULL
@@ -36,7 +54,7 @@ NULL
 #' @rdname crt_plot
 #' @export
 plot.crt_result <- function(x, ...) {
-  draw_picture(as_picture(current_form(x), ...))
+  draw_picture(as_picture(for_readers(current_form(x)), ...))
   invisible(x)
 }
 
@@ -49,5 +67,5 @@ plot.crt_study <- function(x, measure = NULL, methods = NULL, ...) {
 #' @rdname crt_plot
 #' @exportS3Method ggplot2::autoplot
 autoplot.crt_result <- function(object, ...) { # nolint: object_name_linter.
-  ggplot_picture(as_picture(current_form(object), ...))
+  ggplot_picture(as_picture(for_readers(current_form(object)), ...))
 }

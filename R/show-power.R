@@ -41,7 +41,7 @@ as_report.crt_power <- function(x, digits) { # nolint: object_name.
     },
     tables = list(text_table(!!!columns)),
     after = if (!is.null(x$weighted)) {
-      "The sizes vary, so the last column gives the answer for clan(weights = \"size\")."
+      "The sizes vary, so the last column is for an analysis that weights clusters by their size."
     }
   )
 }

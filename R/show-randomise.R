@@ -51,7 +51,7 @@ as_report.crt_randomisation <- function(x, digits) { # nolint: object_name.
         " and crtkit ", record$crtkit, ". The same call with that seed repeats it."
       )
     ),
-    notes = x$notes
+    notes = shown_notes(x, digits)
   )
 }
 

@@ -25,8 +25,9 @@
 #' @name crt_report
 NULL
 
-# What a result shows: list(title, lines, tables, after, notes), all plain text. Tables are data
-# frames of strings, and their names are subheadings. `digits` is NULL for a journal.
+# What a result shows: list(title, lines, tables, after, advice, notes), all plain text. Tables are
+# data frames of strings, and their names are subheadings. Spaces at the start of a row indent it.
+# `digits` is NULL for a journal, whose readers are not given the `advice`.
 as_report <- function(x, digits) UseMethod("as_report")
 
 #' @rdname crt_report
@@ -35,6 +36,32 @@ print.crt_result <- function(x, digits = 4, ...) {
   refuse_options("print", ...)
   print_report(as_report(current_form(x), check_whole(digits, "digits", 1, 15)))
   invisible(x)
+}
+
+journal_form <- function(x) as_report(for_readers(x), NULL)
+
+# The analyst gets the notes whole, and a reader their facts. `about` has the design and the arms.
+shown_notes <- function(x, digits, about = x) {
+  if (!is.null(digits)) {
+    return(x$notes)
+  }
+  facts <- x$note_facts %||% x$notes
+  unique(reader_text(facts[nzchar(facts)], about))
+}
+
+# Text with labels in place of the columns' names and the arms' codes.
+reader_text <- function(text, about) {
+  design <- about[["design"]]
+  found <- gregexpr("`[^`]+`", text)
+  regmatches(text, found) <- lapply(regmatches(text, found), function(names) {
+    variable_labels(design$words, gsub("`", "", names))
+  })
+  arms <- if (is.data.frame(about[["arms"]])) about$arms$arm
+  codes <- if (!is.null(arms)) arm_labels(arms, design$names$arm)
+  for (i in if (!identical(codes, arms)) order(-nchar(codes))) {
+    text <- gsub(codes[i], arm_names(design, arms)[i], text, fixed = TRUE)
+  }
+  text
 }
 
 print_report <- function(report) {
@@ -46,7 +73,7 @@ print_report <- function(report) {
   }
   notes <- report$notes
   label <- ifelse(rlang::names2(notes) == "warning", "Warning: ", "Note: ")
-  after <- c(report$after, paste0(label, notes))
+  after <- c(report$after, report$advice, paste0(label, notes))
   if (length(after) > 0) out <- c(out, "", wrap(after, exdent = 2))
   writeLines(out)
 }
@@ -64,7 +91,25 @@ console_table <- function(table) {
     space <- strrep(" ", max(nchar(x, "width")) - nchar(x, "width"))
     if (side == "left") paste0(x, space) else paste0(space, x)
   }, table, names(table), justify)
-  trimws(do.call(paste, c("", unname(columns), sep = "  ")), "right")
+  widths <- vapply(columns, function(x) nchar(x[1], "width") + 2, 0)
+  blocks <- lapply(column_blocks(widths, getOption("width")), function(at) {
+    c("", trimws(do.call(paste, c("", unname(columns[c(1, at)]), sep = "  ")), "right"))
+  })
+  unlist(blocks, use.names = FALSE)[-1]
+}
+
+# The columns after the first, in runs that fit beside it.
+column_blocks <- function(widths, room) {
+  block <- used <- 0
+  blocks <- vapply(widths[-1], function(width) {
+    if (used > 0 && widths[1] + used + width > room) {
+      block <<- block + 1
+      used <<- 0
+    }
+    used <<- used + width
+    block
+  }, 0)
+  if (length(blocks) > 0) split(seq_along(widths)[-1], blocks) else list(NULL)
 }
 
 text_table <- function(...) {
@@ -72,14 +117,20 @@ text_table <- function(...) {
   list2DF(lapply(columns, function(x) rep_len(as.character(x), max(lengths(columns)))))
 }
 
+# A matrix of text as a table, with some rows to be set in bold.
+with_strong_rows <- function(cells, rows = NULL) {
+  table <- list2DF(lapply(seq_len(ncol(cells)), function(j) unname(cells[, j])))
+  structure(stats::setNames(table, colnames(cells)), strong = rows)
+}
+
 # The columns that show a result table, after its labels.
 effect_columns <- function(table, level, digits, name = effect_kinds[[table$effect[1]]]$name) {
   text <- interval_text(table, digits)
   interval <- paste(level_text(level), "CI")
   if (is.null(digits)) {
-    both <- ifelse(is.na(table$estimate), "NA", paste0(text$estimate, " (", text$limits, ")"))
     return(rlang::list2(
-      !!paste0(capitalise(name), " (", interval, ")") := both, p = p_text(table$p.value)
+      !!paste0(capitalise(name), " (", interval, ")") := estimate_text(table),
+      p = p_text(table$p.value)
     ))
   }
   wald <- !all(is.na(table$std.error))

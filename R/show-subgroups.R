@@ -1,62 +1,103 @@
 # What subgroups show.
 
-subgroup_labels <- function(x) {
-  several <- nrow(x$interaction) > 1
-  paste0(x$table$subgroup, if (several) paste0(", ", comparison_labels(x$fit)))
+# The lines of a table or a forest plot: the whole trial, and then each variable above its
+# subgroups. `rows` are their results, `arms` their arms' totals, and `p` a variable's tests as
+# text.
+subgroup_lines <- function(x) {
+  fit <- x$fit
+  words <- fit$design$words
+  each <- length(fit$headline)
+  suffix <- if (each > 1) paste0(", ", effect_labels(fit)) else ""
+  variable <- x$table$variable %||% rep(x$by, nrow(x$table))
+  parts <- lapply(x$by, function(by) {
+    at <- which(variable == by)
+    levels <- unique(x$table$subgroup[at])
+    p <- x$table$p.interaction[at[seq_len(each)]]
+    list(
+      label = c(
+        capitalise(variable_labels(words, by)),
+        paste0("  ", rep(subgroup_names(words, by, levels), each = each), suffix)
+      ),
+      at = c(NA, at), p = c(paste(p_text(p), collapse = "; "), character(length(at)))
+    )
+  })
+  part <- function(name) unlist(lapply(parts, `[[`, name))
+  at <- part("at")
+  list(
+    label = c(paste0("Overall", suffix), part("label")), p = c(character(each), part("p")),
+    rows = rbind(headline(fit), x$table[at, names(fit$table)]),
+    heading = c(logical(each), is.na(at)), overall = seq_len(each + length(at)) <= each,
+    arms = c(rep(list(fit$arms), each), x$arms[(at - 1) %/% each + 1])
+  )
+}
+
+subgroup_names <- function(words, by, levels) {
+  prefix <- paste(by, "= ")
+  if (all(startsWith(levels, prefix))) levels <- substring(levels, nchar(prefix) + 1)
+  text <- value_labels(words, by, levels)
+  if (setequal(text, c("FALSE", "TRUE"))) ifelse(text == "TRUE", "Yes", "No") else text
 }
 
 #' @export
 as_report.crt_subgroups <- function(x, digits) { # nolint: object_name.
   fit <- x$fit
-  arms <- seq_len(nrow(fit$arms))
-  totals <- lapply(arms, function(a) {
-    rep(vapply(x$arms, function(table) events_text(table[a, ], fit), ""), each = length(arms) - 1)
-  })
-  tests <- paste0(
-    "Interaction", if (length(arms) > 2) paste0(", ", comparison_labels(fit)), ": ",
-    f_phrase(x$interaction)
+  lines <- subgroup_lines(x)
+  effects <- effect_columns(lines$rows, fit$level, digits, effect_name(fit))
+  effects <- effects[!names(effects) %in% c("SE(log)", "SE", "t", "df", "p")]
+  totals <- if (is.null(digits) && nrow(fit$arms) == 2) {
+    lapply(stats::setNames(1:2, fit_arms(fit)), function(a) {
+      vapply(lines$arms, function(arms) if (is.null(arms)) "" else totals_text(arms, fit)[a], "")
+    })
+  }
+  columns <- lapply(c(totals, effects), replace, lines$heading, "")
+  tests <- interaction_text(x)
+  list(
+    title = paste0(capitalise(outcome_label(fit$design)), ": the effect in subgroups"),
+    lines = c(
+      if (!is.null(digits)) tests, paste0(fit$title, "."),
+      fit_lines(replace(fit, "details", list(NULL)))
+    ),
+    tables = list(
+      text_table(Subgroup = lines$label, `p for interaction` = lines$p, !!!columns)
+    ),
+    after = c(
+      if (!is.null(totals)) paste0("The arms' columns give ", totals_meaning(fit), "."),
+      if (is.null(digits)) paste(tests, collapse = " "), method_of_tests(x)
+    ),
+    notes = shown_notes(x, digits, fit)
   )
-  if (!is.null(x$interaction$estimate)) {
-    text <- interval_text(cbind(x$interaction, effect = fit$effect))
-    groups <- unique(x$table$subgroup)
-    tests <- paste0(
-      tests, "; ", if (is_ratio(fit$effect)) "ratio of ratios" else "difference of differences",
-      " (", groups[2], " vs ", groups[1], ") ", text$estimate, " (", level_text(fit$level), " CI ",
-      text$limits, ")"
+}
+
+interaction_text <- function(x) {
+  fit <- x$fit
+  tests <- x$interaction
+  by <- tests$variable %||% rep(x$by, nrow(tests))
+  text <- ifelse(is.na(tests$statistic), "it could not be estimated", f_phrase(tests))
+  for (i in which(!is.na(tests$estimate))) {
+    levels <- unique(x$table$subgroup[(x$table$variable %||% x$by) == by[i]])
+    levels <- subgroup_names(fit$design$words, by[i], levels)
+    shown <- interval_text(cbind(tests[i, ], effect = fit$effect))
+    text[i] <- paste0(
+      text[i], "; ", if (is_ratio(fit$effect)) "ratio of ratios" else "difference of differences",
+      " (", levels[2], " vs ", levels[1], ") ", shown$estimate, " (", level_text(fit$level), " CI ",
+      shown$limits, ")"
     )
   }
-  table <- text_table(
-    Subgroup = subgroup_labels(x), !!!(if (is.null(digits)) stats::setNames(totals, fit_arms(fit))),
-    !!!effect_columns(x$table, fit$level, digits, effect_name(fit))
-  )
-  level <- if (x$shared) " varies within clusters" else " is constant within clusters"
-  list(
-    title = paste0("Effect in subgroups of ", x$by, ": ", comparison_text(fit)),
-    lines = c(paste0(fit$title, "."), fit_lines(replace(fit, "details", list(NULL)))),
-    tables = list(table),
-    after = c(
-      if (is.null(digits)) paste0("The arms' columns give ", events_meaning(fit), "."),
-      paste0(tests, "."), paste0("Since ", x$by, level, ", ", x$test, ".")
-    ),
-    notes = x$notes
+  paste0(
+    "Interaction with ", variable_labels(fit$design$words, by),
+    if (nrow(fit$arms) > 2) paste0(", ", comparison_labels(fit)), ": ", text, "."
   )
 }
 
-events_meaning <- function(fit) {
-  switch(
-    fit$design$outcome, continuous = "means", binary = "events/people",
-    if (is.null(fit$arms$time)) "events" else "events/time"
-  )
-}
-
-events_text <- function(arm, fit) {
-  if (fit$design$outcome == "continuous") {
-    return(paste0(number_text(arm$summary), " (n = ", big(arm$n), ")"))
-  }
-  total <- if (fit$design$outcome == "binary") {
-    big(arm$n)
-  } else if (!is.null(arm$time)) {
-    number_text(arm$time, 4)
-  }
-  paste(c(big(arm$events), total), collapse = "/")
+method_of_tests <- function(x) {
+  labels <- variable_labels(x$fit$design$words, x$by)
+  vapply(unique(x$test), function(test) {
+    n <- sum(x$test == test)
+    level <- if (x$shared[match(test, x$test)]) {
+      plural(n, " varies", " vary")
+    } else {
+      plural(n, " is constant", " are constant")
+    }
+    paste0("Since ", listed(labels[x$test == test], 50), level, " within clusters, ", test, ".")
+  }, "", USE.NAMES = FALSE)
 }

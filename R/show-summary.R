@@ -6,11 +6,41 @@ summary.crt_fit <- function(object, ...) {
   refuse_options("summary", ...)
   object <- current_form(object)
   parts <- object[intersect(
-    c("format", "table", "notes", "note_kinds", "coefficients", "components", "variances"),
+    c(
+      "format", "table", "notes", "note_kinds", "note_facts",
+      "coefficients", "components", "variances"
+    ),
     names(object)
   )]
   structure(c(parts, list(fit = object)), class = c("summary.crt_fit", "crt_result"))
 }
+
+# R's four columns come first, where other packages look for them. Then come those of the element
+# `coefficients`, which are not printed.
+#' @export
+coef.summary.crt_fit <- function(object, ...) {
+  table <- object$coefficients %||% tidy(object$fit, conf.int = TRUE)
+  usual <- table[c("estimate", "std.error", "statistic", "p.value")]
+  names(usual) <- c("Estimate", "Std. Error", "t value", "Pr(>|t|)")
+  structure(
+    cbind(usual, table), row.names = make.unique(table$term),
+    class = c("crt_coefficients", "data.frame")
+  )
+}
+
+#' @export
+print.crt_coefficients <- function(x, ...) {
+  shown <- if ("Estimate" %in% names(x)) {
+    !names(x) %in% c("term", "estimate", "std.error", "statistic", "p.value")
+  } else {
+    TRUE
+  }
+  print(as.data.frame(x)[shown], ...)
+  invisible(x)
+}
+
+#' @export
+tidy.summary.crt_fit <- function(x, ...) tidy(x$fit, ...)
 
 #' @export
 as_report.summary.crt_fit <- function(x, digits) { # nolint: object_name.

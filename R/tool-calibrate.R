@@ -98,7 +98,8 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress, allocation
     "crt_calibration",
     table = table, designs = designs, own = own, reps = study$reps, seed = study$seed,
     level = fit$level, effect = fit$effect, failures = study$failures, design = fit$design,
-    observed = is.null(effect), left_out = chosen$left_out, untested = untested
+    observed = is.null(effect), left_out = chosen$left_out, untested = untested,
+    titles = unlist(Map(spelt_out, methods, names(methods), list(question_of(fit))))
   )
 }
 
@@ -124,7 +125,7 @@ untested_text <- function(designs, restricted) {
     } else {
       "a restricted randomisation"
     },
-    ". Only the re-randomised scenario has your outlying clusters."
+    ". Only the re-randomised scenario has the trial's outlying clusters."
   )
 }
 

@@ -1,40 +1,80 @@
-#' The same question by every method
+#' The same question by other methods
 #'
-#' A sensitivity analysis: the fit's effect, on the fit's rows, by each method that applies. A
-#' method that fails gives a row with its reason.
+#' A sensitivity analysis. It estimates the fit's effect, on the fit's rows, by each method that
+#' applies. A method that fails gives a row with its reason.
+#'
+#' The main rows come first. They are the fit's own method, and then the methods that differ from it
+#' in substance: in the estimand, in the weights or in the kind of model. The other rows are
+#' variants of those, with another variance estimator or correction. The printout and the plot show
+#' the main rows, and `as.data.frame()` has them all. Methods that you name are all shown.
 #'
 #' The methods do not all estimate the same thing, and the column `estimand` says which does what.
 #' Ratio estimators are unadjusted unless their name says so. In a crossover, mixed models take
-#' cluster as fixed. `"permutation"` tests the fit itself if that is from [crtrest()], and otherwise
-#' the cluster-level analysis.
+#' cluster as fixed. `"permutation"` tests the fit itself if that is from [crtrest()] or [clan()],
+#' and otherwise the cluster-level analysis.
 #'
 #' @param fit A [crt_fit].
-#' @param methods A character vector of the names in [crt_study()], or `NULL` for all that apply.
+#' @param methods A character vector of the names in [crt_study()], or `NULL` for all that apply. To
+#'   give a row options of its own, use a list, as in
+#'   `list("clan", Weighted = list("clan", weights = "size"), list("glmm-kr", adjust = FALSE))`.
 #' @param ... Must be empty.
 #' @param seed A whole number, for a permutation test that has to draw allocations.
-#' @return A result whose `as.data.frame()` has the columns of a fit's, with `estimand` and `note`:
-#'   the method's warnings, or why it failed.
+#' @param variants `TRUE` or `FALSE`: with no `methods`, fit the variants as well as the main rows?
+#' @return A result whose `as.data.frame()` has the columns of a fit's, with `estimand` and `note`.
+#'   The note holds the method's warnings, or why it failed.
 #' @examples
 #' fit <- clan(anaemia ~ arm, malaria, cluster = village, effect = "rr", strata = zone)
 #' all <- crt_compare(fit)
 #' all
 #' plot(all)
+#'
+#' crt_compare(fit, list("gee-fg", list("gee-md", corstr = "independence")))
 #' @export
-crt_compare <- function(fit, methods = NULL, ..., seed = 1) {
+crt_compare <- function(fit, methods = NULL, ..., seed = 1, variants = TRUE) {
   fit <- check_fit(fit)
   check_no_dots(..., .in = "crt_compare")
   seed <- check_seed(seed)
-  applies <- function(name) is.null(refusal_of(name, fit))
-  offered <- function() {
-    unlist(lapply(method_table(), function(method) method$offered(question_of(fit))))
+  main <- compared_rows(methods %||% leading_methods(fit), fit, is.null(methods))
+  more <- if (check_flag(variants, "variants") && is.null(methods)) {
+    offered <- unlist(lapply(method_table(), function(method) method$offered(question_of(fit))))
+    compared_rows(offered, fit, TRUE)
   }
-  methods <- check_method_names(methods %||% c(Filter(applies, offered()), "permutation"))
-  rows <- with_progress("Comparing", lapply_watched(methods, compare_one, fit, seed, new.env()))
-  table <- do.call(rbind, rows)
+  all <- c(main, more[setdiff(names(more), names(main))])
+  rows <- with_progress("Comparing", lapply_watched(unname(all), compare_one, fit, seed, new.env()))
+  each <- function(values) rep(unname(values), each = length(fit$headline))
+  table <- do.call(rbind, lapply(rows, `[[`, "table"))
+  table$method <- each(names(all))
   rownames(table) <- NULL
-  with_earlier_notes(
-    new_result("crt_comparison", table = table, fit = fit), notes_about(fit, data_kinds)
+  out <- new_result(
+    "crt_comparison",
+    table = table, fit = fit, main = each(names(all) %in% names(main)),
+    titles = each(vapply(all, `[[`, "", "title")), row_facts = each(vapply(rows, `[[`, "", "facts"))
   )
+  with_earlier_notes(out, notes_about(fit, data_kinds))
+}
+
+leading_methods <- function(fit) {
+  leads <- lapply(method_table(), function(method) as.list(method$leads(question_of(fit))))
+  leads <- c(headline(fit)$method[1], do.call(c, leads), "permutation")
+  leads[!duplicated(leads)]
+}
+
+# For each row, its method's `name`, its `request` and its `title`. With `unasked`, those that do
+# not apply, or that repeat another, are left out.
+compared_rows <- function(methods, fit, unasked) {
+  specs <- study_methods(methods, list())
+  if (any(vapply(specs, is.function, TRUE))) {
+    crt_abort("A comparison takes the names of methods, and no function.")
+  }
+  if (unasked) specs <- Filter(function(x) is.null(refusal_of(x$name, fit)), specs)
+  rows <- Map(function(spec, label) {
+    name <- name_with(spec$name, spec$own)
+    request <- request_for(fit, name, spec$own)
+    spec$given <- request$options
+    title <- spelt_out(spec, if (unasked) method_label(spec) else label, question_of(fit))
+    list(name = name, request = request, own = length(spec$own) > 0, title = title)
+  }, specs, names(specs))
+  if (unasked) rows[!duplicated(vapply(rows, `[[`, "", "title"))] else rows
 }
 
 permutes_itself <- function(name, fit) name == "permutation" && !is.null(fit$units)
@@ -42,27 +82,47 @@ permutes_itself <- function(name, fit) name == "permutation" && !is.null(fit$uni
 refusal_of <- function(name, fit) if (!permutes_itself(name, fit)) why_not(name, question_of(fit))
 
 # The fit's request, put to another method. A method's own options stay with it.
-request_for <- function(fit, name) {
+request_for <- function(fit, name, own) {
   method <- method_named(name)
   request <- request_on_rows(fit)
   given <- request$options
   if (method$analysis != request$analysis) {
     given <- given[names(given) %in% c("control", "level", "per", "baseline", "timing")]
   }
-  request$options <- options_for(name, given, question_of(fit))
+  options <- own[!names(own) %in% c("adjust", "adjust_clusters")]
+  request$options <- replace(options_for(name, given, question_of(fit)), names(options), options)
   request$analysis <- method$analysis
   if (!"missing_by" %in% names(formals(get(method$analysis)))) request$missing_by <- NULL
-  method$adapt(request)
+  if (isFALSE(own[["adjust"]])) request <- without_covariates(request)
+  method$adapt(moved_to_stage_two(request, own[["adjust_clusters"]]))
+}
+
+# `terms` are some of those in `adjust`, as names or a formula.
+moved_to_stage_two <- function(request, terms) {
+  if (is.null(terms)) {
+    return(request)
+  }
+  labels <- function(f) if (!is.null(f)) attr(stats::terms(f), "term.labels")
+  if (inherits(terms, "formula")) terms <- labels(terms)
+  if (!all(terms %in% labels(request$adjust))) {
+    crt_abort("In a comparison, `adjust_clusters` must name terms of the fit's `adjust`.")
+  }
+  formula <- function(x) if (length(x) > 0) stats::reformulate(x, env = environment(request$adjust))
+  replace(request, c("adjust", "adjust_clusters"), list(
+    formula(setdiff(labels(request$adjust), terms)),
+    formula(c(labels(request$adjust_clusters), terms))
+  ))
 }
 
 # `done` keeps each fit, or why it failed, since one fit can give several methods' rows.
-compare_one <- function(name, fit, seed, done) {
+compare_one <- function(row, fit, seed, done) {
+  name <- row$name
+  request <- row$request
   fitted <- function() {
-    if (permutes_itself(name, fit)) {
+    if (permutes_itself(name, fit) && !row$own) {
       return(fit)
     }
-    request <- request_for(fit, name)
-    key <- fit_key(name, request$options)
+    key <- paste(fit_key(name, request$options), deparse1(request[c("adjust", "adjust_clusters")]))
     done[[key]] <- done[[key]] %||% tryCatch(
       with_notes(method_named(name)$fit(request)), crtkit_error = identity
     )
@@ -73,19 +133,25 @@ compare_one <- function(name, fit, seed, done) {
     crtkit_error = conditionMessage
   )
   if (is.character(other)) {
-    row <- wald_table(rownames(fit$vcov), name, fit$effect, NA_real_, NA_real_, NA_real_, fit$level)
-    return(cbind(row, estimand = NA_character_, note = other))
+    none <- wald_table(
+      rownames(fit$vcov), name, fit$effect, NA_real_, NA_real_, NA_real_, fit$level
+    )
+    return(list(
+      table = cbind(none, estimand = NA_character_, note = other), facts = sub("[.] .*", ".", other)
+    ))
   }
   own <- quietly(with_notes(list(
     rows = if (name == "permutation") other$table else method_named(name)$rows(other, name)
   )))
-  notes <- c(
-    what_differs(fit, other, name),
-    own_notes(other, fit, c("variance", "row", "coefficients"))$notes, own$notes
+  own <- with_earlier_notes(own, own_notes(other, fit, c("variance", "row", "coefficients")))
+  joined <- function(notes) {
+    paste(c(what_differs(fit, other, name), notes[nzchar(notes)]), collapse = " ")
+  }
+  estimand <- other$estimands[[request$options$estimand %||% 1]] %||% other[["estimand"]]
+  list(
+    table = cbind(own$rows, estimand = estimand$label, note = joined(own$notes)),
+    facts = joined(own$note_facts)
   )
-  estimand <- other$estimands[[options_for(name, list(), question_of(fit))$estimand %||% 1]] %||%
-    other[["estimand"]]
-  cbind(own$rows, estimand = estimand$label, note = paste(notes, collapse = " "))
 }
 
 what_differs <- function(fit, other, name) {

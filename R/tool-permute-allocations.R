@@ -52,7 +52,7 @@ match_clusters <- function(allocations, labels) {
       ". Name the columns by cluster id."
     )
   }
-  crt_note("The columns of `allocations` were taken in the order ", listed(labels), ".")
+  crt_note(advice = c("The columns of `allocations` were taken in the order ", listed(labels), "."))
   seq_along(labels)
 }
 

@@ -132,10 +132,10 @@ most_to_list <- function(fit, table, settings) {
     length(fit$units$layout$x) / 2
   seconds <- 2e-9 * steps * (nrow(fit$arms) - 1) * if (isTRUE(fit$pulled)) 20 else 1
   if (count <= most_exact && count > settings$n && count * seconds > 60) {
-    crt_inform(
+    crt_inform(advice = c(
       "Listing all ", big(count), " allocations would take minutes, so ", big(settings$n),
       " were drawn. To list them, use exact = TRUE."
-    )
+    ))
     return(settings$n)
   }
   most_exact
@@ -184,8 +184,8 @@ explain_permutation <- function(x) {
       } else {
         ", with so many clusters without events, are too few"
       },
-      " for p to fall to ", signif(1 - x$level, 6), ", however large the effect. Use a lower ",
-      "`level`, or the fit's own interval."
+      " for p to fall to ", signif(1 - x$level, 6), ", however large the effect.",
+      advice = "Use a lower `level`, or the fit's own interval."
     )
   } else if (min(x$allocations) * (1 - x$level) < 5) {
     crt_note(
@@ -197,8 +197,8 @@ explain_permutation <- function(x) {
     crt_warn(
       "The arms have ", listed(big(x$arms$clusters), 10),
       " clusters, and a randomisation interval is too narrow if the effect varies between ",
-      "clusters and a smaller arm's vary more. ",
-      if (is.null(x[["tested"]])) {
+      "clusters and a smaller arm's vary more.",
+      advice = if (is.null(x[["tested"]])) {
         "Use the fit's own interval, with variance = \"unequal\"."
       } else {
         "Use clan() with variance = \"unequal\"."

@@ -6,9 +6,7 @@
 read_clusters <- function(request) {
   source <- data_source(request)
   columns <- request$columns
-  if (is.null(columns$cluster)) {
-    crt_abort("Name the column of cluster ids, such as cluster = village.")
-  }
+  check_cluster_named(request)
   if (!is.null(columns$pair) && length(c(columns$strata, request$match_on)) > 0) {
     crt_abort("`pair` cannot go with `strata` or `match_on`.")
   }

@@ -196,7 +196,7 @@ check_validity <- function(together, clusters, count) {
     )
     crt_warn(
       "Some clusters nearly always, or hardly ever, share an arm: ", listed(pairs), ". The usual ",
-      "analyses are then not valid. Raise `keep`, or the limits in `within`."
+      "analyses are then not valid.", advice = "Raise `keep`, or the limits in `within`."
     )
   }
   mirrored <- length(share) == 2 && share[1] == share[2]

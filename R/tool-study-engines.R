@@ -84,12 +84,7 @@ plan_engine <- function(names, options, template, design) {
       "With several arms drawn afresh, a study cannot permute a fit with `adjust_clusters`."
     )
   }
-  # An option written beside a name can turn it into another of the method's.
-  shared <- lapply(options, function(x) x[method$shared])
-  names[] <- unlist(Map(function(name, own) {
-    same <- Filter(function(x) identical(x[method$shared], own), method$names)
-    if (length(own) > 0) names(same)[1] else name
-  }, names, shared))
+  names[] <- unlist(Map(name_with, names, lapply(options, `[`, method$shared)))
   truth <- lapply(options, function(own) {
     estimand <- plan$estimands[[own$estimand %||% 1]] %||% plan$estimand
     true_effect(design, own$effect, estimand$kind, estimand$within)

@@ -6,7 +6,7 @@ test_interaction <- function(fits, shared, refit, block) {
   if (!shared) {
     name <- if (plain) "this is an F test on the cluster summaries" else "this is Welch's test"
     by_arm <- lapply(seq_along(coef(fits[[1]])), independent_test, fits, plain)
-  } else if (plain) {
+  } else if (plain && mostly_shared(fits)) {
     name <- "subgroups are compared within each cluster"
     by_arm <- within_cluster_tests(fits)
   } else {
@@ -17,6 +17,13 @@ test_interaction <- function(fits, shared, refit, block) {
     crt_warn("The test of interaction is NA: there are too few clusters or events to estimate it.")
   }
   list(name = name, by_arm = by_arm)
+}
+
+# Whether enough clusters have every subgroup for them to be compared within clusters.
+mostly_shared <- function(fits) {
+  labels <- lapply(fits, function(fit) fit$design$labels)
+  common <- length(Reduce(intersect, labels))
+  common >= max(3, 0.75 * length(unique(unlist(labels))))
 }
 
 independent_test <- function(arm, fits, pool) {
@@ -60,11 +67,6 @@ within_cluster_tests <- function(fits) {
   }
   first <- fits[[1]]
   arms <- seq_along(coef(first))
-  if (length(common) < 3) {
-    return(lapply(arms, function(arm) {
-      hotelling_test(rep(NA_real_, length(fits) - 1), matrix(NA_real_), 0)
-    }))
-  }
   at <- match(common, labels[[1]])
   layout <- kernel_layout(
     first$units$layout$arm[at], first$units$layout$stratum[at], length(arms) + 1

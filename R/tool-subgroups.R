@@ -1,39 +1,50 @@
 #' Effect modification
 #'
 #' Repeats a fit's analysis in each subgroup, and tests whether the effect differs between them.
+#' With several variables, it does so for each in turn. Judge a variable by its test of interaction,
+#' and not by whether each subgroup's interval excludes no effect.
 #'
-#' If `by` is constant within clusters, the subgroups are independent. For [clan()] with equal
-#' weights the test is then the F test of arm by subgroup on the cluster summaries, and for other
-#' fits it is Welch's test of the subgroups' estimates.
+#' If a variable is constant within clusters, its subgroups are independent. For [clan()] with equal
+#' weights, the test is then the F test of arm by subgroup on the cluster summaries. For other fits
+#' it is Welch's test of the subgroups' estimates.
 #'
-#' If `by` varies within clusters, the subgroups share them. For [clan()] with equal weights, the
-#' differences between subgroups are taken within each cluster that has them all, and compared
-#' between arms. For other fits, the covariance of the subgroups' estimates comes from leaving out
-#' each cluster or pair in turn (in 100 groups, if there are more). Hotelling's test follows.
+#' If a variable varies within clusters, its subgroups share them. For [clan()] with equal weights,
+#' the differences between subgroups are taken within each cluster that has them all, and those are
+#' compared between the arms. For other fits, or if over a quarter of the clusters lack a subgroup,
+#' the covariance of the subgroups' estimates comes from leaving out each cluster or matched set in
+#' turn (in 100 groups, if there are more than that). Hotelling's test follows in either case.
 #'
 #' @param fit A [crt_fit].
 #' @param by The column of subgroups in the fit's data, with at most 20 values: bare, as a string,
-#'   or an expression such as `age >= 2`.
-#' @param ... Must be empty.
-#' @return A result whose `as.data.frame()` has the columns of a fit's, with `subgroup` and
-#'   `p.interaction`. Its element `interaction` has the F test for each arm and, with two subgroups,
-#'   the second's effect relative to the first's.
+#'   or an expression such as `age >= 2`. For several, give `c(sex, zone)` or `sex + zone`. Names,
+#'   as in `c(Age = age >= 2)`, are their labels. `sex:zone` is one variable, of the combinations.
+#' @param ... Further columns of subgroups, without names.
+#' @return A result whose `as.data.frame()` has the columns of a fit's, with `subgroup`,
+#'   `p.interaction` and `variable`. Its element `interaction` has the F test for each variable and
+#'   arm and, where there are two subgroups, the second's effect relative to the first's.
 #' @examples
 #' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
-#' crt_subgroups(fit, sex)
-#' plot(crt_subgroups(fit, zone))
+#' subgroups <- crt_subgroups(fit, c(sex, zone, `Aged 2 or more` = age >= 2))
+#' subgroups
+#' plot(subgroups, better = "lower")
 #' @export
 crt_subgroups <- function(fit, by, ...) {
   fit <- check_fit(fit)
-  check_no_dots(..., .in = "crt_subgroups")
-  data <- fit$request$data
-  by <- resolve_column(rlang::enquo(by), "by", data)
-  if (is.null(by)) crt_abort("Name the column of subgroups, such as by = sex.")
-  with_progress("Subgroups", with_notes(run_subgroups(fit, by)))
+  if (any(nzchar(...names()), na.rm = TRUE)) check_no_dots(..., .in = "crt_subgroups")
+  source <- data_source(request_on_rows(fit))
+  columns <- lapply(c(rlang::enquo(by), rlang::enquos(...)), resolve_column, "by", fit$request$data)
+  if (is.null(columns[[1]])) crt_abort("Name the column of subgroups, such as by = sex.")
+  variables <- do.call(c, lapply(unname(columns), function(by) {
+    lapply(listed_columns(by[[2]], environment(by), source), one_sided, environment(by))
+  }))
+  variables <- variables[!duplicated(vapply(variables, deparse1, ""))]
+  with_progress("Subgroups", with_notes({
+    repeat_notes(notes_about(fit, data_kinds))
+    join_subgroups(lapply_watched(variables, run_subgroups, fit, source), fit)
+  }))
 }
 
-run_subgroups <- function(fit, by) {
-  source <- data_source(request_on_rows(fit))
+run_subgroups <- function(by, fit, source) {
   codes <- function(name) unnoted(read_groups(fit$request$columns[[name]], source, name))$code
   group <- read_groups(by, source, "by")
   labels <- group$labels
@@ -43,7 +54,6 @@ run_subgroups <- function(fit, by) {
       ".", if (length(labels) > 20) " Group a numeric column with cut()."
     )
   }
-  repeat_notes(notes_about(fit, data_kinds))
   known <- !is.na(group$code)
   if (!all(known)) {
     crt_note(
@@ -65,8 +75,11 @@ run_subgroups <- function(fit, by) {
   present <- unique(cluster[known])
   shared <- first_in_cell(group$code[known], match(cluster[known], present), length(present))
   shared <- any(shared$varies)
-  tests <- test_interaction(fits, shared, fit_each, codes("pair") %||% cluster)
-  new_subgroups(fit, fits, labels, tests, group$name, shared)
+  # Leaving out one cluster of a small stratum would leave out its comparison.
+  small <- fit$design$strata > 1 && max(table(fit$clusters$stratum), 0) <= nrow(fit$arms) + 1
+  block <- codes("pair") %||% (if (small) codes("strata")) %||% cluster
+  tests <- test_interaction(fits, shared, fit_each, block)
+  subgroup_tables(fit, fits, labels, tests, group$name, shared)
 }
 
 fit_subgroup <- function(fit, rows, label, estimate_only) {
@@ -80,22 +93,33 @@ fit_subgroup <- function(fit, rows, label, estimate_only) {
   out
 }
 
-new_subgroups <- function(fit, fits, labels, tests, name, shared) {
+subgroup_tables <- function(fit, fits, labels, tests, name, shared) {
   table <- do.call(rbind, lapply(fits, headline))
   table$subgroup <- rep(labels, each = length(fit$headline))
   interaction <- do.call(rbind, lapply(tests$by_arm, function(test) {
-    out <- f_test(test$f, length(fits) - 1, test$df)
-    if (length(fits) > 2) {
-      return(out)
-    }
-    row <- wald_table("", "", fit$effect, test$contrast, sqrt(drop(test$vcov)), test$df, fit$level)
-    cbind(out, row[c("estimate", "std.error", "conf.low", "conf.high")])
+    se <- if (length(fits) == 2) sqrt(drop(test$vcov)) else NA
+    contrast <- if (length(fits) == 2) test$contrast else NA_real_
+    row <- wald_table("", "", fit$effect, contrast, se, test$df, fit$level)
+    cbind(f_test(test$f, length(fits) - 1, test$df), row[contrast_columns])
   }))
-  table$p.interaction <- interaction$p.value
-  rownames(table) <- NULL
+  list(
+    table = cbind(table, p.interaction = interaction$p.value, variable = name),
+    interaction = cbind(term = rownames(fit$vcov), interaction, variable = name),
+    by = name, shared = shared, test = tests$name, arms = lapply(fits, `[[`, "arms")
+  )
+}
+
+contrast_columns <- c("estimate", "std.error", "conf.low", "conf.high")
+
+join_subgroups <- function(each, fit) {
+  part <- function(name, join = c) do.call(join, lapply(unname(each), `[[`, name))
+  stacked <- function(name) `rownames<-`(part(name, rbind), NULL)
+  interaction <- stacked("interaction")
+  if (all(interaction$df1 > 1)) interaction[contrast_columns] <- NULL
+  given <- stats::setNames(rlang::names2(each), part("by"))
   new_result(
     "crt_subgroups",
-    table = table, interaction = cbind(term = rownames(fit$vcov), interaction), by = name,
-    shared = shared, test = tests$name, fit = fit, arms = lapply(fits, `[[`, "arms")
+    table = stacked("table"), interaction = interaction, by = part("by"), shared = part("shared"),
+    test = part("test"), fit = relabelled(fit, as.list(given[nzchar(given)])), arms = part("arms")
   )
 }

@@ -137,7 +137,7 @@ checked_zero <- function(zero, arm, word, expr) {
   if (!is.null(reason)) {
     warn_of_data(
       "In ", code_text(arm$name), ", ", arm$labels[zero], " was taken as the control, but ", reason,
-      ". Give ", control_options(arm$labels), "."
+      ".", advice = c("Give ", control_options(arm$labels), ".")
     )
   }
   zero
@@ -158,7 +158,8 @@ unsettled_control <- function(arm, word, is_factor) {
   if (is_factor && word[1] != "intervention") {
     warn_of_data(
       quoted(labels[1]), " was taken as the control only because the levels of ",
-      code_text(arm$name), " are in alphabetical order. Give ", control_options(possible), "."
+      code_text(arm$name), " are in alphabetical order.",
+      advice = c("Give ", control_options(possible), ".")
     )
     return(1)
   }

@@ -50,7 +50,9 @@ subset_rows <- function(formula, source, note) {
   x <- plain_values(find_column(formula[[2]], environment(formula), source, "subset")$x)
   if (is.logical(x) && length(x) %in% c(1, source$n)) {
     if (note && anyNA(x)) {
-      note_on_data("`subset` is missing in ", counted(sum(is.na(x)), "row"), ", left out.")
+      crt_note(
+        "`subset` is missing in ", counted(sum(is.na(x)), "row"), ", left out.", kind = "data"
+      )
     }
     rows <- which(rep_len(x, source$n))
   } else if (is_row_numbers(x, source$n)) {

@@ -80,12 +80,11 @@ read_two_counts <- function(parts, outcome) {
 # Totals, a second outcome and survival times all pass for counts.
 doubt_two_counts <- function(events, others) {
   totals <- "^(n|n[._]?(tot|obs|people)\\w*|tot\\w*|\\w*total|size|trials|denom\\w*|people|tested)$"
-  taken <- paste0(code_text(others$name), " was taken as the count of non-events. ")
+  taken <- paste0(code_text(others$name), " was taken as the count of non-events.")
   if (grepl(totals, tolower(others$name)) && all(events$x <= others$x, na.rm = TRUE)) {
-    warn_of_data(
-      taken, "If it is the total, write cbind(", events$name, ", ", others$name, " - ", events$name,
-      ")."
-    )
+    warn_of_data(taken, advice = c(
+      "If it is the total, write cbind(", events$name, ", ", others$name, " - ", events$name, ")."
+    ))
   } else if (others$scan[["most"]] == 1 && length(others$x) >= 30) {
     if (mean(events$x > 1, na.rm = TRUE) > 0.5) {
       crt_abort(
@@ -95,7 +94,7 @@ doubt_two_counts <- function(events, others) {
       )
     }
     if (events$scan[["most"]] == 1 && any(events$x + others$x == 2, na.rm = TRUE)) {
-      warn_of_data(taken, "If it is a second outcome, analyse one at a time.")
+      warn_of_data(taken, advice = "If it is a second outcome, analyse one at a time.")
     }
   }
 }

@@ -187,7 +187,8 @@ restore_gaps <- function(column, expr, reader) {
     name <- names(reader$missing)[1]
     warn_of_data(
       code_text(column$name), " gives a value to ", counted(hidden, "row"), " in which ",
-      code_text(name), " is missing. To leave them out, add subset = !is.na(", name, ")."
+      code_text(name), " is missing.",
+      advice = c("To leave them out, add subset = !is.na(", name, ").")
     )
   }
   column

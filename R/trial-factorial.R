@@ -38,8 +38,8 @@ read_crossed <- function(formula, source, control) {
   })
   a <- each[[1]]
   b <- each[[2]]
-  levels <- lapply(each, function(x) arm_labels(x$labels, x$name))
-  labels <- c(outer(levels[[1]], levels[[2]], paste, sep = ", "))
+  named <- crossed_labels(lapply(each, function(x) arm_labels(x$labels, x$name)))
+  labels <- named$arms
   if (length(labels) > limits$arms) crt_abort("crossed() makes more than ", limits$arms, " arms.")
   code <- a$code + length(a$labels) * (b$code - 1L)
   empty <- tabulate(code, length(labels)) == 0
@@ -51,7 +51,6 @@ read_crossed <- function(formula, source, control) {
   }
   versus <- function(x) cbind(-1, diag(length(x$labels) - 1))
   mean_of <- function(x) matrix(1 / length(x$labels), 1, length(x$labels))
-  against <- lapply(levels, function(x) paste(x[-1], "vs", x[1]))
   list(
     code = code, labels = labels, values = labels, name = expression_text(formula[[3]]),
     terms = c(a$terms, b$terms, outer(a$terms, b$terms, paste, sep = ":")),
@@ -59,17 +58,20 @@ read_crossed <- function(formula, source, control) {
       contrasts = rbind(
         mean_of(b) %x% versus(a), versus(b) %x% mean_of(a), versus(b) %x% versus(a)
       ),
-      comparisons = c(
-        unlist(against),
-        if (length(labels) == 4) {
-          "Interaction"
-        } else {
-          paste("Interaction:", outer(levels[[1]][-1], levels[[2]][-1], paste, sep = " by "))
-        }
-      ),
+      comparisons = named$comparisons, levels = list(a$labels, b$labels),
       control = list(a$labels[1], b$labels[1]), names = c(a$name, b$name)
     )
   )
+}
+
+# The names of the `arms` and of the `comparisons`, from those of the two factors' levels.
+crossed_labels <- function(levels) {
+  arms <- c(outer(levels[[1]], levels[[2]], paste, sep = ", "))
+  pairs <- outer(levels[[1]][-1], levels[[2]][-1], paste, sep = " by ")
+  list(arms = arms, comparisons = c(
+    unlist(lapply(unname(levels), function(x) paste(x[-1], "vs", x[1]))),
+    if (length(arms) == 4) "Interaction" else paste("Interaction:", pairs)
+  ))
 }
 
 # The effects as contrasts of the arms: effects by arms.
@@ -95,13 +97,13 @@ warn_of_products <- function(trial, set, means, among = seq_along(set$names)) {
     if (!is.null(other)) {
       warn_of_data(
         code_text(set$names[j]), " is the arm times ", code_text(set$names[other]),
-        ", so this is not the arm's overall effect. Take it out of `adjust`.",
-        if (all(means[, other] %in% 0:1)) {
+        ", so this is not the arm's overall effect.",
+        advice = c("Take it out of `adjust`.", if (all(means[, other] %in% 0:1)) {
           paste0(
             " For a factorial trial, write crossed(", trial$names$arm, ", ", set$term[other],
             ") in place of the arm."
           )
-        }
+        })
       )
     }
   }

@@ -119,8 +119,8 @@ check_time <- function(expr) {
   if (is.symbol(expr) && substr(names, 1, 1) %in% c("l", "L", "o", "O") &&
       grepl(logged, tolower(names))) {
     warn_of_data(
-      code_text(names), " was taken as follow-up time. If it is the log of that, write time = exp(",
-      names, ")."
+      code_text(names), " was taken as follow-up time.",
+      advice = c("If it is the log of that, write time = exp(", names, ").")
     )
   }
   expr

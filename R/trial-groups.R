@@ -39,6 +39,19 @@ joined_columns <- function(expr, env, source) {
   if (all(lengths(parts) > 0)) do.call(c, unname(parts))
 }
 
+# The columns that an expression lists, by `+`, c() or list(), with any names that it gives them.
+listed_columns <- function(expr, env, source) {
+  expr <- without_brackets(expr)
+  name <- called_name(expr)
+  if (name %in% c("c", "list") || (name == "+" && length(joined_columns(expr, env, source)) > 1)) {
+    do.call(c, lapply(as.list(expr)[-1], function(part) {
+      listed_columns(if (is.character(part)) as.symbol(part) else part, env, source)
+    }))
+  } else {
+    list(expr)
+  }
+}
+
 # Only `:` has one meaning for every argument.
 check_joining <- function(expr, parts, argument) {
   operators <- setdiff(all.names(expr), c(":", "(", unlist(lapply(parts, all.names))))
@@ -81,9 +94,12 @@ warn_rows_as_clusters <- function(trial, source) {
   )
   if (like_people || length(found) > 0) {
     warn_of_data(
-      "Each of the ", big(n), " rows was taken as a cluster. If rows are people, give `cluster`",
-      if (length(found) > 0) paste0(", such as cluster = ", found[1]),
-      ", or the result will be far too precise."
+      "Each of the ", big(n), " rows was taken as a cluster.",
+      advice = c(
+        "If rows are people, give `cluster`",
+        if (length(found) > 0) paste0(", such as cluster = ", found[1]),
+        ", or the result will be far too precise."
+      )
     )
   }
 }

@@ -42,8 +42,9 @@ drop_rows <- function(parts, drop, reason) {
   if (arms_differ(gone, all)) {
     warn_of_data(
       "The arms lost different shares of their rows: ", shares_text(gone, all, arm),
-      ". That can bias the result. If covariates explain who is missing an outcome, use ",
-      "crt_marginal() with `missing_by`."
+      ". That can bias the result.",
+      advice = "If covariates explain who is missing an outcome, use crt_marginal() with ",
+      "`missing_by`."
     )
   }
   parts
@@ -77,9 +78,9 @@ keep_unseen <- function(parts, outcome) {
     return(parts)
   }
   if (anyNA(numbers$size)) {
-    note_on_data(
+    crt_note(
       "Rows that lack ", code_text(parts$number_names[["size"]]), " count as having the mean ",
-      if (outcome == "rate") "follow-up." else "size."
+      if (outcome == "rate") "follow-up." else "size.", kind = "data"
     )
     numbers$size[is.na(numbers$size)] <- mean(numbers$size, na.rm = TRUE)
   }

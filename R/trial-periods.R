@@ -17,9 +17,8 @@ in_time_order <- function(labels, x) {
   if (is.null(order)) {
     if (!is.factor(x) && length(text) > 2) {
       crt_inform(
-        "The periods in ", code_text(labels$name), " were put in alphabetical order. To set ",
-        "their order, give a factor.",
-        kind = "data"
+        "The periods in ", code_text(labels$name), " were put in alphabetical order.",
+        advice = "To set their order, give a factor.", kind = "data"
       )
     }
     return(labels)

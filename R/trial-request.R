@@ -37,7 +37,9 @@ own_data <- function(data) {
   n <- nrow(data)
   if (n == 0) crt_abort("`data` has no rows.")
   if (inherits(data, "grouped_df")) {
-    crt_inform("The data's groups are not used. For an effect in each, use crt_subgroups().")
+    crt_inform(
+      advice = "The data's groups are not used. For an effect in each, use crt_subgroups()."
+    )
   }
   columns <- as.list(data)
   # data.table changes columns in place, in any data frame. Only a large one that it shows no sign
@@ -84,9 +86,10 @@ as_column_names <- function(value, argument, data) {
   if (is.language(value)) {
     return(value)
   }
-  several <- argument == "strata" && length(value) < NROW(data) && all(value %in% names(data))
+  several <- argument %in% c("strata", "by") && length(value) < NROW(data) &&
+    all(value %in% names(data))
   if (is.character(value) && (length(value) == 1 || several) && all(nzchar(value))) {
-    sum_of_names(value)
+    if (argument == "by") as.call(c(quote(c), lapply(value, as.symbol))) else sum_of_names(value)
   }
 }
 
@@ -117,4 +120,10 @@ resolve_adjust <- function(quosure, argument, formula, columns, caller) {
 given_columns <- function(request) {
   given <- names(request$columns)
   if ("time" %in% given || !is_survival(request)) given else c(given, "time")
+}
+
+check_cluster_named <- function(request) {
+  if (is.null(request$columns$cluster)) {
+    crt_abort("Name the column of cluster ids, such as cluster = village.")
+  }
 }

@@ -69,7 +69,8 @@ warn_stray_spellings <- function(name, text, count, plain) {
       "In ", code_text(name), ", ", listed(paste0(
         quoted(text[stray]), " (", counted(count[stray], "row"), ") looks like ",
         quoted(text[twin[stray]])
-      ), 3), ". They were taken as different. If they are the same, spell them alike."
+      ), 3), ". They were taken as different.",
+      advice = "If they are the same, spell them alike."
     )
   }
   length(stray) > 0
@@ -101,7 +102,7 @@ warn_tiny_clusters <- function(cluster) {
     warn_of_data(
       "In ", code_text(cluster$name), ", ", named(quoted(cluster$labels[tiny]), "cluster"),
       plural(sum(tiny), " has", " have"), " one row, far smaller than the rest, which have ",
-      big(min(rows[!tiny])), " or more. If that is a slip in an id, correct it."
+      big(min(rows[!tiny])), " or more.", advice = "If that is a slip in an id, correct it."
     )
   }
 }

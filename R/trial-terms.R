@@ -22,6 +22,11 @@ indicator_columns <- function(code, labels, name, role, levels = seq_along(label
   column_set(rep(list(code), length(levels)), levels, paste0(name, labels[levels]), name, role)
 }
 
+stratum_columns <- function(trial) {
+  name <- trial$names$strata %||% trial$names$pair
+  indicator_columns(trial$clusters$stratum[trial$cluster], trial$strata, name, "stratum")
+}
+
 check_width <- function(widths) {
   if (sum(widths) > limits$columns) {
     widest <- which.max(widths)

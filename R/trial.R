@@ -8,6 +8,7 @@
 #   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two
 #   pattern      the kind of trial that its arms and periods make; and in a cohort, person by row
 #   factorial    NULL, or the contrasts of the arms that are its effects
+#   words        the labels of the data's columns
 #   origin       taken from a continuous y in C, so that large values lose no digits
 #   start        where each trial's rows begin: a simulation stacks many in one of these
 
@@ -38,6 +39,7 @@ read_trial <- function(request, outcome, leave_out = NULL) {
   }
   if (!is.null(request$columns$size)) trial <- check_means(trial)
   trial$names$outcome <- outcome_name(request$formula[[2]])
+  trial$words <- column_words(request$data)
   trial
 }
 

@@ -157,11 +157,11 @@ reals <- list(
     by = rates, keep = cl %% 6 == 0
   ),
   "Ghana, 12 clusters, adjusted" = real(
-    "ghana_bednet.csv", c(cl = cluster, arm = cl %/% 8 %% 2, st = 1, y = outcome, t = follyr),
+    "ghana_bednet.csv", c(cl = cluster, arm = cluster %/% 8 %% 2, st = 1, y = outcome, t = follyr),
     "irr", adjust = ~agemn, by = c("marginal", "r3"), keep = cl %% 8 == 0
   ),
   "Ghana, 12 clusters, hazards" = real(
-    "ghana_bednet.csv", c(cl = cluster, arm = cl %/% 8 %% 2, st = 1), "hr",
+    "ghana_bednet.csv", c(cl = cluster, arm = cluster %/% 8 %% 2, st = 1), "hr",
     formula = survival::Surv(follyr, outcome) ~ arm, adjust = ~agemn, by = "cox",
     keep = cl %% 8 == 0
   ),

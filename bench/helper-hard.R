@@ -38,7 +38,7 @@ analyses <- list(
 
 # The analysis and arguments that a warning names, or NULL.
 follow <- function(warning, name, arguments) {
-  advice <- sub(", or give.*", "", sub(".*(Use|use|Move|bias the ratio;) ", "", warning))
+  advice <- sub(", or give.*", "", sub(".*(Use|use|Move) ", "", warning))
   if (startsWith(advice, "crt_permute()")) {
     return(list(label = "crt_permute()", name = "permutation", arguments = arguments))
   }

@@ -101,9 +101,11 @@ them beside the arm in stage two, where they cost a degree of freedom each and n
 
 By default the arms share one variance, as in Stata. That interval is too narrow if the arms have
 different numbers of clusters and the smaller arm's vary more, so the fit warns when one arm has
-over 1.25 times as many as another. With three or more arms it also warns if their variances
-plainly differ. \code{variance = "unequal"} is Welch's test. With strata, weights or covariates it is
-the HC2 standard error, with Satterthwaite's degrees of freedom for the arms' own variances.
+over 1.25 times as many as another. With three or more arms, each comparison borrows from the
+others, so it also warns if their variances plainly differ, or if an arm has under 10 clusters,
+which is too few to tell. \code{variance = "unequal"} is Welch's test. With strata, weights or
+covariates it is the HC2 standard error, with Satterthwaite's degrees of freedom for the arms'
+own variances.
 }
 
 \section{Weights and averages}{

@@ -2,36 +2,47 @@
 % Please edit documentation in R/tool-compare.R
 \name{crt_compare}
 \alias{crt_compare}
-\title{The same question by every method}
+\title{The same question by other methods}
 \usage{
-crt_compare(fit, methods = NULL, ..., seed = 1)
+crt_compare(fit, methods = NULL, ..., seed = 1, variants = TRUE)
 }
 \arguments{
 \item{fit}{A \link{crt_fit}.}
 
-\item{methods}{A character vector of the names in \code{\link[=crt_study]{crt_study()}}, or \code{NULL} for all that apply.}
+\item{methods}{A character vector of the names in \code{\link[=crt_study]{crt_study()}}, or \code{NULL} for all that apply. To
+give a row options of its own, use a list, as in
+\code{list("clan", Weighted = list("clan", weights = "size"), list("glmm-kr", adjust = FALSE))}.}
 
 \item{...}{Must be empty.}
 
 \item{seed}{A whole number, for a permutation test that has to draw allocations.}
+
+\item{variants}{\code{TRUE} or \code{FALSE}: with no \code{methods}, fit the variants as well as the main rows?}
 }
 \value{
-A result whose \code{as.data.frame()} has the columns of a fit's, with \code{estimand} and \code{note}:
-the method's warnings, or why it failed.
+A result whose \code{as.data.frame()} has the columns of a fit's, with \code{estimand} and \code{note}.
+The note holds the method's warnings, or why it failed.
 }
 \description{
-A sensitivity analysis: the fit's effect, on the fit's rows, by each method that applies. A
-method that fails gives a row with its reason.
+A sensitivity analysis. It estimates the fit's effect, on the fit's rows, by each method that
+applies. A method that fails gives a row with its reason.
 }
 \details{
+The main rows come first. They are the fit's own method, and then the methods that differ from it
+in substance: in the estimand, in the weights or in the kind of model. The other rows are
+variants of those, with another variance estimator or correction. The printout and the plot show
+the main rows, and \code{as.data.frame()} has them all. Methods that you name are all shown.
+
 The methods do not all estimate the same thing, and the column \code{estimand} says which does what.
 Ratio estimators are unadjusted unless their name says so. In a crossover, mixed models take
-cluster as fixed. \code{"permutation"} tests the fit itself if that is from \code{\link[=crtrest]{crtrest()}}, and otherwise
-the cluster-level analysis.
+cluster as fixed. \code{"permutation"} tests the fit itself if that is from \code{\link[=crtrest]{crtrest()}} or \code{\link[=clan]{clan()}},
+and otherwise the cluster-level analysis.
 }
 \examples{
 fit <- clan(anaemia ~ arm, malaria, cluster = village, effect = "rr", strata = zone)
 all <- crt_compare(fit)
 all
 plot(all)
+
+crt_compare(fit, list("gee-fg", list("gee-md", corstr = "independence")))
 }

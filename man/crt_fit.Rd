@@ -9,6 +9,7 @@
 \alias{nobs.crt_fit}
 \alias{df.residual.crt_fit}
 \alias{tidy.crt_fit}
+\alias{tidy.crt_result}
 \alias{glance.crt_fit}
 \alias{crt_fit}
 \alias{update.crt_fit}
@@ -34,6 +35,8 @@
   ...,
   comparison = FALSE
 )
+
+\method{tidy}{crt_result}(x, conf.int = FALSE, conf.level = NULL, exponentiate = FALSE, ...)
 
 \method{glance}{crt_fit}(x, ...)
 

@@ -96,7 +96,8 @@ With \code{pair}, the matched sets are the units of the sandwich and have no int
 The degrees of freedom are then the sets less one, less any cluster-level covariates.
 
 An exchangeable correlation weights clusters by their precision. If the effect depends on cluster
-size, the estimate is then neither the average participant's nor the average cluster's. An
+size, the estimate is then neither the average participant's nor the average cluster's. The
+fit warns where the weights move the estimate by a material share of its standard error. An
 adjusted odds ratio is conditional on its covariates.
 }
 \section{Several periods}{

@@ -78,7 +78,7 @@ marginal, whatever the covariates. Each arm's printed risk, rate or mean is the 
 
 The standard error comes from refitting without each cluster, or each matched set, in turn. The
 degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters,
-one step of each refit serves in its place, unless there is \code{missing_by}. A ratio is refused if
+one step of each refit serves in its place. A ratio is refused if
 one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
 are taken as matched sets.
 }

@@ -2,19 +2,20 @@
 % Please edit documentation in R/show-methods-text.R
 \name{crt_methods_text}
 \alias{crt_methods_text}
-\title{Write the methods paragraph for a fit}
+\title{Write the statistical methods}
 \usage{
 crt_methods_text(fit)
 }
 \arguments{
-\item{fit}{A \link{crt_fit}; or one row from \code{\link[=crt_power]{crt_power()}} or \code{\link[=crt_size]{crt_size()}}, for a protocol.}
+\item{fit}{A \link{crt_fit}; or a \code{\link[=crt_table]{crt_table()}}, for all its outcomes; or one row from \code{\link[=crt_power]{crt_power()}}
+or \code{\link[=crt_size]{crt_size()}}, for a protocol.}
 }
 \value{
-A character vector: the paragraph, and then each numbered reference.
+A character vector: the paragraphs, and then each numbered reference.
 }
 \description{
-A paragraph for a paper's statistical methods that says what the fit did, and its references.
-In R Markdown it prints as text.
+Writes a paragraph for a paper that says what an analysis did, and lists its references. In
+R Markdown it prints as text. Columns are named by their labels; see \code{\link[=crt_label]{crt_label()}}.
 }
 \examples{
 fit <- crt_glmm(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)

@@ -16,7 +16,7 @@ autoplot.crt_result(object, ...)
 \arguments{
 \item{x, object}{A result from crtkit.}
 
-\item{...}{The strings \code{main}, \code{xlab} and \code{ylab}, to replace the plot's own, and \code{type}.}
+\item{...}{The options below.}
 
 \item{measure}{A character vector of a study's columns: \code{"bias"}, \code{"relative_bias"}, \code{"rmse"},
 \code{"coverage"}, \code{"power"} or \code{"failed"}.}
@@ -27,31 +27,54 @@ autoplot.crt_result(object, ...)
 \code{plot()} returns \code{x} invisibly, and \code{autoplot()} a ggplot.
 }
 \description{
-\code{plot()} draws with base graphics, and \code{ggplot2::autoplot()} gives the same picture as a ggplot.
-Groups differ in symbol as well as in colour, so the plots read in grey.
+\code{plot()} draws a result with base graphics, and \code{ggplot2::autoplot()} gives the same picture as a
+ggplot, which \code{labs()} and themes can then change. Groups differ in symbol as well as in colour,
+so the plots can be read in grey. Columns and arms are named by their labels; see \code{\link[=crt_label]{crt_label()}}.
 }
-\details{
+\section{What is drawn}{
+
 \itemize{
-\item A fit: the cluster summaries by arm, with areas in proportion to cluster size. Lines join
-pairs, or a cluster's periods. Bars mark the arms' averages. For an adjusted \code{\link[=clan]{clan()}} fit the
-points are stage one's residuals, and there are no bars.
-\item A fit or description in which clusters change arm: the cluster-periods against time. With
-\code{timing}, the effect at each time, and a grey line at their mean. \code{type} chooses among
-\code{"time"}, \code{"effect"}, \code{"schedule"} (each cluster's arm in each period) and \code{"clusters"} (by
-arm).
-\item \code{\link[=crt_cox]{crt_cox()}}: Kaplan-Meier curves by arm.
-\item \code{\link[=crt_compare]{crt_compare()}} and \code{\link[=crt_subgroups]{crt_subgroups()}}: a forest plot. An arrow marks an unbounded limit.
-\item \code{\link[=crt_permute]{crt_permute()}}: the estimates that other allocations give, with the trial's own and its mirror
-image marked. It shows at most 20,000 allocations, evenly spaced.
-\item \code{\link[=crt_study]{crt_study()}}: for one design, each method's figures with 95\% Monte Carlo limits. For several,
-lines against the number of clusters (or else the first argument that differs), with a panel
-for each value of the others.
-\item \code{\link[=crt_calibrate]{crt_calibrate()}}: type I error, coverage and power in each scenario, with the acceptable
-range shaded.
+\item \strong{A fit, or \code{\link[=crt_describe]{crt_describe()}}.} Each point is a cluster, and its area is in proportion to the
+cluster's size. A horizontal bar marks each arm's average, and grey lines join the clusters of
+a matched set. For an adjusted \code{\link[=clan]{clan()}} fit the points compare each cluster's observed outcome
+with that expected from its covariates, and there are no bars.
+\item \strong{A double ratio from \code{\link[=crtrest]{crtrest()}}.} The target and the non-target group have a panel each.
+The result is the first panel's ratio over the second's, apart from its correction for bias and
+any strata or covariates.
+\item \strong{A trial in which clusters change arm.} Each point is a cluster in one period. A fit with
+\code{timing} shows instead the effect at each time, with a grey line at their mean. \code{type} chooses
+among \code{"time"}, \code{"effect"}, \code{"schedule"} (each cluster's arm in each period) and \code{"clusters"}.
+\item \strong{\code{\link[=crt_cox]{crt_cox()}}.} The Kaplan-Meier curve of each arm.
+\item \strong{\code{\link[=crt_table]{crt_table()}}, \code{\link[=crt_subgroups]{crt_subgroups()}} and \code{\link[=crt_compare]{crt_compare()}}.} A forest plot. An arrow marks a limit
+that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
+its own.
+\item \strong{\code{\link[=crt_flow]{crt_flow()}}.} The CONSORT diagram.
+\item \strong{\code{\link[=crt_permute]{crt_permute()}}.} A histogram of the estimates that other allocations give, from at most
+20,000 of them. A solid line marks the trial's own estimate, and a dashed one its mirror image.
+\item \strong{\code{\link[=crt_study]{crt_study()}}.} Each method's figures, with their 95\% Monte Carlo limits. Several designs
+give lines against the number of clusters, or else against the first argument that differs,
+with a panel for each value of the others.
+\item \strong{\code{\link[=crt_calibrate]{crt_calibrate()}}.} The type I error, coverage and power in each scenario, with their Monte
+Carlo limits. The acceptable range is shaded.
 }
 }
+
+\section{Options}{
+
+\itemize{
+\item \code{main}, \code{xlab} and \code{ylab} are strings that replace the plot's own titles.
+\item \code{xlim} and \code{ylim} are two numbers each, in the units of the axis, with a ratio as a ratio and a
+percentage as a proportion.
+\item \code{col} is a vector of colours for the groups, in their order.
+\item \code{better}, for a forest plot, is \code{"lower"} or \code{"higher"}: which values of the outcome are good.
+The two sides are then labelled with the arm that they favour. Without it, they are labelled
+lower and higher. A \code{\link[=crt_table]{crt_table()}} takes one for each outcome.
+\item \code{type} is described above.
+}
+}
+
 \examples{
 fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
-plot(fit, ylab = "Episodes per child-year")
+plot(fit, ylab = "Episodes per child-year", ylim = c(0.2, 2), col = c("grey40", "firebrick"))
 if (requireNamespace("ggplot2", quietly = TRUE)) ggplot2::autoplot(fit)
 }

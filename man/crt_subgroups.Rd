@@ -10,30 +10,35 @@ crt_subgroups(fit, by, ...)
 \item{fit}{A \link{crt_fit}.}
 
 \item{by}{The column of subgroups in the fit's data, with at most 20 values: bare, as a string,
-or an expression such as \code{age >= 2}.}
+or an expression such as \code{age >= 2}. For several, give \code{c(sex, zone)} or \code{sex + zone}. Names,
+as in \code{c(Age = age >= 2)}, are their labels. \code{sex:zone} is one variable, of the combinations.}
 
-\item{...}{Must be empty.}
+\item{...}{Further columns of subgroups, without names.}
 }
 \value{
-A result whose \code{as.data.frame()} has the columns of a fit's, with \code{subgroup} and
-\code{p.interaction}. Its element \code{interaction} has the F test for each arm and, with two subgroups,
-the second's effect relative to the first's.
+A result whose \code{as.data.frame()} has the columns of a fit's, with \code{subgroup},
+\code{p.interaction} and \code{variable}. Its element \code{interaction} has the F test for each variable and
+arm and, where there are two subgroups, the second's effect relative to the first's.
 }
 \description{
 Repeats a fit's analysis in each subgroup, and tests whether the effect differs between them.
+With several variables, it does so for each in turn. Judge a variable by its test of interaction,
+and not by whether each subgroup's interval excludes no effect.
 }
 \details{
-If \code{by} is constant within clusters, the subgroups are independent. For \code{\link[=clan]{clan()}} with equal
-weights the test is then the F test of arm by subgroup on the cluster summaries, and for other
-fits it is Welch's test of the subgroups' estimates.
+If a variable is constant within clusters, its subgroups are independent. For \code{\link[=clan]{clan()}} with equal
+weights, the test is then the F test of arm by subgroup on the cluster summaries. For other fits
+it is Welch's test of the subgroups' estimates.
 
-If \code{by} varies within clusters, the subgroups share them. For \code{\link[=clan]{clan()}} with equal weights, the
-differences between subgroups are taken within each cluster that has them all, and compared
-between arms. For other fits, the covariance of the subgroups' estimates comes from leaving out
-each cluster or pair in turn (in 100 groups, if there are more). Hotelling's test follows.
+If a variable varies within clusters, its subgroups share them. For \code{\link[=clan]{clan()}} with equal weights,
+the differences between subgroups are taken within each cluster that has them all, and those are
+compared between the arms. For other fits, or if over a quarter of the clusters lack a subgroup,
+the covariance of the subgroups' estimates comes from leaving out each cluster or matched set in
+turn (in 100 groups, if there are more than that). Hotelling's test follows in either case.
 }
 \examples{
 fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
-crt_subgroups(fit, sex)
-plot(crt_subgroups(fit, zone))
+subgroups <- crt_subgroups(fit, c(sex, zone, `Aged 2 or more` = age >= 2))
+subgroups
+plot(subgroups, better = "lower")
 }

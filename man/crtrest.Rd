@@ -91,7 +91,8 @@ With \code{strata}, the plain log ratios are averaged by the strata's shares of 
 bias is taken off once. The stratum estimates are kept as \code{by_stratum}. Each stratum needs two
 clusters and some events in each arm. \code{pooling = "variance"} weights each row by its inverse
 variance instead, as the papers do. That interval is too narrow unless strata have about 20
-clusters an arm, and warns. So does r3 over five or more strata of two clusters an arm.
+clusters an arm, and warns. So does r3 over five or more strata of two clusters an arm, or
+where the clusters' person-time has a coefficient of variation over 0.65.
 
 With \code{adjust}, the estimator is a standardised rate ratio, as in \code{\link[=crt_marginal]{crt_marginal()}}, and has one
 row, with a jackknife standard error. r2 is for the average cluster and r3 for the average unit

@@ -1,5 +1,5 @@
-name: Cluster trial analysis (CONSORT)
+name: Cluster trial report (CONSORT)
 description: >
-  Description, primary result, sensitivity analyses and calibration for a two-arm parallel cluster
-  randomised trial.
+  Methods, flow, baseline table, outcomes, subgroups, sensitivity analyses and calibration for a
+  cluster randomised trial of any design.
 create_dir: false

@@ -1,4 +1,4 @@
-# Reads the `methods` of a study, and their options.
+# Reads the `methods` of a study or a comparison, and their options.
 
 # A named list of functions, and of list(name, given, own): the `given` options that it takes, and
 # those that were written beside it. With `strict`, an option that no method takes is warned of.
@@ -55,6 +55,26 @@ study_method <- function(name, own, given) {
 method_label <- function(x) {
   options <- paste(names(x$own), "=", vapply(x$own, toString, ""), collapse = ", ")
   if (length(x$own) > 0) paste0(x$name, " (", options, ")") else x$name
+}
+
+# What a report calls one of study_methods(). A `label` that the user gave is kept.
+spelt_out <- function(x, label, question) {
+  if (is.function(x) || label != method_label(x)) {
+    return(label)
+  }
+  options <- replace(x$given, names(x$own), x$own)
+  paste0(
+    method_title(name_with(x$name, x$own), question, options),
+    if (isFALSE(x$own[["adjust"]])) ", unadjusted"
+  )
+}
+
+# An option that is written beside a name can turn it into another of the method's.
+name_with <- function(name, own) {
+  names <- method_named(name)$names
+  chosen <- own[intersect(names(own), names(names[[name]]))]
+  agree <- names(Filter(function(x) identical(x[names(chosen)], chosen), names))
+  if (length(chosen) == 0 || name %in% agree) name else c(agree, name)[1]
 }
 
 study_options <- function(method) {

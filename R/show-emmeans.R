@@ -1,0 +1,55 @@
+# What the emmeans package needs of a fit.
+
+# nolint start: object_name_linter. lintr cannot see the generics, since emmeans is optional.
+
+#' @exportS3Method emmeans::recover_data
+recover_data.crt_fit <- function(object, ...) {
+  fit <- check_fit(object)
+  arms <- arm_frame(fit, data_source(request_on_rows(fit)), factors = TRUE)
+  plain <- vapply(arm_expressions(formula(fit)), is.symbol, TRUE)
+  names(arms)[!plain] <- paste0("arm", if (length(arms) > 1) seq_along(arms))[!plain]
+  structure(
+    list2DF(arms),
+    call = call(fit$request$analysis), predictors = names(arms), responses = character(),
+    terms = stats::terms(one_sided(sum_of_names(names(arms)), baseenv()))
+  )
+}
+
+# The parameters are the control's mean, and each other arm's difference from it.
+#' @exportS3Method emmeans::emm_basis
+emm_basis.crt_fit <- function(object, trms, xlev, grid, ...) {
+  fit <- check_fit(object)
+  code <- lapply(all.vars(trms), function(name) match(grid[[name]], xlev[[name]]))
+  arm <- code[[1]] + if (length(code) > 1) length(xlev[[1]]) * (code[[2]] - 1) else 0
+  n <- nrow(fit$arms)
+  contrasts <- fit$design$factorial$contrasts %||% cbind(-1, diag(n - 1))
+  versus <- solve(contrasts[, -1, drop = FALSE])
+  margins <- method_of(fit)$margins(fit)
+  change <- cbind(c(1, rep(-1, n - 1)), rbind(0, diag(n - 1)))
+  vcov <- if (is.null(margins)) matrix(0, n, n) else change %*% margins$vcov %*% t(change)
+  vcov[-1, -1] <- versus %*% fit$vcov %*% t(versus)
+  link <- effect_kinds[[fit$effect]]$link
+  list(
+    X = cbind(1, diag(n)[arm, -1, drop = FALSE]),
+    bhat = c(margins$estimate[1] %||% NA, versus %*% coef(fit)),
+    V = if (is.null(margins)) vcov[-1, -1, drop = FALSE] else vcov,
+    nbasis = if (is.null(margins)) diag(n)[, 1, drop = FALSE] else matrix(NA),
+    dffun = contrast_df,
+    dfargs = list(df = headline(fit)$df, effects = contrasts[, -1, drop = FALSE]),
+    misc = if (link != "identity") {
+      list(tran = link, inv.lbl = sub(" .*", "", summary_name(fit)))
+    } else {
+      list()
+    }
+  )
+}
+
+# nolint end
+
+# `k` is a linear function of the parameters that are known.
+contrast_df <- function(k, dfargs) {
+  effects <- dfargs$effects
+  if (length(k) > ncol(effects)) effects <- cbind(0, effects)
+  same <- abs(drop(effects %*% k))^2 >= (1 - 1e-9) * rowSums(effects^2) * sum(k^2)
+  min(dfargs$df[same | !any(same)])
+}

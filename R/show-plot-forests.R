@@ -1,0 +1,116 @@
+# Forest plots.
+
+effect_axis <- function(values, fit, suffix = NULL) {
+  number_axis(c(values, 0), paste0(capitalise(effect_name(fit)), suffix), is_ratio(fit$effect))
+}
+
+# The effect's name, with its level and the arms that it compares.
+forest_label <- function(fit, name = effect_name(fit)) {
+  arms <- fit_arms(fit)
+  paste0(capitalise(name), " (", level_text(fit$level), " CI)", if (is.null(fit$design$factorial)) {
+    paste0(", ", if (length(arms) == 2) paste0(arms[2], " "), "vs ", arms[1])
+  })
+}
+
+# What each side of no effect means. Only the user can say which is `better`.
+side_labels <- function(fit, better) {
+  for (one in better) check_word(one, "better", c("lower", "higher"))
+  arms <- fit_arms(fit)
+  treated <- if (length(arms) == 2) arms[2] else "intervention"
+  if (length(unique(better)) != 1) {
+    return(paste0(c("Lower", "Higher"), " with\n", treated))
+  }
+  sides <- paste0(
+    "Favours\n", c(treated, if (is.null(fit$design$factorial)) arms[1] else "control")
+  )
+  if (better[1] == "lower") sides else rev(sides)
+}
+
+# `rows` are all ratios or all differences, and start at row `first` of the picture. Those that are
+# `headings` have that text on the right in place of a result.
+forest_panel <- function(rows, labels, label, sides = NULL, style = 1, headings = NULL, first = 1) {
+  ratio <- is_ratio(rows$effect[1])
+  values <- lapply(rows[c("estimate", "conf.low", "conf.high")], analysis_scale, rows$effect[1])
+  reach <- range(unlist(values), 0, finite = TRUE)
+  x <- number_axis(c(reach, if (!is.null(sides)) -0.5 * reach), label, ratio, n = 5)
+  y <- row_axis(labels, first)
+  heading <- !is.na(headings %||% rep(NA, length(labels)))
+  y[c("strong", "grid")] <- list(heading, y$at[!heading])
+  if (!is.null(sides)) y$limits[1] <- y$limits[1] - 1.3
+  ends <- c(values$conf.low, values$conf.high)
+  shown <- pmin(pmax(ends, x$limits[1]), x$limits[2])
+  list(
+    x = x, y = y, at_x = 0,
+    right = replace(estimate_text(rows, "failed"), heading, headings[heading]),
+    segments = segment_layer(
+      values$estimate, shown, y$at, y$at, style, 1.5, is.infinite(ends), TRUE
+    ),
+    points = point_layer(values$estimate, y$at, style, 1.2),
+    texts = if (!is.null(sides)) {
+      text_layer(c(-0.02, 0.02) * diff(x$limits), y$limits[1] + 0.85, sides, 1:0)
+    }
+  )
+}
+
+#' @export
+as_picture.crt_comparison <- function(x, ..., better = NULL) { # nolint: object_name.
+  x <- main_rows(x)
+  estimands <- unique(stats::na.omit(x$table$estimand))
+  panel <- forest_panel(
+    x$table, comparison_row_labels(x), forest_label(x$fit),
+    if (!is.null(better)) side_labels(x$fit, better), match(x$table$estimand, estimands, 1)
+  )
+  new_picture(list(panel), legend = if (length(estimands) > 1) capitalise(estimands), ...)
+}
+
+#' @export
+as_picture.crt_subgroups <- function(x, ..., better = NULL) { # nolint: object_name.
+  lines <- subgroup_lines(x)
+  tests <- paste("Interaction p", sub("^([^<])", "= \\1", sub("^<", "< ", lines$p)))
+  panel <- forest_panel(
+    lines$rows, lines$label, forest_label(x$fit), side_labels(x$fit, better),
+    ifelse(lines$overall, 3, 1), replace(tests, !lines$heading, NA)
+  )
+  new_picture(list(panel), ...)
+}
+
+# Ratios share a panel, and so do risk differences. Any other difference has its own units.
+#' @export
+as_picture.crt_table <- function(x, ..., better = NULL) { # nolint: object_name.
+  outcomes <- table_outcomes(x)
+  if (!length(better) %in% c(0, 1, length(outcomes))) {
+    crt_abort(
+      "`better` must be one string, or one for each of the ", length(outcomes), " outcomes."
+    )
+  }
+  effect <- vapply(outcomes, function(one) one$rows$effect[1], "")
+  scale <- ifelse(is_ratio(effect), "ratio", ifelse(effect == "rd", effect, seq_along(effect)))
+  groups <- split(seq_along(scale), factor(scale, unique(scale)))
+  sizes <- vapply(
+    groups, function(at) sum(vapply(outcomes[at], function(one) nrow(one$rows), 0)), 0
+  )
+  panels <- Map(function(at, first) {
+    outcomes_panel(
+      outcomes[at], x$level, rep_len(better %||% list(NULL), length(outcomes))[at], first
+    )
+  }, unname(groups), cumsum(c(1, sizes + 2))[seq_along(sizes)])
+  new_picture(panels, c(length(panels), 1), heights = sizes + 4.2, ...)
+}
+
+outcomes_panel <- function(outcomes, level, better, first) {
+  names <- unique(vapply(outcomes, `[[`, "", "effect"))
+  labels <- unlist(lapply(outcomes, function(one) {
+    paste0(
+      one$label, if (length(names) > 1) paste0(" (", one$effect, ")"),
+      if (nrow(one$rows) > 1) paste0(", ", one$comparisons)
+    )
+  }))
+  fit <- Find(Negate(is.null), lapply(outcomes, `[[`, "fit"))
+  label <- paste0(
+    capitalise(if (length(names) > 1) "ratio" else names), " (", level_text(level), " CI)"
+  )
+  forest_panel(
+    do.call(rbind, lapply(outcomes, `[[`, "rows")), labels, label,
+    if (!is.null(fit)) side_labels(fit, unlist(better)), first = first
+  )
+}

@@ -1,0 +1,148 @@
+# What a table of outcomes shows.
+
+# For each outcome: its `label`, `fit`, `arms`, `rows`, the names of its effect and `comparisons`,
+# and whether it is `adjusted`. Results that mice has pooled have no fit.
+table_outcomes <- function(x) {
+  rows <- split(x$table, factor(x$table$outcome, unique(x$table$outcome)))
+  unname(Map(function(label, fit, arms, rows, imputations) {
+    known <- !is.null(fit)
+    list(
+      label = capitalise(label), fit = fit, arms = arms, rows = rows, imputations = imputations,
+      effect = if (known) effect_name(fit) else effect_kinds[[rows$effect[1]]]$name,
+      comparisons = if (known) comparison_labels(fit) else rows$term,
+      adjusted = !known || length(adjusted_for(fit)) > 0
+    )
+  }, outcome_names(x$fits), x$fits, x$arms, rows, x$imputations))
+}
+
+#' @export
+as_report.crt_table <- function(x, digits) { # nolint: object_name.
+  outcomes <- table_outcomes(x)
+  known <- Filter(function(one) !is.null(one$fit), outcomes)
+  arms <- unique(lapply(known, function(one) fit_arms(one$fit)))
+  side_by_side <- length(arms) < 2 && nrow(x$table) == length(outcomes)
+  analyses <- vapply(outcomes, analysis_note, "")
+  marks <- if (length(unique(analyses)) > 1) paste0(" [", match(analyses, unique(analyses)), "]")
+  both <- any(!is.na(x$table$unadjusted) & x$table$unadjusted != x$table$estimate)
+  cells <- do.call(rbind, Map(function(one, mark) {
+    one$label <- paste0(one$label, mark)
+    results <- outcome_cells(one, x$level, both)
+    if (side_by_side) wide_row(one, results, unlist(arms)) else stacked_rows(one, results)
+  }, outcomes, marks %||% ""))
+  list(
+    title = "Effects of the intervention on each outcome", tables = list(with_strong_rows(cells)),
+    after = c(
+      paste0(trimws(unique(marks)), if (!is.null(marks)) " ", unique(analyses)),
+      table_key(x, known, both, if (side_by_side) unlist(arms))
+    ),
+    notes = outcome_notes(known, digits)
+  )
+}
+
+# A matrix with a row for each comparison.
+outcome_cells <- function(one, level, both) {
+  rows <- one$rows
+  plain <- replace(
+    rows, c("estimate", "conf.low", "conf.high"), rows[paste0("unadjusted", c("", ".low", ".high"))]
+  )
+  text <- matrix(estimate_text(rbind(plain, rows), "-"), ncol = 2)
+  if (both && !one$adjusted) text[, 2] <- "-"
+  colnames(text) <- paste0(
+    c("Unadjusted", if (both) "Adjusted" else "Estimate"), " (", level_text(level), " CI)"
+  )
+  cbind(
+    text[, c(both, TRUE), drop = FALSE], p = p_text(rows$p.value),
+    `Corrected p` = if (!is.null(rows$p.adjusted)) p_text(rows$p.adjusted),
+    ICC = ifelse(is.na(rows$icc), "-", fixed_text(round(rows$icc, 3), 3))
+  )
+}
+
+wide_row <- function(one, results, arms) {
+  totals <- if (is.null(one$fit)) rep("-", length(arms)) else totals_text(one$arms, one$fit)
+  cbind(
+    rbind(c(Outcome = one$label, stats::setNames(totals, arms), Effect = capitalise(one$effect))),
+    results
+  )
+}
+
+# The outcome heads its arms, each with its effect. A factorial trial's effects follow its arms.
+stacked_rows <- function(one, results) {
+  arms <- if (!is.null(one$fit)) fit_arms(one$fit)
+  beside <- !is.null(one$fit) && is.null(one$fit$design$factorial)
+  labels <- c(arms, if (!beside) one$comparisons)
+  blank <- matrix("", length(labels) - nrow(results) + 1, ncol(results))
+  blank[1, ncol(results)] <- results[1, "ICC"]
+  results[, "ICC"] <- ""
+  totals <- if (!is.null(one$fit)) totals_text(one$arms, one$fit)
+  cbind(
+    Outcome = c(paste0(one$label, ": ", one$effect), paste0("  ", labels)),
+    `Crude result` = c("", totals, character(length(labels) - length(totals))),
+    rbind(blank, results)
+  )
+}
+
+analysis_note <- function(one) {
+  fit <- one$fit
+  pooled <- if (one$imputations > 1) paste("Pooled over", one$imputations, "imputations.")
+  if (is.null(fit)) {
+    return(paste(pooled, "The effect is adjusted if the imputations' fits were."))
+  }
+  paste(c(
+    paste0(
+      fit$title, if (one$adjusted) paste(", adjusted for", listed(adjusted_for(fit), 50)), "."
+    ),
+    subset_line(fit), pooled
+  ), collapse = " ")
+}
+
+table_key <- function(x, known, both, arms) {
+  fits <- lapply(known, `[[`, "fit")
+  designs <- unique(vapply(fits, function(fit) design_text(fit$design), ""))
+  paste(c(
+    if (length(designs) == 1) paste0("Design: ", designs, "."),
+    if (length(arms) == 2) paste0("Effects are for ", arms[2], " compared with ", arms[1], "."),
+    if (length(fits) > 0) {
+      meanings <- unique(vapply(fits, totals_meaning, "", sd = TRUE))
+      paste0("Each arm has its crude ", listed(sub("^the ", "", meanings), 9, "or"), ".")
+    },
+    if (any(vapply(
+      fits, function(fit) fit$design$switching && fit$design$pattern$before %in% 0, TRUE
+    ))) {
+      "Clusters changed arm, so those crude results are confounded with time; the effects are not."
+    },
+    if (any(vapply(fits, function(fit) !is.null(fit$arms$ref_events), TRUE))) {
+      "A double ratio is the target group's ratio, which is shown, over the non-target group's."
+    },
+    if (both) "p is for the adjusted effect, where there is one.",
+    if (x$multiplicity != "none") {
+      paste0("Corrected p allows for ", multiplicity_text(x), "; the intervals do not.")
+    },
+    "ICC, intracluster correlation."
+  ), collapse = " ")
+}
+
+multiplicity_text <- function(x) {
+  how <- c(
+    holm = "Holm's method", hochberg = "Hochberg's method", hommel = "Hommel's method",
+    bonferroni = "Bonferroni's method", BY = "the false discovery rate of Benjamini and Yekutieli",
+    BH = "the false discovery rate of Benjamini and Hochberg"
+  )
+  paste0(counted(nrow(x$table), "comparison"), ", by ", how[[sub("fdr", "BH", x$multiplicity)]])
+}
+
+# Each note comes once, after the outcomes that it is about.
+outcome_notes <- function(outcomes, digits) {
+  notes <- lapply(outcomes, function(one) shown_notes(one$fit, digits))
+  about <- rep(vapply(outcomes, `[[`, "", "label"), lengths(notes))
+  notes <- unlist(notes)
+  once <- notes[!duplicated(notes)]
+  once[] <- vapply(once, function(note) {
+    whose <- about[notes == note]
+    if (length(whose) == length(outcomes)) {
+      note
+    } else {
+      paste0(listed(whose, 20), ": ", in_sentence(note))
+    }
+  }, "")
+  once
+}

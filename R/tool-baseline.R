@@ -1,0 +1,173 @@
+#' Characteristics at baseline, by arm
+#'
+#' The first table of a trial report. It describes the clusters and then the people in each arm,
+#' and counts the missing values. It has no p-values, because any difference between randomised arms
+#' at baseline is known to be due to chance.
+#'
+#' A variable that is constant within clusters describes the clusters, and counts each of them once.
+#' Any other variable describes the people.
+#'
+#' Numbers are given as a mean and standard deviation, or as a median and quartiles if they are
+#' named in `median`. Text, factors and numbers whose values have labels are given as counts and
+#' percentages. A variable that is 0/1, logical or yes/no has one row. Write `factor(x)` for other
+#' categories that are coded by numbers. Percentages are of those with a value.
+#'
+#' With `period`, the table describes each cluster's first period. If clusters change arm, as in a
+#' stepped wedge, its columns are the sequences.
+#'
+#' @inheritParams clan
+#' @param formula A formula, with the variables on the left and the arm on the right, as in
+#'   `age + sex ~ arm`. `. ~ arm` takes every other column, and `1 ~ arm` counts alone.
+#' @param ... Must be empty.
+#' @param sequence The column of the sequences to which the clusters were randomised, or `NULL` to
+#'   work those out from the arms in each period.
+#' @param size The numeric column of the people in each row, where rows are groups, or `NULL`.
+#' @param median A character vector of the numeric variables to give as medians, or `NULL`.
+#' @param labels A named list or character vector of labels, as in [crt_label()], or `NULL`.
+#' @return A result whose `as.data.frame()` has a row for each `variable`, `category` and `arm`,
+#'   with `"All"` as the last arm. `level` is `"clusters"` or `"people"`. `total` counts those with
+#'   a value, `missing` those without, and `n` those in the category. Numbers have `mean`, `sd`,
+#'   `median`, `q1` and `q3`. The element `sizes` has the numbers of clusters and of people.
+#' @references
+#' Campbell MK, Piaggio G, Elbourne DR, Altman DG (2012). Consort 2010 statement: extension to
+#' cluster randomised trials. *BMJ* 345, e5661.
+#' @examples
+#' crt_baseline(zone + river_km + age + sex + net ~ arm, malaria,
+#'   cluster = village, median = "river_km",
+#'   labels = c(river_km = "Distance to a river (km)", net = "Sleeps under a net")
+#' )
+#' @export
+crt_baseline <- function(formula, data, cluster, ..., period = NULL, sequence = NULL, size = NULL,
+                         median = NULL, labels = NULL, control = NULL, subset) {
+  check_no_dots(..., .in = "crt_baseline")
+  columns <- rlang::enquos(
+    cluster = cluster, period = period, sequence = sequence, size = size, subset = subset
+  )
+  options <- list(control = control, median = median)
+  request <- new_request("crt_baseline", formula, data, columns, NULL, options, parent.frame())
+  check_cluster_named(request)
+  crt_label(with_notes(run_baseline(request)), labels)
+}
+
+run_baseline <- function(request) {
+  trial <- read_allocation(request, request$columns$sequence)
+  first <- !duplicated(trial$cells$cluster)[trial$cell]
+  source <- replace(data_source(request), "rows", list(trial$rows[first]))
+  cluster <- trial$cluster[first]
+  people <- people_in_rows(request$columns$size, source)
+  group <- trial$groups$group
+  arms <- c(trial$groups$labels, "All")
+  values <- read_characteristics(request, source, trial$words)
+  for (name in setdiff(request$options$median, names(Filter(is.numeric, values)))) {
+    crt_abort(
+      "`median` must name numeric variables of the formula, and ", quoted(name), " is not one."
+    )
+  }
+  none <- cbind(level = "", variable = "", summarise_by_group(1, 1, 1, arms))[0, ]
+  table <- do.call(rbind, c(list(none), Map(function(x, name) {
+    known <- which(!is.na(x))
+    once <- known[match(seq_along(group), cluster[known])]
+    of_clusters <- length(known) > 0 && all(x[known] == x[once[cluster[known]]])
+    rows <- if (of_clusters) {
+      summarise_by_group(x[once], group, 1, arms)
+    } else {
+      summarise_by_group(x, group[cluster], people, arms)
+    }
+    cbind(level = if (of_clusters) "clusters" else "people", variable = name, rows)
+  }, unname(values), names(values))))
+  size <- sum_by(people, cluster)
+  size <- c(split(size, factor(group, seq_along(arms[-1]))), list(size))
+  new_result(
+    "crt_baseline",
+    table = `rownames<-`(table[order(table$level), ], NULL),
+    sizes = data.frame(
+      arm = arms, clusters = lengths(size), people = vapply(size, sum, 0),
+      t(vapply(size, stats::quantile, c(least = 0, median = 0, most = 0), 0:2 / 2)),
+      row.names = NULL
+    ),
+    design = describe_design(trial), groups = trial$groups, median = request$options$median
+  )
+}
+
+people_in_rows <- function(size, source) {
+  if (is.null(size)) {
+    return(rep(1, length(source$rows)))
+  }
+  column <- read_counts(pick_column(size, source, "number"))
+  if (anyNA(column$x)) abort_rows(column, is.na(column$x), "is missing", "Correct it.")
+  as.double(column$x)
+}
+
+# Each variable as numbers or as a factor. One that is there or not has the levels "no" and "yes".
+read_characteristics <- function(request, source, words) {
+  formula <- request$formula
+  left <- formula[[2]]
+  if (identical(left, quote(.))) {
+    used <- unlist(lapply(c(formula[[3]], request$columns), all.vars))
+    left <- sum_of_names(setdiff(names(request$data), used)) %||% 1
+  }
+  terms <- Filter(is.language, summands(left))
+  terms <- terms[!duplicated(terms)]
+  names(terms) <- vapply(terms, expression_text, "")
+  lapply(terms, function(term) {
+    coded <- called_name(term) %in% c("factor", "as.factor") && length(term) == 2
+    column <- pick_column(formula, source, "covariate", if (coded) term[[2]] else term)
+    if (NCOL(column$x) > 1 || inherits(column$x, c("Date", "POSIXt"))) {
+      crt_abort(code_text(column$name), " must be one column of numbers or categories.")
+    }
+    x <- read_covariate(column)
+    if (is.numeric(x)) {
+      x <- as_labelled_category(replace(column, "x", list(x)), column$x, words, coded)
+    }
+    if (nlevels(x) > 50) {
+      crt_abort(code_text(column$name), " has ", big(nlevels(x)), " categories. Is it an id?")
+    }
+    as_yes_no(x, words, column$name)
+  })
+}
+
+# Numbers are categories if they are said to be `coded`, if each has a label, or if they are 0 and
+# 1.
+as_labelled_category <- function(column, original, words, coded) {
+  check_finite(column)
+  codes <- number_labels(sort(unique(column$x)))
+  text <- with_value_labels(codes, original)
+  labelled <- all(text != codes | codes %in% names(split_label(words, column$name)$values))
+  if (length(codes) == 0 || !(coded || labelled || all(codes %in% 0:1))) {
+    return(column$x)
+  }
+  as_factor(match(number_labels(column$x), codes), text)
+}
+
+as_yes_no <- function(x, words, name) {
+  yes <- match(tolower(levels(x)), c("0", "1", "false", "true", "no", "yes")) %% 2 == 0
+  if (length(yes) == 0 || anyNA(yes) || length(split_label(words, name)$values) > 0) {
+    return(x)
+  }
+  as_factor(yes[x] + 1L, c("no", "yes"))
+}
+
+# `people` are the rows' frequencies.
+summarise_by_group <- function(x, group, people, arms) {
+  people <- rep_len(people, length(x))
+  rows <- lapply(seq_along(arms), function(a) {
+    own <- group == a | a == length(arms)
+    known <- own & !is.na(x)
+    numbers <- if (!is.factor(x) && any(known)) rep(x[known], people[known]) else NA_real_
+    data.frame(
+      category = levels(x) %||% NA_character_, arm = arms[a],
+      n = if (is.factor(x)) {
+        c(tapply(people[known], x[known], sum, default = 0), use.names = FALSE)
+      } else {
+        NA_real_
+      },
+      total = sum(people[known]), missing = sum(people[own & !known]), mean = mean(numbers),
+      sd = stats::sd(numbers),
+      as.list(stats::setNames(
+        stats::quantile(numbers, c(2, 1, 3) / 4, TRUE), c("median", "q1", "q3")
+      ))
+    )
+  })
+  table <- do.call(rbind, rows)
+  table[order(match(table$category, levels(x))), ]
+}

@@ -1,0 +1,155 @@
+#' The flow of clusters and people through a trial
+#'
+#' Counts the clusters and people who were randomised, lost and analysed in each arm, with the
+#' reasons for the losses. The result prints as a table, and `plot()` draws it as a CONSORT diagram.
+#'
+#' Everyone in the first fit's data counts as randomised. A row is lost if `subset` leaves it out,
+#' if a value that the analysis needs is missing, or if its stratum or matched set has no
+#' comparison. A cluster is lost if none of its rows is analysed, and is counted under the commonest
+#' of their reasons. Where clusters change arm, the columns are their sequences.
+#'
+#' The data cannot show what happened before randomisation, nor clusters that left without giving
+#' any data. Add those with `before`, `excluded` and `withdrawn`.
+#'
+#' @param ... One [crt_fit] for each outcome, all from the same trial; or one list of them. Their
+#'   names, if any, are the outcomes' labels.
+#' @param before A named list of the stages before randomisation, or `NULL`. Each is a number of
+#'   clusters, or `c(clusters = , people = )`.
+#' @param excluded A named list of the reasons for exclusion after the last of those stages, with
+#'   counts in the same form; or `NULL`.
+#' @param withdrawn A named list of the reasons why randomised clusters are not in the data, or
+#'   `NULL`. Each is a vector of numbers of clusters, with one for each arm or sequence.
+#' @inheritParams crt_baseline
+#' @return A result whose `as.data.frame()` has the `clusters` and `people` for each `outcome`,
+#'   `stage`, `reason` and `arm`. The stages are `"before"`, `"excluded"`, `"randomised"`,
+#'   `"withdrawn"`, `"lost"` and `"analysed"`. `people` is `NA` where the data do not show it, and
+#'   counts records where a person may have several.
+#' @inherit crt_baseline references
+#' @examples
+#' trial <- transform(malaria, anaemia = replace(anaemia, age < 0.6, NA))
+#' flow <- crt_flow(
+#'   Malaria = clan(episodes ~ arm, trial, cluster = village, effect = "irr", time = years),
+#'   Anaemia = clan(anaemia ~ arm, trial, cluster = village, effect = "rr"),
+#'   before = list(`Assessed for eligibility` = 21),
+#'   excluded = list(`Too small` = 3, Declined = 2)
+#' )
+#' flow
+#' plot(flow)
+#' @export
+crt_flow <- function(..., before = NULL, excluded = NULL, withdrawn = NULL, sequence = NULL) {
+  fits <- lapply(listed_results(..., .in = "crt_flow"), check_fit, permutation = TRUE)
+  sequence <- resolve_column(enquo(sequence), "sequence", fits[[1]]$request$data)
+  with_notes(run_flow(fits, before, excluded, withdrawn, sequence))
+}
+
+run_flow <- function(fits, before, excluded, withdrawn, sequence) {
+  flows <- lapply(fits, flow_of, sequence)
+  first <- flows[[1]]
+  randomised <- function(flow) flow$table[flow$table$stage == "randomised", c("arm", "clusters")]
+  if (!all(vapply(flows, function(flow) identical(randomised(flow), randomised(first)), TRUE))) {
+    crt_abort("The fits must be of one trial, but their data have different clusters or arms.")
+  }
+  gone <- withdrawn_rows(withdrawn, first$groups$labels)
+  outcomes <- outcome_names(fits)
+  table <- do.call(rbind, unname(Map(function(flow, outcome) {
+    table <- flow$table
+    start <- table$stage == "randomised"
+    if (!is.null(gone)) {
+      table$clusters[start] <- table$clusters[start] + rowSums(matrix(gone$clusters, sum(start)))
+    }
+    cbind(outcome = outcome, rbind(table[start, ], gone, table[!start, ]))
+  }, flows, outcomes)))
+  earlier <- rbind(earlier_rows(before, "before"), earlier_rows(excluded, "excluded"))
+  check_flow_sums(earlier, sum(randomised(first)$clusters, gone$clusters))
+  new_result(
+    "crt_flow",
+    table = `rownames<-`(rbind(earlier, table), NULL), design = first$design, groups = first$groups,
+    fits = stats::setNames(fits, rlang::names2(fits)), records = first$records
+  )
+}
+
+# A fit's counts, from all its data. If the rows outside `subset` cannot be read, they are not
+# counted.
+flow_of <- function(fit, sequence) {
+  request <- request_on_rows(fit, NULL)
+  chosen <- unnoted(data_source(request))$chosen
+  read <- function(request) {
+    trial <- quietly(read_allocation(request, sequence))
+    source <- replace(data_source(request), "rows", list(trial$rows))
+    request$rows <- trial$rows
+    list(trial = trial, parts = unnoted(read_parts(request, source, fit$design$outcome)))
+  }
+  whole <- request
+  whole$columns$subset <- NULL
+  found <- tryCatch(read(whole), crtkit_error = function(e) {
+    if (is.null(chosen)) stop(e)
+    crt_note("The rows outside the analysis's subset are not counted.", kind = "data")
+    read(request)
+  })
+  trial <- found$trial
+  reason <- loss_reasons(found$parts, fit, chosen)
+  people <- flow_people(found$parts, fit, trial)
+  list(
+    table = count_flow(trial, reason, people), groups = trial$groups,
+    design = describe_design(trial),
+    records = length(trial$periods) > 1 || anyDuplicated(found$parts$numbers$entry) > 0
+  )
+}
+
+# For each row, as a factor that is NA if the row was analysed.
+loss_reasons <- function(parts, fit, chosen) {
+  n <- length(parts$rows)
+  numbers <- parts$numbers
+  missing <- function(columns) find_missing(as.list(columns), n)$rows %||% FALSE
+  no_outcome <- is.na(numbers$y) | (is.na(numbers$size) & fit$design$outcome != "rate")
+  lost <- !parts$rows %in% fit$rows |
+    is.na(numbers$y + numbers$size) & !is.null(fit$request$missing_by)
+  tests <- list(
+    `Outside the subset analysed` = !parts$rows %in% (chosen %||% parts$rows),
+    `Missing outcome` = no_outcome,
+    `No follow-up` = is.na(numbers$size) | numbers$size == 0,
+    `Missing covariate` = missing(do.call(c, unname(parts$frames))),
+    `Other missing value` = missing(c(numbers, lapply(Filter(length, parts$labels), `[[`, "code"))),
+    `No comparison in its stratum, set or period` = TRUE
+  )
+  first <- max.col(vapply(tests, rep_len, logical(n), n), "first")
+  as_factor(replace(first, !lost, NA), names(tests))
+}
+
+# The people in each row, or NULL if rows are clusters whose sizes are not known.
+flow_people <- function(parts, fit, trial) {
+  size <- rep_len(parts$numbers$size, length(parts$rows))
+  if (fit$design$outcome == "rate") size[] <- 1
+  if (anyNA(size)) {
+    crt_note(
+      "The number of people is not known in ", counted(sum(is.na(size)), "row"),
+      ", and they are not counted.", kind = "data"
+    )
+  }
+  if (any(size > 1, na.rm = TRUE) || any(trial$cells$rows > 1)) replace(size, is.na(size), 0)
+}
+
+count_flow <- function(trial, reason, people) {
+  labels <- trial$groups$labels
+  group <- factor(trial$groups$group, seq_along(labels))
+  counts <- table(factor(trial$cluster), reason)
+  kept <- rowSums(counts) < tabulate(trial$cluster)
+  chief <- replace(max.col(counts, "first"), kept, 0)
+  row <- function(stage, reason, clusters, rows) {
+    data.frame(
+      stage, reason, arm = labels, clusters = c(table(group[clusters]), use.names = FALSE),
+      people = if (is.null(people)) {
+        NA_real_
+      } else {
+        c(tapply(people[rows], group[trial$cluster[rows]], sum, default = 0), use.names = FALSE)
+      }
+    )
+  }
+  lost <- lapply(which(colSums(counts) > 0), function(j) {
+    row("lost", levels(reason)[j], chief == j, as.integer(reason) %in% j)
+  })
+  do.call(rbind, c(
+    list(row("randomised", NA_character_, TRUE, TRUE)), unname(lost),
+    list(row("analysed", NA_character_, kept, is.na(reason)))
+  ))
+}

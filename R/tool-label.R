@@ -1,0 +1,59 @@
+#' Label columns and their values
+#'
+#' Tables, plots and [crt_methods_text()] name a column by its label, if it has one. Labels that
+#' come from Stata, SPSS or SAS are used as they are. `crt_label()` adds labels or replaces them,
+#' either in the data before an analysis or in a result afterwards. It changes no number, and no
+#' column of `as.data.frame()`.
+#'
+#' A label that ends with its codes, such as "arm: 0=control, 1=bed nets", gives the labels of the
+#' values too. If two arms have bare codes such as 0 and 1, reports and plots call them Control and
+#' Intervention. The console shows the codes, so that you can check which is which.
+#'
+#' R drops the labels of plain columns when it takes rows from a data frame. Label the data after
+#' that, or choose the rows with the analysis's `subset`.
+#'
+#' @param x A data frame, or a result from crtkit.
+#' @param ... For each column, a string that is its label. To label its values too, give a character
+#'   vector in which those are named by the values, as in `sex = c("Sex", F = "Girls", M = "Boys")`.
+#'   One list of all these may be given instead. In a result, an expression such as `` `age >= 2` ``
+#'   can be labelled as well.
+#' @return `x`, with the labels.
+#' @examples
+#' trial <- crt_label(mkv_counts,
+#'   know = "good knowledge of HIV", arm = c(`0` = "Usual teaching", `1` = "Programme")
+#' )
+#' fit <- clan(cbind(know, n - know) ~ arm, trial, cluster = community, effect = "rr")
+#' fit
+#' plot(crt_label(fit, know = "knowing how HIV is acquired"))
+#' @export
+crt_label <- function(x, ...) {
+  labels <- rlang::list2(...)
+  if (length(labels) == 1 && is.null(names(labels))) labels <- as.list(labels[[1]])
+  if (!all(nzchar(rlang::names2(labels)))) crt_abort("Each label must be named by its column.")
+  if (inherits(x, "crt_result")) {
+    return(relabelled(current_form(x), labels))
+  }
+  if (!is.data.frame(x)) crt_abort("`x` must be a data frame or a result, not ", shown(x), ".")
+  for (name in setdiff(names(labels), names(x))) abort_no_column(name, names(x))
+  labelled_data(x, labels)
+}
+
+labelled_data <- function(data, labels) {
+  words <- relabelled_words(column_words(data), labels)
+  for (name in intersect(names(labels), names(data))) {
+    attr(data[[name]], "label") <- words$label[[name]]
+    attr(data[[name]], "crt_values") <- if (length(words$values[[name]]) > 0) words$values[[name]]
+  }
+  data
+}
+
+# The kept data are labelled too, so that update() keeps the labels.
+relabelled <- function(x, labels) {
+  if (!is.null(x[["design"]])) x$design$words <- relabelled_words(x$design$words, labels)
+  if (!is.null(x$request$data)) x$request$data <- labelled_data(x$request$data, labels)
+  for (name in intersect(c("fit", "tested"), names(Filter(Negate(is.null), x)))) {
+    x[[name]] <- relabelled(x[[name]], labels)
+  }
+  if (!is.null(x[["fits"]])) x$fits <- lapply(x$fits, relabelled, labels)
+  x
+}

@@ -1,0 +1,23 @@
+# Several outcomes' fits, as crt_flow() and crt_table() are given them.
+
+# The arguments, or the elements of one plain list that has no name.
+listed_results <- function(..., .in) {
+  results <- rlang::list2(...)
+  if (length(results) == 1 && is.null(names(results)) && rlang::is_bare_list(results[[1]])) {
+    results <- results[[1]]
+  }
+  stray <- results[nzchar(rlang::names2(results)) & !vapply(results, is.list, TRUE)]
+  if (length(stray) > 0) do.call(check_no_dots, c(stray, .in = .in))
+  if (length(results) == 0) crt_abort(.in, "() needs at least one fit.")
+  results
+}
+
+# Their names where they have them, and otherwise their columns' labels.
+outcome_names <- function(fits) {
+  names <- rlang::names2(fits)
+  for (i in which(!nzchar(names))) {
+    design <- fits[[i]]$design
+    names[i] <- if (is.null(design)) paste("outcome", i) else outcome_label(design)
+  }
+  make.unique(names, " ")
+}

@@ -1,0 +1,126 @@
+#' Many outcomes in one table
+#'
+#' The main table of a trial report. Each outcome has a row with its crude result in each arm, its
+#' effect without and with adjustment for covariates, the p-value and the intracluster correlation
+#' (ICC). The outcomes may be of different kinds, and analysed by different methods. `plot()` draws
+#' them as a forest plot, and [crt_methods_text()] describes them all.
+#'
+#' The effect and the p-value are the fit's own. If the fit has covariates, the unadjusted effect
+#' comes from the same analysis of the same people without them; any strata or matched sets stay in.
+#' The ICC is that of [crt_describe()], within arms and strata, and before adjustment. Where
+#' clusters change arm, it is the ICC within a period.
+#'
+#' @section Multiple imputation:
+#' In place of a fit, give the fits to the imputed data sets, either as the result of mice's
+#' `with()` or as a list that has a name. They are pooled by Rubin's rules, with the small-sample
+#' degrees of freedom of Barnard and Rubin (1999). The arms' totals and the ICC are averaged over
+#' the imputations. The result of `mice::pool()` is taken too, but it holds only the effect.
+#' `vignette("reporting")` has an example whose imputations allow for the clusters.
+#'
+#' @param ... One [crt_fit] for each outcome, or its imputations; or one list of those. Their names,
+#'   if any, are the outcomes' labels.
+#' @param multiplicity A string: `"none"`, or a method of [p.adjust()] such as `"holm"`,
+#'   `"bonferroni"` or `"BH"`, to adjust the p-values of all the table's comparisons. The confidence
+#'   intervals are not adjusted.
+#' @return A result whose `as.data.frame()` has a row for each outcome and comparison. It has
+#'   `outcome`, the columns of a fit's, `unadjusted` with `unadjusted.low` and `unadjusted.high`,
+#'   `icc`, and with `multiplicity` also `p.adjusted`.
+#' @references
+#' Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation.
+#' *Biometrika* 86(4), 948-955.
+#' @examples
+#' fit <- clan(episodes ~ arm, malaria,
+#'   cluster = village, effect = "irr", time = years, adjust = ~ age + sex, strata = zone
+#' )
+#' results <- crt_table(
+#'   `Malaria episodes` = fit,
+#'   Anaemia = update(fit, anaemia ~ ., effect = "rr", time = NULL),
+#'   `Haemoglobin (g/dL)` = update(fit, haemoglobin ~ ., effect = "meand", time = NULL),
+#'   multiplicity = "holm"
+#' )
+#' results
+#' plot(results, better = c("lower", "lower", "higher"))
+#' @export
+crt_table <- function(..., multiplicity = "none") {
+  multiplicity <- check_word(multiplicity, "multiplicity", stats::p.adjust.methods)
+  given <- listed_results(..., .in = "crt_table")
+  entries <- with_progress("Tabulating", lapply_watched(given, table_entry))
+  fits <- lapply(entries, `[[`, "fit")
+  level <- unique(unlist(lapply(fits, `[[`, "level"))) %||% 0.95
+  if (length(level) > 1) crt_abort("The fits must have the same confidence `level`.")
+  rows <- lapply(entries, function(entry) entry$rows %||% pooled_by_mice(entry$mice, level))
+  table <- do.call(rbind, unname(Map(cbind, outcome = outcome_names(fits), rows)))
+  if (multiplicity != "none") table$p.adjusted <- stats::p.adjust(table$p.value, multiplicity)
+  new_result(
+    "crt_table",
+    table = `rownames<-`(table, NULL), fits = fits, level = level, multiplicity = multiplicity,
+    arms = lapply(entries, `[[`, "arms"), imputations = vapply(entries, `[[`, 0, "imputations")
+  )
+}
+
+# An outcome's `rows`, its `arms`, and the `fit` that stands for its analysis.
+table_entry <- function(x) {
+  if (inherits(x, "mipo")) {
+    return(list(mice = x, imputations = x$m))
+  }
+  if (inherits(x, "mira")) x <- x$analyses
+  fits <- lapply(if (rlang::is_bare_list(x)) x else list(x), check_fit, permutation = TRUE)
+  fit <- check_imputations(fits)
+  plain <- lapply(fits, unadjusted_fit)
+  unadjusted <- if (all(lengths(plain) > 0)) pooled_rows(plain)
+  mean_of <- function(parts) Reduce(`+`, parts) / length(fits)
+  rows <- cbind(
+    pooled_rows(fits),
+    unadjusted = unadjusted$estimate %||% NA_real_,
+    unadjusted.low = unadjusted$conf.low %||% NA_real_,
+    unadjusted.high = unadjusted$conf.high %||% NA_real_, icc = mean_of(lapply(fits, fit_icc))
+  )
+  arms <- cbind(fit$arms[1], mean_of(lapply(fits, function(one) crude_arms(one)[-1])))
+  list(rows = rows, arms = arms, fit = fit, imputations = length(fits))
+}
+
+# NULL if there is none.
+unadjusted_fit <- function(fit) {
+  if (length(adjusted_for(fit)) == 0) {
+    return(fit)
+  }
+  if (!inherits(fit, "crt_permutation")) {
+    request <- without_covariates(request_on_rows(fit))
+    tryCatch(quietly(refit(list(request = request), request)), crtkit_error = function(e) NULL)
+  }
+}
+
+# The fit's request, as far as a description of its outcome needs it.
+crude_request <- function(fit) {
+  request <- without_covariates(request_on_rows(fit))
+  request$missing_by <- NULL
+  request$columns[c("ref_events", "ref_time")] <- NULL
+  request$options$per <- 1
+  request
+}
+
+has_people <- function(fit) fit$design$outcome != "continuous" || is.null(fit$request$columns$size)
+
+fit_icc <- function(fit) {
+  description <- if (has_people(fit)) {
+    tryCatch(
+      unnoted(run_describe(crude_request(fit), fit$design$outcome)), crtkit_error = function(e) NULL
+    )
+  }
+  icc <- if (fit$design$switching) description$periods$within else description$table$icc
+  utils::tail(c(NA_real_, icc), 1)
+}
+
+# The fit's arms, with the crude mean and SD of a continuous outcome after any baseline.
+crude_arms <- function(fit) {
+  if (fit$design$outcome != "continuous") {
+    return(fit$arms)
+  }
+  trial <- unnoted(read_trial(crude_request(fit), "continuous"))
+  after <- trial$cells$period[trial$cell] > trial$pattern$before
+  size <- rep_len(trial$size, length(after))[after]
+  y <- trial$y[after]
+  arm <- trial$row_arm[after]
+  sd <- if (has_people(fit)) c(tapply(y, arm, stats::sd), use.names = FALSE) else NA_real_
+  cbind(fit$arms, mean = sum_by(y, arm) / sum_by(size, arm), sd = sd)
+}
