@@ -2,7 +2,7 @@
 export CRTKIT_DATA ?= $(abspath ../shared/data)
 export R_LIBS := $(CURDIR)/_build/library$(if $(R_LIBS),:$(R_LIBS))
 
-.PHONY: example test setup install lint check sanitize report bench current docs clean
+.PHONY: example test setup install lint check sanitize report bench current docs site clean
 
 example:
 	tools/setup.sh run
@@ -44,6 +44,13 @@ bench:
 docs:
 	clang-format -i src/*.[ch]
 	Rscript -e 'roxygen2::roxygenise()'
+	$(MAKE) --no-print-directory install
+	Rscript -e 'rmarkdown::render("README.Rmd", quiet = TRUE)'
+
+site:
+	tools/setup.sh site
+	$(MAKE) --no-print-directory install
+	Rscript tools/site.R
 
 clean:
 	rm -rf _build src/*.o src/*.so

@@ -1,3 +1,5 @@
+destination: _build/site
+
 template:
   bootstrap: 5
 
@@ -5,9 +7,9 @@ reference:
   - title: Analyse a trial
     contents: [clan, crtrest, crt_marginal, crt_glmm, crt_gee, crt_cox, crossed, crt_input]
   - title: Work on a fit
-    contents: [crt_fit, crt_clusters, crt_describe, crt_subgroups, crt_permute, crt_compare, crt_calibrate]
+    contents: [crt_fit, crt_frame, crt_clusters, crt_describe, crt_subgroups, crt_permute, crt_compare, crt_calibrate]
   - title: Report
-    contents: [crt_report, crt_plot, crt_methods_text]
+    contents: [crt_flow, crt_baseline, crt_table, crt_methods_text, crt_label, crt_report, crt_plot, crt_export, crt_packages]
   - title: Plan and simulate
     contents: [crt_design, simulate.crt_design, crt_study, crt_power, crt_randomise]
   - title: Data
@@ -16,4 +18,4 @@ reference:
 articles:
   - title: Manual
     navbar: ~
-    contents: [crtkit, choosing, wedge, stata-sas, planning, mathematics, validation]
+    contents: [crtkit, choosing, reporting, wedge, stata-sas, planning, mathematics, validation]

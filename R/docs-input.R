@@ -11,7 +11,8 @@
 #' own function. A fit keeps copies of the variables and functions that it used.
 #'
 #' Columns joined by `:` give their combinations, as in `cluster = district:village`. In `strata`
-#' and `pair`, so do `+`, `*` and `/`. Where those could mean something else, they are an error.
+#' and `pair`, so do `+`, `*` and `/`. In [crt_subgroups()], `+` lists several variables. Where
+#' those signs could mean something else, they are an error.
 #'
 #' @section Expressions:
 #' Columns are cleaned first, by the rules below, and expressions are evaluated afterwards. So
@@ -87,7 +88,8 @@
 #' | Model columns, with factor levels and, for lme4, strata | 500 |
 #' | Arms | 50 |
 #' | Periods | 200 |
-#' | Subgroups | 20 |
+#' | Subgroups of one variable | 20 |
+#' | Categories of a variable in [crt_baseline()] | 50 |
 #' | Size of any number; least follow-up above 0 | 1e100; 1e-100 |
 #' | Numbers in one array, such as rows by interaction columns | 500 million |
 #' | Allocations listed or drawn | 10 million, or 100 million with `exact = TRUE` |

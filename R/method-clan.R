@@ -4,43 +4,54 @@
 #' those summaries. It is valid with very few clusters, and does all that Stata's `clan` does.
 #'
 #' @section Covariates:
-#' With `adjust`, stage one regresses the outcome on the covariates and strata, but not the arm
-#' (logistic, Poisson or linear). Stage two compares each cluster's observed with its expected
-#' outcome. Each dimension of the covariates that is constant within clusters costs one degree of
-#' freedom. The arm averages that are printed stay unadjusted.
+#' With `adjust`, the analysis has two stages. Stage one regresses each person's outcome on the
+#' covariates and the strata, but not on the arm, by a logistic, Poisson or linear regression. That
+#' gives the outcome that each cluster would be expected to have. Stage two compares the arms on how
+#' far their clusters' observed outcomes are from those expected. Each covariate that is constant
+#' within clusters costs one degree of freedom. The arms' averages in the printout stay unadjusted.
 #'
-#' Because stage one leaves out the arm, covariates that describe whole clusters take part of the
-#' effect with them: about a quarter, for three of them in 12 clusters. Stata's `clan` does the
-#' same. The fit warns where that matters. Give such covariates as `adjust_clusters`, which puts
-#' them beside the arm in stage two, where they cost a degree of freedom each and no bias.
+#' Because stage one leaves out the arm, a covariate that describes whole clusters takes part of the
+#' effect with it. Three such covariates in 12 clusters take about a quarter. Stata's `clan` does
+#' the same, and the fit warns where it matters. Give such covariates as `adjust_clusters`, which
+#' puts them beside the arm in stage two. There they cost a degree of freedom each, and cause no
+#' bias.
 #'
 #' @section Unequal arms:
-#' By default the arms share one variance, as in Stata. That interval is too narrow if the arms have
-#' different numbers of clusters and the smaller arm's vary more, so the fit warns when one arm has
-#' over 1.25 times as many as another. With three or more arms, each comparison borrows from the
-#' others, so it also warns if their variances plainly differ, or if an arm has under 10 clusters,
-#' which is too few to tell. `variance = "unequal"` is Welch's test. With strata, weights or
-#' covariates it is the HC2 standard error, with Satterthwaite's degrees of freedom for the arms'
-#' own variances.
+#' By default the clusters are taken to vary as much in one arm as in another, as they are in Stata.
+#' If the arms have different numbers of clusters, and the smaller arm's clusters vary more, that
+#' interval is too narrow. The fit therefore warns when one arm has over 1.25 times as many clusters
+#' as another.
 #'
-#' @section Weights and averages:
-#' Equal weights estimate the effect on the average cluster. Size weights (people, or person-time
-#' for rates) estimate the effect on the average participant, if the average is arithmetic. They
-#' have an HC2 standard error and Bell-McCaffrey degrees of freedom. Variance weights come from the
-#' analysis-of-variance ICC of the unadjusted outcome.
+#' With three or more arms, each comparison borrows its variance from arms that are not in it. The
+#' fit warns if the arms' variances plainly differ, or if an arm has under 10 clusters, which is too
+#' few to tell.
 #'
-#' A geometric average compares log summaries. If a cluster has no events, 0.5 is added to the
-#' events of every cluster, with a warning; for odds, to events and non-events if a cluster has
-#' none of either. An arithmetic average needs no 0.5. With strata it solves the Poisson (or, for
-#' odds, logistic) estimating equations for stratum and arm on the cluster summaries, and with
-#' covariates those summaries are observed over expected. Its variance is the HC2 sandwich of
-#' those equations, with Bell-McCaffrey degrees of freedom unless the weights are equal.
-#' Differences are always of arithmetic means.
+#' `variance = "unequal"` gives each arm its own variance. In the simplest case that is Welch's
+#' test. With strata, weights or covariates it is the HC2 sandwich standard error, with
+#' Satterthwaite's degrees of freedom.
+#'
+#' @section Weights:
+#' Equal weights estimate the effect on the average cluster. Size weights count each cluster by its
+#' people, or for rates by its person-time. With an arithmetic average they estimate the effect on
+#' the average participant. They have the HC2 standard error, and Bell and McCaffrey's degrees of
+#' freedom. Variance weights are the most precise if the effect is the same in every cluster. They
+#' come from the intracluster correlation of the unadjusted outcome.
+#'
+#' @section Averages:
+#' A ratio compares the arms' geometric means by default, which is a t test on the logs of the
+#' summaries. A cluster with no events has no log, so 0.5 is then added to the events of every
+#' cluster, with a warning. For odds, it is added to the events and the non-events if any cluster
+#' lacks either.
+#'
+#' `average = "arithmetic"` compares the ordinary means of the summaries, and needs no 0.5. It has
+#' the HC2 standard error. `vignette("mathematics")` gives its equations with strata and covariates.
+#' A difference is always of arithmetic means.
 #'
 #' @section Several periods:
-#' A parallel trial is pooled within clusters, with period in stage one. That assumes the effect in
-#' every period, so the fit warns if the first looks like a baseline. In the other designs each
-#' cluster-period is summarised, with equal weights and geometric averages.
+#' In a parallel trial, each cluster's periods are pooled into one summary, and stage one adjusts
+#' for period. That assumes that the effect holds in every period, so the fit warns if the first
+#' period looks like a baseline. In the other designs, each cluster is summarised in each period.
+#' The weights are then equal, and the averages geometric.
 #'
 #' * With a **baseline**, each cluster's mean summary afterwards is regressed on the arm and on its
 #'   mean summary at baseline. Name those periods in `baseline`, or code the arm as control in them.
@@ -51,8 +62,8 @@
 #'   just the two orders of two periods, the standard error is the jackknife's.
 #'
 #' @section Several arms:
-#' Each arm is compared with control, with no correction for multiplicity, and there is an F test of
-#' all.
+#' Each arm is compared with the control, with no correction for multiplicity. An F test compares
+#' all the arms at once. For other contrasts and Dunnett's test, see [crt_packages].
 #'
 #' @param formula A formula, `outcome ~ arm`. A binary outcome may be `cbind(events, non_events)`,
 #'   and a rate `Surv(time, status)`.
@@ -126,7 +137,11 @@ clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per
 clan_method <- function() {
   new_method(
     "clan",
-    names = list(clan = list(variance = "pooled"), `clan-unequal` = list(variance = "unequal")),
+    names = list(
+      clan = list(variance = "pooled"), `clan-unequal` = list(variance = "unequal"),
+      `clan-equal` = list(weights = "equal", average = "geometric"),
+      `clan-size` = list(weights = "size", average = "arithmetic")
+    ),
     fit = run_clan, plan = plan_clan,
     text = function(fit, cite) {
       if (is.null(fit$by_periods)) clan_text(fit, cite) else periods_text(fit, cite)
@@ -140,19 +155,17 @@ clan_method <- function() {
       if (pooled) "A stepped wedge has no arms of clusters." else lacking_columns(question)
     },
     usual = function(question) c("clan", if (question$unequal) "clan-unequal"),
-    leads = clan_leads, title = clan_title, fitted = clan_fitted, margins = clan_margins,
+    offered = function(question) c("clan", "clan-unequal"), rows = function(fit, name) fit$table,
+    leads = function(question) {
+      c(
+        "clan", if (question$unequal) "clan-unequal",
+        if (!question$switching) c("clan-equal", "clan-size")
+      )
+    },
+    title = clan_title, fitted = clan_fitted, margins = clan_margins,
     units = stacked_units, footnotes = clan_footnotes,
     replan = replan_with(plan_clan)
   )
-}
-
-clan_leads <- function(question) {
-  c(list("clan"), if (question$unequal) "clan-unequal", if (!question$switching) {
-    list(
-      `clan, equal weights` = list("clan", weights = "equal", average = "geometric"),
-      `clan, size weights` = list("clan", weights = "size", average = "arithmetic")
-    )
-  })
 }
 
 check_weights <- function(weights) {

@@ -1,38 +1,58 @@
 #' Ratio estimators of a rate ratio
 #'
-#' The five estimators of Ma et al. (2022), each plain and with its small-sample bias taken off
-#' (starred). They need only cluster totals. With few clusters, report the last row.
+#' Estimates a rate ratio from the clusters' totals of events and person-time, by one of the five
+#' estimators of Ma et al. (2022). It does all that Stata's `crtrest` does.
 #'
-#' | | Ratio of | Needs | Estimates |
-#' |---|---|---|---|
-#' | r1 | mean counts | events | total effect |
-#' | r2 | mean cluster rates | `time` | total effect |
-#' | r3 | overall rates | `time` | total effect |
-#' | r4 | target to non-target counts | `ref_events` | direct effect |
-#' | r5 | target to non-target rates | `time`, `ref_events`, `ref_time` | direct effect |
-#'
-#' If `ref_events` comes from a baseline period or is a negative control outcome, which the
-#' intervention cannot change, r4 and r5 estimate the total effect.
-#'
+#' The result has up to three rows. The first is the plain estimator, which is too large on average
+#' when clusters are few. The second, marked with a star, has that bias taken off. For r3 to r5, a
+#' third row marked (J) has the same estimate with a jackknife standard error. Report the last row.
 #' A row that cannot be computed is `NA`, with a warning that says why.
 #'
-#' With `strata`, the plain log ratios are averaged by the strata's shares of the clusters, and the
-#' bias is taken off once. The stratum estimates are kept as `by_stratum`. Each stratum needs two
-#' clusters and some events in each arm. `pooling = "variance"` weights each row by its inverse
-#' variance instead, as the papers do. That interval is too narrow unless strata have about 20
-#' clusters an arm, and warns. So does r3 over five or more strata of two clusters an arm, or
-#' where the clusters' person-time has a coefficient of variation over 0.65.
+#' @section The five estimators:
+#' The *target* group is the people whom the intervention is for. A *non-target* group lives in the
+#' same clusters but is not given the intervention, as when older children are not vaccinated. Write
+#' y and p for a cluster's events and person-time in the target group, and y0 and p0 for those in
+#' the non-target group. Each estimator is the intervention arm's value of the statistic below,
+#' divided by the control arm's. The sums and means are over the arm's clusters.
 #'
-#' With `adjust`, the estimator is a standardised rate ratio, as in [crt_marginal()], and has one
-#' row, with a jackknife standard error. r2 is for the average cluster and r3 for the average unit
-#' of person-time; r1 gives every cluster one unit of time. r4 and r5 divide the target group's
-#' ratio by the non-target group's, which is adjusted only for the covariates that describe whole
-#' clusters.
+#' | | Statistic of each arm | In words | Needs |
+#' |---|---|---|---|
+#' | r1 | mean(y) | the mean count | events alone |
+#' | r2 | mean(y / p) | the mean of the clusters' rates | `time` |
+#' | r3 | sum(y) / sum(p) | the overall rate | `time` |
+#' | r4 | sum(y) / sum(y0) | target over non-target events | `ref_events` |
+#' | r5 | (sum(y) / sum(p)) / (sum(y0) / sum(p0)) | target over non-target rate | all four |
 #'
-#' In a matched set of more than two, the clusters of each arm stand as one, by their means.
+#' r1, r2 and r3 estimate the *total* effect. That includes any indirect protection, which comes
+#' from living among people who were treated. r2 counts every cluster equally, and r3 every unit of
+#' person-time. In r4 and r5, whatever the two groups share cancels out, so they estimate the
+#' *direct* effect. If `ref_events` comes from a baseline period or is a negative control outcome,
+#' which the intervention cannot change, they estimate the total effect instead.
 #'
-#' The t statistic is the log estimate over its standard error, and p is two-sided. The t and p
-#' printed by Ma and Cheung (2022) for Stata are not; see `vignette("stata-sas")`.
+#' r3 gives most of its weight to the largest clusters, and its interval is a little narrow if their
+#' person-time has a coefficient of variation over 0.65. The fit warns of that.
+#'
+#' @section Strata and matched sets:
+#' With `strata`, the estimator is worked out in each stratum. The logs of those ratios are
+#' averaged, with weights that are the strata's shares of the clusters, and the bias is then taken
+#' off once. Each stratum needs two clusters and some events in each arm. Over five or more strata
+#' of two clusters an arm, r3's interval is a little narrow, and the fit warns.
+#'
+#' `pooling = "variance"` weights the strata by their inverse variances instead, as the papers do.
+#' That interval is too narrow unless each stratum has about 20 clusters an arm, so it warns too.
+#'
+#' With `pair`, the standard error allows for the matching. If a matched set holds more than two
+#' clusters, those of each arm are replaced by their mean.
+#'
+#' @section Covariates:
+#' With `adjust`, the estimator is a standardised rate ratio, as in [crt_marginal()]. It then has
+#' one row, whose standard error comes from a jackknife. r4 and r5 divide the target group's ratio
+#' by the non-target group's. That group is adjusted only for the covariates that describe whole
+#' clusters, since a person's own covariates say nothing of it.
+#'
+#' @section Difference from Stata:
+#' The t statistic is the log of the estimate over its standard error, and p is two-sided. The t and
+#' p that Ma and Cheung (2022) print for Stata are not; see `vignette("stata-sas")`.
 #'
 #' @inheritParams clan
 #' @param formula A formula, `events ~ arm`, for a trial with two arms.

@@ -1,8 +1,10 @@
 #' Generalised estimating equations with small-sample variances
 #'
-#' A population-averaged model: log link for risk and rate ratios, logit for odds ratios, and
-#' identity for differences. `summary()` shows all six variances side by side. Each uses a t
-#' distribution on the number of clusters less the cluster-level parameters.
+#' Fits a regression for the average outcome over all clusters, and takes its standard error from a
+#' sandwich estimator that is corrected for having few of them. The link is the log for risk and
+#' rate ratios, the logit for odds ratios, and the identity for differences. `summary()` shows the
+#' result under all six variances. Each uses a t distribution, whose degrees of freedom are the
+#' number of clusters less the number of cluster-level parameters.
 #'
 #' The scale and the correlation are moment estimates, as in geepack. A binomial total counts as
 #' that many people, so totals and individual rows give one result. Strata and periods are fixed
@@ -98,7 +100,8 @@ gee_method <- function() {
     usual = function(question) paste0("gee-", setdiff(gee_choices$variance, "model")),
     leads = function(question) if (question$switching) "gee-md" else "gee-fg",
     title = function(name, options) {
-      paste0("GEE, ", options$corstr, ", ", gee_variances[[options$variance]], " variance")
+      corstr <- setdiff(options$corstr, "exchangeable")
+      toString(c("GEE", corstr, paste(gee_variances[[options$variance]], "variance")))
     },
     fitted = function(fit) model_fitted(fit, plan_gee, gee_estimates),
     margins = function(fit) model_margins(fit, plan_gee, gee_estimates),

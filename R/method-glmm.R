@@ -4,9 +4,10 @@
 #' pseudo-likelihood with the Kenward-Roger correction, which Jackson et al. (2021) recommend, and
 #' which matches SAS's `PROC GLIMMIX` with `ddfm=kr`. The effect is conditional on the cluster.
 #'
-#' `"pl"` is the same fit with no correction. For a continuous outcome both are REML. `"laplace"`
-#' and `"agq"` (10 points, one random effect) maximise the likelihood with lme4, and reject too
-#' often when clusters are few. Strata, matched sets and periods are fixed effects.
+#' `method = "pl"` is the same fit with no correction. For a continuous outcome, both are restricted
+#' maximum likelihood (REML). `"laplace"` and `"agq"` maximise the likelihood with lme4, the second
+#' by 10-point quadrature for one random effect. They reject too often when clusters are few.
+#' Strata, matched sets and periods are fixed effects.
 #'
 #' The model gives every arm one variance between clusters. If the arms have different numbers of
 #' clusters, that can make the interval too narrow, and the fit warns. `variance = "robust"` does
@@ -18,9 +19,10 @@
 #' `dispersion = TRUE` estimates a scale factor, as SAS's `random _residual_` does. Add
 #' `variance = "robust"` unless the variance is known to be proportional to the mean.
 #'
-#' A variance component estimated at zero leaves the correction. If none is left, the standard
-#' error is uncorrected and `df` applies. The printout says so. A model that does not converge gives
-#' `NA` and a warning.
+#' If the variance of a random effect is estimated at zero, the Kenward-Roger correction leaves that
+#' effect out. If that is so of them all, the standard error is uncorrected, and the degrees of
+#' freedom are those that `df` names. The printout says when this has happened. A model that does
+#' not converge gives `NA` and a warning.
 #'
 #' @section Several periods:
 #' Where clusters change arm, as in a crossover, `random = "cluster-period"` takes cluster as a
@@ -45,7 +47,7 @@
 #' @param df A string: the degrees of freedom where there is no Kenward-Roger correction.
 #'   `"between-within"` is the number of clusters less the cluster-level parameters. `"residual"`,
 #'   people less parameters, is far too many for a cluster trial, and is there to reproduce others'
-#'   results.
+#'   results. SAS counts rows in place of people, which differs where rows are binomial totals.
 #' @param variance A string: `"model"` or `"robust"`. `NULL` is `"robust"` with `baseline`,
 #'   `timing`, `person` or `random = "decay"`, and otherwise `"model"`.
 #' @param timing A string. The effect is `"immediate"` and constant; or has a value for each period

@@ -26,7 +26,7 @@ new_method <- function(
     # function(question, options): why it cannot answer, or NULL.
     refuses = function(question, options) NULL,
     # function(question): the names that a comparison and a calibration try unasked, and those with
-    # which a comparison leads. One of those may be a list of a name and options.
+    # which a comparison leads.
     offered = function(question) base::names(names), usual = function(question) character(),
     leads = offered,
     # function(effect): what it estimates when that is asked for.

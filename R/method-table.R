@@ -56,7 +56,9 @@ option_names <- function(method) {
 # What a report calls a method name, with the `options` that were given for it.
 method_title <- function(name, question, options = list()) {
   if (name == "permutation") {
-    return("Randomisation test")
+    return(paste0(
+      "Randomisation test", if (question$analysis != "crtrest") " of the cluster-level analysis"
+    ))
   }
   method_named(name)$title(name, options_for(name, options, question))
 }

@@ -1,26 +1,60 @@
 #' The result of an analysis
 #'
-#' Every analysis, such as [clan()], returns a `crt_fit`, and so does [crt_permute()]. It keeps
-#' its data, so it can be saved with [saveRDS()] and worked on later; share it as you would the
-#' data.
+#' Every analysis, such as [clan()], returns a `crt_fit`, and so does [crt_permute()]. A fit keeps
+#' its data, so you can save it with [saveRDS()] and work on it later. For the same reason, share it
+#' only as you would share the data.
 #'
-#' `as.data.frame()` gives the printed table, in which ratios and their limits are ratios and
-#' `std.error` is of the log. `coef()`, `vcov()`, `confint()` and `tidy()` give the headline result
-#' (for [crtrest()], the last row) on the scale of the analysis, as for a glm. `glance()` gives the
-#' counts, the degrees of freedom and, with three or more arms, the test of all arms. `nobs()`
-#' counts people for a binary outcome, and otherwise rows. `update()` refits on the kept data.
+#' @section Getting the numbers:
+#' * `as.data.frame()` gives the printed table. Ratios and their limits are ratios there, and
+#'   `std.error` is the standard error of the log.
+#' * `coef()`, `vcov()`, `confint()` and `tidy()` give the arms' effects on the scale of the
+#'   analysis, as they do for a glm, so a ratio is given as its log. For [crtrest()] they give the
+#'   last row.
+#' * `glance()` gives the counts and the degrees of freedom. With three or more arms it adds the
+#'   test of all arms.
+#' * `nobs()` counts people for a binary outcome, and otherwise rows.
+#' * `update()` fits the kept data again, with some arguments changed.
+#' * [crt_frame] describes `model.frame()`, `fitted()` and `residuals()`.
 #'
-#' The elements `notes` (what was dropped, corrected or warned of), `arms`, `overall` and, for
-#' models, `coefficients`, `components` and `variances` may be read directly. `note_kinds` says what
-#' each note is about: `"dropped"` rows, clusters `"left_out"`, the reading of the `"data"`, the
-#' `"fit"`, its `"interval"`, its choice of `"variance"`, one `"row"` of its table, its other
-#' `"coefficients"`, or a variance on the `"boundary"`. A warning has that as a class too, such as
-#' `crtkit_interval`.
+#' `as.data.frame()` and `tidy()` work on every other result too. Where that holds effects, as a
+#' [crt_table()] does, `tidy()` gives ratios as logs unless you ask it to exponentiate.
 #'
+#' @section Elements of every fit:
+#' * `arms` is a data frame with a row for each arm, the control first. It has the `clusters`, the
+#'   people or rows `n`, any `events` and `time`, and the `summary` that the printout shows.
+#' * `effect` and `level` are the measure of effect and the confidence level.
+#' * `estimand$text` says in words what is estimated.
+#' * `overall` is the F test of all arms, with `statistic`, `df1`, `df2` and `p.value`. It is `NULL`
+#'   for two arms.
+#' * `rows` holds the numbers of the data's rows that were analysed.
+#' * `notes` holds the text of each warning and note. `note_facts` holds the same without any
+#'   advice, and is what a report prints.
+#' * `note_kinds` says what each note is about. The kinds are `"dropped"` rows, clusters
+#'   `"left_out"`, the reading of the `"data"`, the `"fit"`, its `"interval"`, its choice of
+#'   `"variance"`, one `"row"` of its table, its other `"coefficients"`, and a variance on the
+#'   `"boundary"`. A warning has its kind as a class too, such as `crtkit_interval`, so you can
+#'   silence one kind alone.
+#'
+#' @section Elements of some fits:
+#' * `coefficients`, for [crt_glmm()] and [crt_gee()], is a data frame of all the model's
+#'   coefficients on the scale of the link, with their tests and limits. `coef(summary(fit))` has
+#'   the same, led by R's usual four columns. `converged` is `FALSE` if there is no result, and
+#'   `by_time` has the effect at each time if `timing` was given.
+#' * `components`, for [crt_glmm()], is a named vector of the variances of the random effects.
+#'   `decay` is the correlation between neighbouring periods, where that was fitted.
+#' * `variances`, for [crt_gee()], is the table of results under each of the six variances.
+#'   `correlation` and `scale` are the working correlation and the scale factor.
+#' * `by_stratum`, for [crtrest()], is the table of results in each stratum.
+#' * `effects`, `means` and `informative` are described in [crt_marginal()], and `curves` in
+#'   [crt_cox()].
+#'
+#' Other elements are internal, and may change.
+#'
+#' @section Progress:
 #' In interactive use, work that takes over a second shows its progress. Set
 #' `options(crtkit.progress = FALSE)` to stop that.
 #'
-#' @param x,object A `crt_fit`.
+#' @param x,object A `crt_fit`. For `as.data.frame()` and `tidy()`, any result from crtkit.
 #' @param parm A character or integer vector that chooses terms.
 #' @param level,conf.level A number between 0 and 1: the confidence level. The fit's own by default.
 #' @param exponentiate `TRUE` or `FALSE`: give a ratio and its limits, not their logs? Differences
@@ -32,7 +66,7 @@
 #'   that an option such as `level`, which would change the answer, is an error.
 #' @return A data frame, or for `coef()`, `vcov()`, `confint()`, `nobs()`, `df.residual()` and
 #'   `update()`, what the generic usually gives.
-#' @seealso [crt_report] for printing, and [crt_plot].
+#' @seealso [crt_report] for printing, [crt_plot] for plots, and [crt_packages] for other packages.
 #' @examples
 #' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 #' as.data.frame(fit)

@@ -79,7 +79,7 @@ as_report.crt_calibration <- function(x, digits) { # nolint: object_name.
   })
   left_out <- split(as.character(names(x$left_out)), factor(x$left_out, unique(x$left_out)))
   list(
-    title = "Error rates of these methods in trials like this one",
+    title = "Error rates in trials like this one",
     lines = paste0(
       "Design: ", design_text(x$design), ", with the trial's own cluster sizes and baseline. ",
       "Each figure is from ", big(x$reps), " trials, and has its Monte Carlo error in brackets."

@@ -55,7 +55,7 @@ as_report.crt_comparison <- function(x, digits) { # nolint: object_name.
   columns <- effect_columns(table, fit$level, digits, effect_name(fit))
   list(
     title = paste0(
-      capitalise(outcome_label(fit$design)), ": sensitivity to the method of analysis"
+      capitalise(outcome_label(fit$design)), " by each method: ", comparison_text(fit)
     ),
     lines = fit_lines(replace(fit, c("estimand", "details"), list(NULL))),
     tables = list(text_table(

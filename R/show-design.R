@@ -1,4 +1,4 @@
-# What designs and their power show.
+# What a design shows.
 
 design_lines <- function(x) {
   clusters <- if (is.null(x$clusters)) {

@@ -90,7 +90,8 @@ as_picture.crt_flow <- function(x, ...) { # nolint: object_name.
   }
   items <- function(rows, j, label) {
     unlist(lapply(rows, function(i) {
-      c(if (length(label(i)) > 0) paste0(toString(label(i)), ":"), counts(i, j))
+      lines <- c(if (length(label(i)) > 0) paste0(toString(label(i)), ":"), counts(i, j))
+      if (sum(nchar(lines)) < 64 / max(length(names), 2)) paste(lines, collapse = " ") else lines
     }))
   }
   reason <- function(i) {

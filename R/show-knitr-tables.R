@@ -12,7 +12,7 @@ escape_xml <- function(x) {
 # the words, and then before a bracket.
 column_widths <- function(table) {
   longest <- function(x) max(nchar(x, "width"), 1)
-  whole <- pmin(vapply(table, longest, 0), 44)
+  whole <- pmin(vapply(table, longest, 0), 52)
   parts <- vapply(
     table, function(x) longest(unlist(strsplit(x, " (?=[(])|(?<=,) ", perl = TRUE))), 0
   )
@@ -27,14 +27,15 @@ column_widths <- function(table) {
   2 + least + (whole - least) * if (isTRUE(spare < 1)) max(spare, 0) else 1
 }
 
-# In a table whose cells must wrap, a bracket or "n = 12" is not broken.
-with_whole_brackets <- function(table) {
+# In a table whose cells must wrap, a bracket or "n = 12" is not broken. Word would break at
+# a hyphen, so it has a true `minus`.
+with_whole_brackets <- function(table, minus = "-") {
   whole <- function(x) {
     found <- gregexpr("[(][0-9<-][^()]*[)]|\\bn = ", x)
     regmatches(x, found) <- lapply(
       regmatches(x, found), gsub, pattern = " ", replacement = "\u00a0"
     )
-    x
+    gsub("(^|[ (\u00a0])-([0-9])", paste0("\\1", minus, "\\2"), x)
   }
   if (sum(column_widths(table)) >= 99) {
     table[-1] <- lapply(table[-1], whole)
@@ -65,7 +66,7 @@ html_table <- function(table, caption, notes) {
   rows <- table_rows(table, function(text, j, row) {
     tag <- ifelse(row$head, "th", "td")
     if (side[j] == "right") {
-      text <- sub("([(].*[)])", "<span style=\"white-space:nowrap\">\\1</span>", text)
+      text <- sub("([(].*[)]$|n = .*)", "<span style=\"white-space:nowrap\">\\1</span>", text)
     }
     paste0(
       "<", tag, " style=\"text-align:", side[j], ";padding:0.25em 0.6em 0.25em ",
@@ -92,11 +93,13 @@ html_table <- function(table, caption, notes) {
   )
 }
 
-# `size` is in half points. Each is kept on the page of the next, unless `keep` is FALSE.
+# The font is fixed, since the columns' widths depend on it. `size` is in half points. Each is kept
+# on the page of the next, unless `keep` is FALSE.
 word_paragraph <- function(text, size, bold = FALSE, side = "left", keep = TRUE, before = 30,
                            indent = 0, style = NULL) {
   type <- paste0(
-    "<w:rPr>", ifelse(bold, "<w:b/>", ""), "<w:i w:val=\"0\"/><w:sz w:val=\"", size, "\"/></w:rPr>"
+    "<w:rPr><w:rFonts w:ascii=\"Calibri\" w:hAnsi=\"Calibri\"/>", ifelse(bold, "<w:b/>", ""),
+    "<w:i w:val=\"0\"/><w:sz w:val=\"", size, "\"/></w:rPr>"
   )
   paste0(
     "<w:p><w:pPr>", if (!is.null(style)) paste0("<w:pStyle w:val=\"", style, "\"/>"),
@@ -107,10 +110,11 @@ word_paragraph <- function(text, size, bold = FALSE, side = "left", keep = TRUE,
 }
 
 word_table <- function(table, caption, notes) {
-  table <- with_whole_brackets(table)
   side <- ifelse(is_text_column(table), "left", "right")
-  share <- prop.table(column_widths(table))
-  size <- if (sum(column_widths(table)) > 85) 16 else 18
+  widths <- column_widths(table)
+  share <- prop.table(widths)
+  size <- 18 - sum(sum(widths) > c(95, 112, 120, 128))
+  table <- with_whole_brackets(table, "\u2212")
   rule <- function(edge, weight) {
     paste0("<w:", edge, " w:val=\"single\" w:sz=\"", weight, "\" w:color=\"auto\"/>")
   }
@@ -131,7 +135,7 @@ word_table <- function(table, caption, notes) {
     "<w:trPr><w:cantSplit/>", c("<w:tblHeader/>", character(nrow(table))), "</w:trPr>", rows
   )
   raw_block(
-    "openxml", word_paragraph(escape_xml(caption), 20, TRUE, before = 200, style = "TableCaption"),
+    "openxml", word_paragraph(escape_xml(caption), 21, TRUE, before = 200, style = "TableCaption"),
     "<w:tbl><w:tblPr><w:tblW w:w=\"5000\" w:type=\"pct\"/><w:tblBorders>", rule("top", 10),
     rule("bottom", 10),
     "</w:tblBorders><w:tblCellMar>",

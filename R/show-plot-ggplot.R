@@ -66,7 +66,8 @@ ggplot_theme <- function(picture) {
   }
   theme <- ggplot2::theme_classic() + ggplot2::theme(
     legend.position = if (is.null(picture$legend)) "none" else "bottom",
-    panel.grid.major.y = ggplot2::element_line("grey92"), panel.spacing = ggplot2::unit(1, "lines"),
+    panel.grid.major.y = ggplot2::element_line("grey92"),
+    panel.spacing = ggplot2::unit(1.6, "lines"),
     strip.background = blank, strip.text = ggplot2::element_text(face = "bold"),
     plot.margin = ggplot2::margin(6, 14, 6, 6), plot.title = title
   )

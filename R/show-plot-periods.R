@@ -44,12 +44,16 @@ schedule_panel <- function(x) {
   order <- order(-sequence_codes(filled_schedule(schedule)))
   row <- -match(at[, 1], order)
   y <- row_axis(as.character(ids[order]))
-  if (length(ids) > 30) y[c("at", "text")] <- list(-c(1, length(ids)), c("First", "Last"))
-  y$label <- "Cluster"
+  if (length(ids) > 30) y[c("at", "text")] <- list(-1, "")
+  y$label <- if (length(ids) > 30) {
+    paste(counted(length(ids), "cluster"), "by sequence")
+  } else {
+    "Cluster"
+  }
   list(
     x = period_axis(period_labels(x), "Period"), y = y,
     segments = segment_layer(at[, 2] - 0.48, at[, 2] + 0.48, row, row, schedule[at], 1.5),
-    points = if (length(ids) <= 30) point_layer(at[, 2], row, schedule[at], 1.2)
+    points = point_layer(at[, 2], row, schedule[at], if (length(ids) <= 30) 1.2 else 0.01)
   )
 }
 

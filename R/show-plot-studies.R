@@ -28,7 +28,7 @@ dot_panel <- function(table, measure, level, style = 1, band = FALSE) {
   list(
     title = measure_names[[measure]], y = rows, at_x = target,
     x = number_axis(
-      c(ends, value, target, allowed), percent = !measure %in% c("bias", "rmse"), n = 4
+      c(ends, value, target, allowed), percent = !measure %in% c("bias", "rmse"), n = 3
     ),
     bands = if (!is.null(allowed)) {
       data.frame(x0 = allowed[1], x1 = allowed[2], y0 = rows$limits[1], y1 = rows$limits[2])

@@ -1,14 +1,22 @@
 #' Printing results, in the console and in reports
 #'
-#' Every result prints in words and tables. In an R Markdown chunk it becomes a table for a journal,
-#' in HTML, PDF or Word, with footnotes for corrections and exclusions. For the console's form
-#' there, call `print()`. `summary()` adds cluster sizes and, for models, the coefficients, the
-#' variance components and the GEE variances side by side.
+#' In the console, every result prints in words and tables. It ends with any warnings, and with
+#' advice on what to do about them. `summary()` adds the cluster sizes. For a model it also adds the
+#' coefficients, the variance components, and the GEE's variances side by side.
 #'
-#' `format()` gives a phrase for inline text, such as "rate ratio 0.61 (95% CI 0.45 to 0.83; p =
-#' 0.004)". A fit alone in inline code gives the same. Labels come out literally in every format.
+#' @section In R Markdown:
+#' In a chunk, a result becomes a table for a journal, in HTML, PDF or Word. It is written for the
+#' report's readers. Methods are spelt out, columns and arms are named by their labels (see
+#' [crt_label()]), and the footnotes keep whatever qualifies the result but leave out the advice. To
+#' show the console's form in a report, call `print()`.
 #'
-#' The chunk option `tab.cap` replaces a table's caption.
+#' The chunk option `tab.cap` replaces a table's caption. `tab.number = TRUE` numbers the tables in
+#' HTML and Word; LaTeX numbers them in any case. To restyle a table in another package, see
+#' [crt_export()].
+#'
+#' `format()` gives a phrase for the text, such as "rate ratio 0.61 (95% CI 0.45 to 0.83; p =
+#' 0.004)". A fit alone in inline code gives the same. Labels come out as you wrote them in every
+#' format, even if they hold characters that Markdown or LaTeX would read as commands.
 #'
 #' @param x,object A result from crtkit.
 #' @param digits A whole number: significant digits in `print()`, and decimal places in `format()`,
@@ -64,52 +72,12 @@ reader_text <- function(text, about) {
   text
 }
 
-print_report <- function(report) {
-  wrap <- function(text, ...) strwrap(text, width = min(getOption("width"), 100), ...)
-  out <- c(wrap(report$title), wrap(report$lines, exdent = 2))
-  for (i in seq_along(report$tables)) {
-    heading <- rlang::names2(report$tables)[i]
-    out <- c(out, "", if (nzchar(heading)) wrap(heading), console_table(report$tables[[i]]))
-  }
-  notes <- report$notes
-  label <- ifelse(rlang::names2(notes) == "warning", "Warning: ", "Note: ")
-  after <- c(report$after, report$advice, paste0(label, notes))
-  if (length(after) > 0) out <- c(out, "", wrap(after, exdent = 2))
-  writeLines(out)
-}
-
 # Columns of words go to the left, and columns of figures to the right.
 is_text_column <- function(table) {
-  words <- function(x) mean(grepl("^[[:alpha:]]{2}|^r[1-5]", x) & x != "NA") > 0.5
+  words <- function(x) {
+    isTRUE(mean((grepl("^[[:alpha:]]{2}|^r[1-5]", x) & x != "NA")[nzchar(x)]) > 0.5)
+  }
   seq_along(table) == 1 | vapply(table, words, TRUE)
-}
-
-console_table <- function(table) {
-  justify <- ifelse(is_text_column(table), "left", "right")
-  columns <- Map(function(x, name, side) {
-    x <- c(name, x)
-    space <- strrep(" ", max(nchar(x, "width")) - nchar(x, "width"))
-    if (side == "left") paste0(x, space) else paste0(space, x)
-  }, table, names(table), justify)
-  widths <- vapply(columns, function(x) nchar(x[1], "width") + 2, 0)
-  blocks <- lapply(column_blocks(widths, getOption("width")), function(at) {
-    c("", trimws(do.call(paste, c("", unname(columns[c(1, at)]), sep = "  ")), "right"))
-  })
-  unlist(blocks, use.names = FALSE)[-1]
-}
-
-# The columns after the first, in runs that fit beside it.
-column_blocks <- function(widths, room) {
-  block <- used <- 0
-  blocks <- vapply(widths[-1], function(width) {
-    if (used > 0 && widths[1] + used + width > room) {
-      block <<- block + 1
-      used <<- 0
-    }
-    used <<- used + width
-    block
-  }, 0)
-  if (length(blocks) > 0) split(seq_along(widths)[-1], blocks) else list(NULL)
 }
 
 text_table <- function(...) {

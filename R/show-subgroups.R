@@ -52,7 +52,7 @@ as_report.crt_subgroups <- function(x, digits) { # nolint: object_name.
   columns <- lapply(c(totals, effects), replace, lines$heading, "")
   tests <- interaction_text(x)
   list(
-    title = paste0(capitalise(outcome_label(fit$design)), ": the effect in subgroups"),
+    title = paste0(capitalise(outcome_label(fit$design)), " in subgroups: ", comparison_text(fit)),
     lines = c(
       if (!is.null(digits)) tests, paste0(fit$title, "."),
       fit_lines(replace(fit, "details", list(NULL)))

@@ -25,7 +25,7 @@ as_report.crt_table <- function(x, digits) { # nolint: object_name.
   marks <- if (length(unique(analyses)) > 1) paste0(" [", match(analyses, unique(analyses)), "]")
   both <- any(!is.na(x$table$unadjusted) & x$table$unadjusted != x$table$estimate)
   cells <- do.call(rbind, Map(function(one, mark) {
-    one$label <- paste0(one$label, mark)
+    one$label <- paste0(one$label, ": ", one$effect, mark)
     results <- outcome_cells(one, x$level, both)
     if (side_by_side) wide_row(one, results, unlist(arms)) else stacked_rows(one, results)
   }, outcomes, marks %||% ""))
@@ -59,10 +59,7 @@ outcome_cells <- function(one, level, both) {
 
 wide_row <- function(one, results, arms) {
   totals <- if (is.null(one$fit)) rep("-", length(arms)) else totals_text(one$arms, one$fit)
-  cbind(
-    rbind(c(Outcome = one$label, stats::setNames(totals, arms), Effect = capitalise(one$effect))),
-    results
-  )
+  cbind(rbind(c(`Outcome: effect` = one$label, stats::setNames(totals, arms))), results)
 }
 
 # The outcome heads its arms, each with its effect. A factorial trial's effects follow its arms.
@@ -75,7 +72,7 @@ stacked_rows <- function(one, results) {
   results[, "ICC"] <- ""
   totals <- if (!is.null(one$fit)) totals_text(one$arms, one$fit)
   cbind(
-    Outcome = c(paste0(one$label, ": ", one$effect), paste0("  ", labels)),
+    `Outcome: effect` = c(one$label, paste0("  ", labels)),
     `Crude result` = c("", totals, character(length(labels) - length(totals))),
     rbind(blank, results)
   )
@@ -91,7 +88,7 @@ analysis_note <- function(one) {
     paste0(
       fit$title, if (one$adjusted) paste(", adjusted for", listed(adjusted_for(fit), 50)), "."
     ),
-    subset_line(fit), pooled
+    paste0("It estimates the ", fit$estimand$text, "."), subset_line(fit), pooled
   ), collapse = " ")
 }
 

@@ -54,9 +54,8 @@ crt_compare <- function(fit, methods = NULL, ..., seed = 1, variants = TRUE) {
 }
 
 leading_methods <- function(fit) {
-  leads <- lapply(method_table(), function(method) as.list(method$leads(question_of(fit))))
-  leads <- c(headline(fit)$method[1], do.call(c, leads), "permutation")
-  leads[!duplicated(leads)]
+  leads <- lapply(method_table(), function(method) method$leads(question_of(fit)))
+  c(headline(fit)$method[1], unlist(leads), "permutation")
 }
 
 # For each row, its method's `name`, its `request` and its `title`. With `unasked`, those that do
@@ -71,7 +70,7 @@ compared_rows <- function(methods, fit, unasked) {
     name <- name_with(spec$name, spec$own)
     request <- request_for(fit, name, spec$own)
     spec$given <- request$options
-    title <- spelt_out(spec, if (unasked) method_label(spec) else label, question_of(fit))
+    title <- spelt_out(spec, label, question_of(fit))
     list(name = name, request = request, own = length(spec$own) > 0, title = title)
   }, specs, names(specs))
   if (unasked) rows[!duplicated(vapply(rows, `[[`, "", "title"))] else rows
@@ -145,7 +144,7 @@ compare_one <- function(row, fit, seed, done) {
   )))
   own <- with_earlier_notes(own, own_notes(other, fit, c("variance", "row", "coefficients")))
   joined <- function(notes) {
-    paste(c(what_differs(fit, other, name), notes[nzchar(notes)]), collapse = " ")
+    paste(c(what_differs(fit, other), notes[nzchar(notes)]), collapse = " ")
   }
   estimand <- other$estimands[[request$options$estimand %||% 1]] %||% other[["estimand"]]
   list(
@@ -154,7 +153,7 @@ compare_one <- function(row, fit, seed, done) {
   )
 }
 
-what_differs <- function(fit, other, name) {
+what_differs <- function(fit, other) {
   c(
     if (length(adjusted_for(fit)) > 0 && length(adjusted_for(other)) == 0) {
       "Not adjusted for covariates."
@@ -162,8 +161,8 @@ what_differs <- function(fit, other, name) {
     if (!is.null(fit$request$missing_by) && is.null(other$request$missing_by)) {
       "Not weighted for missing outcomes."
     },
-    if (!is.null(fit$by_time) && is.null(other$by_time) && name != "permutation") {
-      "The effect is not by time."
+    if (!is.null(fit$by_time) && is.null((other[["tested"]] %||% other)$by_time)) {
+      "This is one effect, and not the mean of those at each time."
     },
     if (other$effect != fit$effect) paste0("This is a ", effect_name(other), ".")
   )

@@ -1,26 +1,31 @@
 #' Describe a trial's clusters and their variation
 #'
-#' For each arm, and over both, what CONSORT asks of a cluster trial: the clusters and their sizes,
-#' the between-cluster coefficient of variation k, the intracluster correlation and the design
-#' effect. Periods are pooled; describe a crossover one period at a time, with `subset`.
+#' Gives what CONSORT asks of a cluster trial, for each arm and for all: the number of clusters and
+#' their sizes, and three measures of how much the outcome varies between them.
 #'
-#' k is Hayes and Moulton's: the variance of the cluster summaries less their sampling variance,
-#' under a square root, over the arm's overall risk, rate or mean. The last row pools the arms after
-#' scaling each by its own average. In a matched or stratified trial that row gives k and the ICC
-#' within pairs or strata.
+#' **k** is the coefficient of variation of the clusters' true risks, rates or means (Hayes and
+#' Moulton 2017). It is found by taking the sampling variance from the variance of the cluster
+#' summaries, and dividing the square root of what is left by the arm's overall value.
 #'
-#' The ICC is from the analysis of variance, with an interval from the F distribution whose df allow
-#' for unequal sizes; a negative value or limit is given as 0. For a rate it is the correlation
-#' between rows of average follow-up, and is `NA` if each cluster is one row. The design effect is
-#' `1 + ((1 + cv^2) m - 1) ICC`, for clusters of mean size m and coefficient of variation cv.
+#' The **intracluster correlation** (ICC) comes from the analysis of variance. Its interval uses the
+#' F distribution, with degrees of freedom that allow for unequal sizes. A negative value or limit
+#' is given as 0. For a rate, the ICC is the correlation between two rows of average follow-up, so
+#' it is `NA` if each cluster is one row.
+#'
+#' The **design effect** is the factor by which clustering raises the variance. It is `1 + ((1 +
+#' cv^2) m - 1) ICC`, for clusters whose sizes have mean m and coefficient of variation cv.
+#'
+#' The last row measures the variation within arms, so the intervention's effect does not add to it.
+#' In a matched or stratified trial, it is also within the pairs or strata.
 #'
 #' With `ref_events`, it adds the statistics of Table 1 in Ma et al. (2022), and their conditions
 #' for one ratio estimator to be more precise than another. An estimator is preferred to a simpler
 #' one only where the condition holds in both arms.
 #'
-#' With several periods, the element `periods` has the ICC within a period, the ICC between two, and
-#' their ratio, which is the cluster autocorrelation (CAC). They come from an analysis of variance
-#' of the cluster-period means. Where clusters change arm, they replace k and the ICC.
+#' With several periods, the element `periods` has the ICC of two people in the same period, the ICC
+#' of two in different periods, and their ratio, which is the cluster autocorrelation (CAC). They
+#' come from an analysis of variance of the cluster-period means. In a parallel trial, k and the ICC
+#' are given too, for the periods pooled.
 #'
 #' @inheritParams clan
 #' @param cluster The column of cluster ids, or `NULL` if each row is a cluster.

@@ -1,28 +1,36 @@
 #' Randomisation test and interval
 #'
-#' Re-randomises the clusters as the trial did, within its strata or pairs or over a list of
-#' permitted allocations, and compares the estimate with those that the other allocations give.
-#' It is exact up to 10 million allocations. Past that, or where that would take minutes, it draws
-#' `n` of them.
+#' Tests the effect without assuming any distribution. It allocates the clusters again in every way
+#' that the trial could have, within its strata or pairs or over a list of permitted allocations,
+#' and compares the trial's estimate with those that the other allocations give. It lists up to 10
+#' million allocations. Past that, or where listing would take minutes, it draws `n` of them.
 #'
 #' The p-value is the share of allocations whose estimate is at least as far from no effect as the
-#' trial's, on the log scale for ratios. Ties count, and so does an allocation with no finite
-#' estimate. The interval holds the effects that the test does not reject once they are taken out
-#' of the treated clusters. With few allocations no effect can be rejected, and it is unbounded.
+#' trial's, on the log scale for ratios. Ties count, and so does an allocation that has no finite
+#' estimate.
 #'
-#' Stage one ignores the arm, so covariates that differ between clusters take part of the effect
-#' with them. Where there are cluster-level covariates, or that part is over 5%, each effect is
-#' taken out before stage one is fitted. The estimate and the interval are then free of that bias,
-#' and the estimate differs from the fit's. With `adjust_clusters`, the statistic is the t of stage
-#' two.
+#' The interval holds each effect that the test does not reject, once that effect has been taken out
+#' of the treated clusters. With very few allocations no effect can be rejected, and the interval is
+#' then unbounded.
 #'
-#' The test is of the same effect in every cluster. With unequal arms it is too liberal as a test of
-#' the average effect, if the smaller arm varies more, and it warns. Variance weights stay at their
-#' fitted values, which makes that test approximate. For [crtrest()] the statistic is the plain
-#' ratio. With three or more arms, each is re-randomised against control using the clusters of those
-#' two arms. In a crossover it is the order of the arms that is re-randomised.
+#' @section What it assumes:
+#' The test is of an effect that is the same in every cluster. As a test of the average effect it is
+#' too liberal if the arms are unequal and the smaller arm varies more, so unequal arms draw a
+#' warning. Variance weights stay at their fitted values, which makes that test approximate.
 #'
-#' A model is refitted to each allocation, and so is [clan()] in a stepped wedge or a long
+#' @section Covariates:
+#' Stage one of [clan()] leaves out the arm, so covariates that differ between clusters take part of
+#' the effect with them. If any covariate describes whole clusters, or that part is over 5%, each
+#' effect is taken out before stage one is fitted. The estimate and the interval are then free of
+#' that bias, and the estimate differs from the fit's. With `adjust_clusters`, the statistic is
+#' stage two's t.
+#'
+#' @section Other designs and analyses:
+#' For [crtrest()], the statistic is the plain ratio. With three or more arms, each is compared with
+#' the control by re-randomising the clusters of those two arms. In a two-period crossover, it is
+#' the order of the arms that is re-randomised.
+#'
+#' A model is fitted again to each allocation, and so is [clan()] in a stepped wedge or a longer
 #' crossover. Clusters then exchange whole sequences, and `n` is 999 unless you give it. The
 #' interval takes each allocation's estimate to be linear in the effect that is tested, which is
 #' close but not exact.

@@ -4,28 +4,44 @@
 #' bias, coverage and power with their Monte Carlo errors.
 #'
 #' @section Methods:
-#' The built-in names are `"r1"` to `"r5"`, `"r1*"` to `"r5*"`, `"r3*(J)"` to `"r5*(J)"`, `"clan"`,
-#' `"clan-unequal"`, `"glmm-robust"`, `"glmm-kr"`, `"glmm-pl"`, `"glmm-laplace"`, `"glmm-agq"`,
-#' `"gee-fg"`, `"gee-mbn"`, `"gee-kc"`, `"gee-md"`, `"gee-empirical"`, `"gee-model"`,
-#' `"marginal-participant"`, `"marginal-cluster"`, `"r1-adjusted"` to `"r5-adjusted"`, `"cox"` and
-#' `"permutation"`. They allow for the design's strata, pairs and periods. Built-in methods have no
-#' effect for each person. In a stepped wedge or after a baseline, mixed models have `random =
-#' "both"`. In a crossover, mixed models take cluster as fixed unless `random` is given.
-#' `"permutation"` tests `"clan"`, exactly up to 2,000 allocations and otherwise by 999 draws.
+#' | Names | Analysis |
+#' |---|---|
+#' | `"r1"` to `"r5"` | [crtrest()], plain |
+#' | `"r1*"` to `"r5*"` | the same, corrected for bias |
+#' | `"r3*(J)"` to `"r5*(J)"` | the same, with the jackknife |
+#' | `"r1-adjusted"` to `"r5-adjusted"` | [crtrest()] with covariates |
+#' | `"clan"`, `"clan-unequal"` | [clan()], with a pooled variance or with each arm's own |
+#' | `"clan-equal"` | the same, with equal weights and geometric averages |
+#' | `"clan-size"` | the same, with size weights and arithmetic averages |
+#' | `"marginal-participant"`, `"marginal-cluster"` | [crt_marginal()], for each estimand |
+#' | `"glmm-kr"`, `"glmm-pl"`, `"glmm-laplace"`, `"glmm-agq"` | [crt_glmm()], by each `method` |
+#' | `"glmm-robust"` | [crt_glmm()] with the robust variance |
+#' | `"gee-fg"`, `"gee-mbn"`, `"gee-kc"`, `"gee-md"` | [crt_gee()], with each corrected variance |
+#' | `"gee-empirical"`, `"gee-model"` | [crt_gee()], uncorrected |
+#' | `"cox"` | [crt_cox()] |
+#' | `"permutation"` | [crt_permute()] of `"clan"` |
 #'
-#' A name with options of its own is a list, as in
-#' `list(CL1 = "clan", CL2 = list("clan", weights = "variance"))`. It takes those in `...`, and
-#' `adjust`.
+#' Every method allows for the design's strata, pairs and periods, but none has an effect for each
+#' person in a cohort. In a stepped wedge or after a baseline, the mixed models have `random =
+#' "both"`. In a crossover they take cluster as fixed, unless you give `random`. The permutation
+#' test is exact up to 2,000 allocations, and otherwise draws 999.
+#'
+#' To give one method options of its own, put its name and those options in a list, as in `list(CL1
+#' = "clan", CL2 = list("clan", weights = "variance"))`. The options are `adjust` and those
+#' described under `...`.
 #'
 #' Your own function takes a data frame as [simulate()][simulate.crt_design] makes it. It returns a
 #' [crt_fit]; or an `lm` or `glm` with the coefficient `arm`; or a list with `estimate`, `conf.low`,
 #' `conf.high` and `p.value`, with ratios as ratios. An error or an `NA` is a failed fit.
 #'
 #' @section Estimands:
-#' Each method is judged against its own: the direct effect for r4 and r5 and otherwise the total;
-#' the conditional effect for mixed models, the marginal one for GEEs and arithmetic averages, and
-#' the mean of the clusters' log effects for geometric ones. A result that is not a `crt_fit` is
-#' judged against the conditional effect, unless it is a list with the true value as `estimand`.
+#' Methods estimate different things, so each is judged against the true value of its own estimand.
+#' That is the direct effect for r4 and r5, and the total effect for all the others. It is the
+#' effect within a cluster for mixed models, the marginal effect for GEEs and arithmetic averages,
+#' and the mean of the clusters' log effects for geometric averages.
+#'
+#' If your own function does not return a `crt_fit`, it is judged against the effect within a
+#' cluster. To judge it against something else, return a list that has the true value as `estimand`.
 #'
 #' @section Workers:
 #' After `future::plan()`, the study runs on those workers through the future.apply package. A seed

@@ -43,8 +43,7 @@ drop_rows <- function(parts, drop, reason) {
     warn_of_data(
       "The arms lost different shares of their rows: ", shares_text(gone, all, arm),
       ". That can bias the result.",
-      advice = "If covariates explain who is missing an outcome, use crt_marginal() with ",
-      "`missing_by`."
+      advice = "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
     )
   }
   parts

@@ -43,35 +43,53 @@ with their \verb{_mcse}, and a \code{verdict}. Its element \code{designs} holds 
 effect, and \code{left_out} says why any main method was not tried.
 }
 \description{
-Reports each method's type I error, coverage and power on trials like a fit's, in three
-scenarios.
+Finds how often a method's test rejects wrongly, how often its interval covers the truth, and how
+much power it has, in trials like the one that you fitted. By default it tries the fit's own
+method and the main others that are quick enough to simulate, and says which it left out. There
+are three scenarios.
 }
 \details{
 \strong{Re-randomised} assumes no model. It keeps the trial's own outcomes and covariates, draws the
-arms again within its strata or sets, and reruns the analysis. No arm then has any effect, so
-this gives the type I error alone. It cannot show what follows when the arms vary differently.
+arms again within the strata or matched sets, and reruns the analysis. No arm then has any
+effect, so this gives the type I error alone. It cannot show what happens when the arms vary
+differently.
 
-\strong{Estimated} and \strong{upper} are simulated, with and without an effect. They keep the trial's
-cluster sizes, strata or sets, periods and covariates. The baselines, the effect and the
-covariates' effects come from a mixed model. For speed, the people of a cluster who share the
-quartile of every covariate take their group's mean values. Each arm has its own variation
-between clusters: its estimate, and then its one-sided 90\% upper limit, since few clusters say
-little about it. Extra-Poisson variation and a non-target group are estimated too. The trial's
-allocation is kept, unless some covariate describes whole clusters; the arms are then drawn
-afresh, to average over its balance. Cluster effects are normal, and the same at every cluster
-size.
+\strong{Estimated} simulates new outcomes, both with and without an effect. It keeps the trial's
+cluster sizes, strata or sets, periods and covariates. A mixed model of your data supplies the
+control arm's level, the effect, the covariates' effects, and each arm's own variation between
+clusters. Any extra-Poisson variation and any non-target group are estimated too.
+
+\strong{Upper} is the same, but with more variation between clusters. Few clusters say little about
+that variation, so this scenario raises it to its one-sided 90\% upper confidence limit.
+}
+\section{What the simulations assume}{
+
+Cluster effects are normal, and the intervention's effect is the same at every cluster size. For
+speed, people in a cluster who are in the same quartile of every covariate are given their
+group's mean values.
+
+The trial's own allocation is kept, unless some covariate describes whole clusters. The arms are
+then drawn afresh in each trial, so that the result does not rest on one chance imbalance.
 
 In a trial with several periods, clusters exchange whole sequences. Where they change arm, it is
 the variation between a cluster's periods that is raised to its upper limit.
 }
+
 \section{Verdicts}{
 
-A verdict is on the larger of the type I error and the non-coverage, each of the method's own
-estimand. At a nominal 5\%, a method is \code{"liberal"} if that is over 7\% and is shown to be over 5\%.
-It \code{"holds"} if that is at most 7\% and is shown to be under 8\%, and is \code{"conservative"} if a rate
-is also under 3\% and shown to be under 5\%. Otherwise it is \code{"unclear"}, and needs more \code{reps}. A
-method \code{"often fails"} if over 5\% of its fits do. Re-randomisation counts as at most half as many
-trials as there are allocations.
+A verdict is on the worse of two rates: the type I error, and the share of intervals that miss
+the method's own estimand. The figures below are for a nominal 5\%, and "shown" means beyond Monte
+Carlo error.
+\itemize{
+\item \code{"liberal"}: the rate is over 7\%, and is shown to be over 5\%.
+\item \code{"holds"}: the rate is at most 7\%, and is shown to be under 8\%.
+\item \code{"conservative"}: the method holds, and one of the rates is under 3\% and shown to be under 5\%.
+\item \code{"often fails"}: over 5\% of the fits gave no result.
+\item \code{"unclear"}: none of these can be said without more \code{reps}.
+}
+
+A small trial has few different allocations, so re-randomisation counts as at most half as many
+trials as there are of those.
 
 Power at the observed effect compares methods; it is not evidence about the trial. Do not choose
 the primary analysis by its result.

@@ -43,7 +43,7 @@
 \method{update}{crt_fit}(object, formula, ...)
 }
 \arguments{
-\item{x, object}{A \code{crt_fit}.}
+\item{x, object}{A \code{crt_fit}. For \code{as.data.frame()} and \code{tidy()}, any result from crtkit.}
 
 \item{...}{For \code{update()}, named arguments of the analysis to change. Otherwise ignored, except
 that an option such as \code{level}, which would change the answer, is an error.}
@@ -66,27 +66,74 @@ A data frame, or for \code{coef()}, \code{vcov()}, \code{confint()}, \code{nobs(
 \code{update()}, what the generic usually gives.
 }
 \description{
-Every analysis, such as \code{\link[=clan]{clan()}}, returns a \code{crt_fit}, and so does \code{\link[=crt_permute]{crt_permute()}}. It keeps
-its data, so it can be saved with \code{\link[=saveRDS]{saveRDS()}} and worked on later; share it as you would the
-data.
+Every analysis, such as \code{\link[=clan]{clan()}}, returns a \code{crt_fit}, and so does \code{\link[=crt_permute]{crt_permute()}}. A fit keeps
+its data, so you can save it with \code{\link[=saveRDS]{saveRDS()}} and work on it later. For the same reason, share it
+only as you would share the data.
 }
-\details{
-\code{as.data.frame()} gives the printed table, in which ratios and their limits are ratios and
-\code{std.error} is of the log. \code{coef()}, \code{vcov()}, \code{confint()} and \code{tidy()} give the headline result
-(for \code{\link[=crtrest]{crtrest()}}, the last row) on the scale of the analysis, as for a glm. \code{glance()} gives the
-counts, the degrees of freedom and, with three or more arms, the test of all arms. \code{nobs()}
-counts people for a binary outcome, and otherwise rows. \code{update()} refits on the kept data.
+\section{Getting the numbers}{
 
-The elements \code{notes} (what was dropped, corrected or warned of), \code{arms}, \code{overall} and, for
-models, \code{coefficients}, \code{components} and \code{variances} may be read directly. \code{note_kinds} says what
-each note is about: \code{"dropped"} rows, clusters \code{"left_out"}, the reading of the \code{"data"}, the
-\code{"fit"}, its \code{"interval"}, its choice of \code{"variance"}, one \code{"row"} of its table, its other
-\code{"coefficients"}, or a variance on the \code{"boundary"}. A warning has that as a class too, such as
-\code{crtkit_interval}.
+\itemize{
+\item \code{as.data.frame()} gives the printed table. Ratios and their limits are ratios there, and
+\code{std.error} is the standard error of the log.
+\item \code{coef()}, \code{vcov()}, \code{confint()} and \code{tidy()} give the arms' effects on the scale of the
+analysis, as they do for a glm, so a ratio is given as its log. For \code{\link[=crtrest]{crtrest()}} they give the
+last row.
+\item \code{glance()} gives the counts and the degrees of freedom. With three or more arms it adds the
+test of all arms.
+\item \code{nobs()} counts people for a binary outcome, and otherwise rows.
+\item \code{update()} fits the kept data again, with some arguments changed.
+\item \link{crt_frame} describes \code{model.frame()}, \code{fitted()} and \code{residuals()}.
+}
+
+\code{as.data.frame()} and \code{tidy()} work on every other result too. Where that holds effects, as a
+\code{\link[=crt_table]{crt_table()}} does, \code{tidy()} gives ratios as logs unless you ask it to exponentiate.
+}
+
+\section{Elements of every fit}{
+
+\itemize{
+\item \code{arms} is a data frame with a row for each arm, the control first. It has the \code{clusters}, the
+people or rows \code{n}, any \code{events} and \code{time}, and the \code{summary} that the printout shows.
+\item \code{effect} and \code{level} are the measure of effect and the confidence level.
+\item \code{estimand$text} says in words what is estimated.
+\item \code{overall} is the F test of all arms, with \code{statistic}, \code{df1}, \code{df2} and \code{p.value}. It is \code{NULL}
+for two arms.
+\item \code{rows} holds the numbers of the data's rows that were analysed.
+\item \code{notes} holds the text of each warning and note. \code{note_facts} holds the same without any
+advice, and is what a report prints.
+\item \code{note_kinds} says what each note is about. The kinds are \code{"dropped"} rows, clusters
+\code{"left_out"}, the reading of the \code{"data"}, the \code{"fit"}, its \code{"interval"}, its choice of
+\code{"variance"}, one \code{"row"} of its table, its other \code{"coefficients"}, and a variance on the
+\code{"boundary"}. A warning has its kind as a class too, such as \code{crtkit_interval}, so you can
+silence one kind alone.
+}
+}
+
+\section{Elements of some fits}{
+
+\itemize{
+\item \code{coefficients}, for \code{\link[=crt_glmm]{crt_glmm()}} and \code{\link[=crt_gee]{crt_gee()}}, is a data frame of all the model's
+coefficients on the scale of the link, with their tests and limits. \code{coef(summary(fit))} has
+the same, led by R's usual four columns. \code{converged} is \code{FALSE} if there is no result, and
+\code{by_time} has the effect at each time if \code{timing} was given.
+\item \code{components}, for \code{\link[=crt_glmm]{crt_glmm()}}, is a named vector of the variances of the random effects.
+\code{decay} is the correlation between neighbouring periods, where that was fitted.
+\item \code{variances}, for \code{\link[=crt_gee]{crt_gee()}}, is the table of results under each of the six variances.
+\code{correlation} and \code{scale} are the working correlation and the scale factor.
+\item \code{by_stratum}, for \code{\link[=crtrest]{crtrest()}}, is the table of results in each stratum.
+\item \code{effects}, \code{means} and \code{informative} are described in \code{\link[=crt_marginal]{crt_marginal()}}, and \code{curves} in
+\code{\link[=crt_cox]{crt_cox()}}.
+}
+
+Other elements are internal, and may change.
+}
+
+\section{Progress}{
 
 In interactive use, work that takes over a second shows its progress. Set
 \code{options(crtkit.progress = FALSE)} to stop that.
 }
+
 \examples{
 fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 as.data.frame(fit)
@@ -95,5 +142,5 @@ tidy(fit, exponentiate = TRUE, conf.int = TRUE)
 update(fit, strata = zone)
 }
 \seealso{
-\link{crt_report} for printing, and \link{crt_plot}.
+\link{crt_report} for printing, \link{crt_plot} for plots, and \link{crt_packages} for other packages.
 }

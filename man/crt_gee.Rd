@@ -76,9 +76,11 @@ A \link{crt_fit}, with the elements \code{coefficients} and \code{variances} tha
 \code{correlation} and \code{scale}.
 }
 \description{
-A population-averaged model: log link for risk and rate ratios, logit for odds ratios, and
-identity for differences. \code{summary()} shows all six variances side by side. Each uses a t
-distribution on the number of clusters less the cluster-level parameters.
+Fits a regression for the average outcome over all clusters, and takes its standard error from a
+sandwich estimator that is corrected for having few of them. The link is the log for risk and
+rate ratios, the logit for odds ratios, and the identity for differences. \code{summary()} shows the
+result under all six variances. Each uses a t distribution, whose degrees of freedom are the
+number of clusters less the number of cluster-level parameters.
 }
 \details{
 The scale and the correlation are moment estimates, as in geepack. A binomial total counts as

@@ -58,7 +58,7 @@ cluster-period effects whose correlation may \code{"decay"}.}
 \item{df}{A string: the degrees of freedom where there is no Kenward-Roger correction.
 \code{"between-within"} is the number of clusters less the cluster-level parameters. \code{"residual"},
 people less parameters, is far too many for a cluster trial, and is there to reproduce others'
-results.}
+results. SAS counts rows in place of people, which differs where rows are binomial totals.}
 
 \item{control}{The value or label of the control arm, or \code{NULL} to find it by the rules in
 \link{crt_input}.}
@@ -97,9 +97,10 @@ pseudo-likelihood with the Kenward-Roger correction, which Jackson et al. (2021)
 which matches SAS's \verb{PROC GLIMMIX} with \code{ddfm=kr}. The effect is conditional on the cluster.
 }
 \details{
-\code{"pl"} is the same fit with no correction. For a continuous outcome both are REML. \code{"laplace"}
-and \code{"agq"} (10 points, one random effect) maximise the likelihood with lme4, and reject too
-often when clusters are few. Strata, matched sets and periods are fixed effects.
+\code{method = "pl"} is the same fit with no correction. For a continuous outcome, both are restricted
+maximum likelihood (REML). \code{"laplace"} and \code{"agq"} maximise the likelihood with lme4, the second
+by 10-point quadrature for one random effect. They reject too often when clusters are few.
+Strata, matched sets and periods are fixed effects.
 
 The model gives every arm one variance between clusters. If the arms have different numbers of
 clusters, that can make the interval too narrow, and the fit warns. \code{variance = "robust"} does
@@ -111,9 +112,10 @@ interval, but makes those of individual covariates far too narrow, and the fit w
 \code{dispersion = TRUE} estimates a scale factor, as SAS's \verb{random _residual_} does. Add
 \code{variance = "robust"} unless the variance is known to be proportional to the mean.
 
-A variance component estimated at zero leaves the correction. If none is left, the standard
-error is uncorrected and \code{df} applies. The printout says so. A model that does not converge gives
-\code{NA} and a warning.
+If the variance of a random effect is estimated at zero, the Kenward-Roger correction leaves that
+effect out. If that is so of them all, the standard error is uncorrected, and the degrees of
+freedom are those that \code{df} names. The printout says when this has happened. A model that does
+not converge gives \code{NA} and a warning.
 }
 \section{Several periods}{
 

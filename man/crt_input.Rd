@@ -16,7 +16,8 @@ of the same name, \code{.data} and \code{.env} say which is meant, and \code{{{ 
 own function. A fit keeps copies of the variables and functions that it used.
 
 Columns joined by \code{:} give their combinations, as in \code{cluster = district:village}. In \code{strata}
-and \code{pair}, so do \code{+}, \code{*} and \code{/}. Where those could mean something else, they are an error.
+and \code{pair}, so do \code{+}, \code{*} and \code{/}. In \code{\link[=crt_subgroups]{crt_subgroups()}}, \code{+} lists several variables. Where
+those signs could mean something else, they are an error.
 }
 
 \section{Expressions}{
@@ -101,7 +102,8 @@ Past these, a call is refused before the memory is taken.\tabular{ll}{
    Model columns, with factor levels and, for lme4, strata \tab 500 \cr
    Arms \tab 50 \cr
    Periods \tab 200 \cr
-   Subgroups \tab 20 \cr
+   Subgroups of one variable \tab 20 \cr
+   Categories of a variable in \code{\link[=crt_baseline]{crt_baseline()}} \tab 50 \cr
    Size of any number; least follow-up above 0 \tab 1e100; 1e-100 \cr
    Numbers in one array, such as rows by interaction columns \tab 500 million \cr
    Allocations listed or drawn \tab 10 million, or 100 million with \code{exact = TRUE} \cr

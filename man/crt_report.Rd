@@ -29,17 +29,26 @@ Control: "? With three or more arms that is the default.}
 for each comparison.
 }
 \description{
-Every result prints in words and tables. In an R Markdown chunk it becomes a table for a journal,
-in HTML, PDF or Word, with footnotes for corrections and exclusions. For the console's form
-there, call \code{print()}. \code{summary()} adds cluster sizes and, for models, the coefficients, the
-variance components and the GEE variances side by side.
+In the console, every result prints in words and tables. It ends with any warnings, and with
+advice on what to do about them. \code{summary()} adds the cluster sizes. For a model it also adds the
+coefficients, the variance components, and the GEE's variances side by side.
 }
-\details{
-\code{format()} gives a phrase for inline text, such as "rate ratio 0.61 (95\% CI 0.45 to 0.83; p =
-0.004)". A fit alone in inline code gives the same. Labels come out literally in every format.
+\section{In R Markdown}{
 
-The chunk option \code{tab.cap} replaces a table's caption.
+In a chunk, a result becomes a table for a journal, in HTML, PDF or Word. It is written for the
+report's readers. Methods are spelt out, columns and arms are named by their labels (see
+\code{\link[=crt_label]{crt_label()}}), and the footnotes keep whatever qualifies the result but leave out the advice. To
+show the console's form in a report, call \code{print()}.
+
+The chunk option \code{tab.cap} replaces a table's caption. \code{tab.number = TRUE} numbers the tables in
+HTML and Word; LaTeX numbers them in any case. To restyle a table in another package, see
+\code{\link[=crt_export]{crt_export()}}.
+
+\code{format()} gives a phrase for the text, such as "rate ratio 0.61 (95\% CI 0.45 to 0.83; p =
+0.004)". A fit alone in inline code gives the same. Labels come out as you wrote them in every
+format, even if they hold characters that Markdown or LaTeX would read as commands.
 }
+
 \examples{
 fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 summary(fit)

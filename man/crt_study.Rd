@@ -64,18 +64,31 @@ Simulates trials from one design or a list of them, analyses each by every metho
 bias, coverage and power with their Monte Carlo errors.
 }
 \section{Methods}{
+\tabular{ll}{
+   Names \tab Analysis \cr
+   \code{"r1"} to \code{"r5"} \tab \code{\link[=crtrest]{crtrest()}}, plain \cr
+   \code{"r1*"} to \code{"r5*"} \tab the same, corrected for bias \cr
+   \code{"r3*(J)"} to \code{"r5*(J)"} \tab the same, with the jackknife \cr
+   \code{"r1-adjusted"} to \code{"r5-adjusted"} \tab \code{\link[=crtrest]{crtrest()}} with covariates \cr
+   \code{"clan"}, \code{"clan-unequal"} \tab \code{\link[=clan]{clan()}}, with a pooled variance or with each arm's own \cr
+   \code{"clan-equal"} \tab the same, with equal weights and geometric averages \cr
+   \code{"clan-size"} \tab the same, with size weights and arithmetic averages \cr
+   \code{"marginal-participant"}, \code{"marginal-cluster"} \tab \code{\link[=crt_marginal]{crt_marginal()}}, for each estimand \cr
+   \code{"glmm-kr"}, \code{"glmm-pl"}, \code{"glmm-laplace"}, \code{"glmm-agq"} \tab \code{\link[=crt_glmm]{crt_glmm()}}, by each \code{method} \cr
+   \code{"glmm-robust"} \tab \code{\link[=crt_glmm]{crt_glmm()}} with the robust variance \cr
+   \code{"gee-fg"}, \code{"gee-mbn"}, \code{"gee-kc"}, \code{"gee-md"} \tab \code{\link[=crt_gee]{crt_gee()}}, with each corrected variance \cr
+   \code{"gee-empirical"}, \code{"gee-model"} \tab \code{\link[=crt_gee]{crt_gee()}}, uncorrected \cr
+   \code{"cox"} \tab \code{\link[=crt_cox]{crt_cox()}} \cr
+   \code{"permutation"} \tab \code{\link[=crt_permute]{crt_permute()}} of \code{"clan"} \cr
+}
 
-The built-in names are \code{"r1"} to \code{"r5"}, \code{"r1*"} to \code{"r5*"}, \code{"r3*(J)"} to \code{"r5*(J)"}, \code{"clan"},
-\code{"clan-unequal"}, \code{"glmm-robust"}, \code{"glmm-kr"}, \code{"glmm-pl"}, \code{"glmm-laplace"}, \code{"glmm-agq"},
-\code{"gee-fg"}, \code{"gee-mbn"}, \code{"gee-kc"}, \code{"gee-md"}, \code{"gee-empirical"}, \code{"gee-model"},
-\code{"marginal-participant"}, \code{"marginal-cluster"}, \code{"r1-adjusted"} to \code{"r5-adjusted"}, \code{"cox"} and
-\code{"permutation"}. They allow for the design's strata, pairs and periods. Built-in methods have no
-effect for each person. In a stepped wedge or after a baseline, mixed models have \code{random = "both"}. In a crossover, mixed models take cluster as fixed unless \code{random} is given.
-\code{"permutation"} tests \code{"clan"}, exactly up to 2,000 allocations and otherwise by 999 draws.
 
-A name with options of its own is a list, as in
-\code{list(CL1 = "clan", CL2 = list("clan", weights = "variance"))}. It takes those in \code{...}, and
-\code{adjust}.
+Every method allows for the design's strata, pairs and periods, but none has an effect for each
+person in a cohort. In a stepped wedge or after a baseline, the mixed models have \code{random = "both"}. In a crossover they take cluster as fixed, unless you give \code{random}. The permutation
+test is exact up to 2,000 allocations, and otherwise draws 999.
+
+To give one method options of its own, put its name and those options in a list, as in \code{list(CL1 = "clan", CL2 = list("clan", weights = "variance"))}. The options are \code{adjust} and those
+described under \code{...}.
 
 Your own function takes a data frame as \link[=simulate.crt_design]{simulate()} makes it. It returns a
 \link{crt_fit}; or an \code{lm} or \code{glm} with the coefficient \code{arm}; or a list with \code{estimate}, \code{conf.low},
@@ -84,10 +97,13 @@ Your own function takes a data frame as \link[=simulate.crt_design]{simulate()} 
 
 \section{Estimands}{
 
-Each method is judged against its own: the direct effect for r4 and r5 and otherwise the total;
-the conditional effect for mixed models, the marginal one for GEEs and arithmetic averages, and
-the mean of the clusters' log effects for geometric ones. A result that is not a \code{crt_fit} is
-judged against the conditional effect, unless it is a list with the true value as \code{estimand}.
+Methods estimate different things, so each is judged against the true value of its own estimand.
+That is the direct effect for r4 and r5, and the total effect for all the others. It is the
+effect within a cluster for mixed models, the marginal effect for GEEs and arithmetic averages,
+and the mean of the clusters' log effects for geometric averages.
+
+If your own function does not return a \code{crt_fit}, it is judged against the effect within a
+cluster. To judge it against something else, return a list that has the true value as \code{estimand}.
 }
 
 \section{Workers}{

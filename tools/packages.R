@@ -7,6 +7,7 @@ field <- function(name) trimws(sub("[(].*", "", strsplit(read.dcf("DESCRIPTION",
 # nbpMatching needs Hmisc, which Debian has built.
 needed <- c(field("Imports"), switch(job,
   test = c("Hmisc", field("Suggests"), "lintr", "xml2"),
+  site = c("Hmisc", field("Suggests"), "pkgdown"),
   current = field("Suggests"),
   bench = c("bench", "clubSandwich", "data.table", "fixest", "geeCRT", "geepack", "lme4")
 ))

@@ -12,14 +12,14 @@ reports <- list(
     outcome = c("know", "lifepart > 0", "lifepart"), effect = c("rr", "rd", "meand"),
     better = c("higher", "lower", "lower"), cluster = "community", strata = "stratum",
     adjust = "factor(agegp) + factor(ethnicgp)", subgroup = c("agegp", "ethnicgp"),
-    multiplicity = "holm", labels = list(`lifepart > 0` = "any lifetime partner"), reps = 1000
+    multiplicity = "holm", labels = list(`lifepart > 0` = "any lifetime partner")
   ),
   wedge = list(
     title = "Heart Health Now", data = real("hhn.csv"), outcome = "smoking_screened_num",
     total = "smoking_screened_denom", effect = "or", better = "higher", arm = "phase > 0",
     cluster = "site_id", period = "quarter", sequence = "cohort", strata = "", adjust = "",
     subgroup = "", analysis = "crt_glmm", options = list(random = "both", timing = "exposure"),
-    labels = list(smoking_screened_num = "screening for smoking"), reps = 200
+    labels = list(smoking_screened_num = "screening for smoking")
   )
 )
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for a job: run, test or bench. As root on Debian it takes the built
+# Installs what is missing for a job: run, test, site or bench. As root on Debian it takes the built
 # packages. Anyone else gets CRAN's, in _build/library, and the system is left alone.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -20,8 +20,9 @@ apt_install() {
 programs="Rscript:r-base-dev cc:r-base-dev"
 # R links LAPACK with Fortran's libraries. On macOS those are not on the PATH: see the README.
 [ "$(uname)" = Darwin ] || programs+=" gfortran:r-base-dev"
+if [ "$job" = test ] || [ "$job" = site ]; then programs+=" pandoc:pandoc"; fi
 if [ "$job" = test ]; then
-  programs+=" pandoc:pandoc qpdf:qpdf clang-format:clang-format cppcheck:cppcheck"
+  programs+=" qpdf:qpdf clang-format:clang-format cppcheck:cppcheck"
 fi
 lacking=()
 wanted=()

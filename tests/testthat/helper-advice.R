@@ -8,18 +8,22 @@ advice_in_source <- function() {
       unlist(lapply(Filter(Negate(is.symbol), as.list(x)), strings))
     }
   }
+  orders_in(strings(mget(ls(asNamespace("crtkit")), asNamespace("crtkit"))))
+}
+
+orders_in <- function(text) {
   orders <- paste0(
     "use|give|name|say|set|take|merge|correct|write|leave|add|choose|read|prefer|simplify|spell|",
     "change|check|group|lower|raise|fit|describe|centre|make|wrap|analyse|permute|update|try|",
     "rename|put|drop|keep|report|treat|compare"
   )
-  text <- strings(mget(ls(asNamespace("crtkit")), asNamespace("crtkit")))
   capital <- gsub("(\\w)(\\w+)", "\\U\\1\\E\\2", orders, perl = TRUE)
   pattern <- paste0("((^|(?<=[.?] )|(?<=^ ))(", capital, ")|(?<=[,:] )(", orders, ")) [^.]*")
-  unique(trimws(unlist(regmatches(text, gregexpr(pattern, text, perl = TRUE)))))
+  unique(trimws(as.character(unlist(regmatches(text, gregexpr(pattern, text, perl = TRUE))))))
 }
 
-# The value of a call, and all that it said: errors, warnings, messages and its printout.
+# The value of a call, and all that it said: errors, warnings, messages and its printout. What a
+# result keeps for its readers must hold no advice.
 heard <- function(call, env) {
   said <- character()
   hear <- function(condition) {
@@ -33,6 +37,9 @@ heard <- function(call, env) {
       e
     }
   )
+  if (inherits(value, "crt_result")) {
+    expect_equal(orders_in(as.character(value$note_facts)), character())
+  }
   list(
     value = value, said = said, text = c(said, if (inherits(value, "crt_result")) printed(value))
   )

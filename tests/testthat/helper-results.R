@@ -26,6 +26,12 @@ all_results <- function(label = "Nets") {
     drawn = hush(crt_randomise(
       d[!duplicated(d$cl), ], "cl", c("Control", label), balance = ~alt, seed = 1
     )),
+    baseline = crt_baseline(st + alt + age + sex + bin ~ arm, d, "cl"),
+    flow = crt_flow(
+      fit, update(fit, subset = d$age > 20), before = list(Seen = 14), excluded = list(Small = 2)
+    ),
+    table = crt_table(fit, Risk = fit_effect(clan, d, "rd", adjust = ~age)),
+    double = crtrest(count ~ arm, d, cluster = "cl", ref_events = "ref"),
     study = crt_study(design, c("r3*(J)", "clan"), 20, seed = 1),
     studies = crt_study(
       list(design, update(design, clusters = 6)), c("r3*(J)", "clan"), 20, seed = 1

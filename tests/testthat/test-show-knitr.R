@@ -1,16 +1,6 @@
 skip_if_not_installed("rmarkdown")
 skip_if_not(rmarkdown::pandoc_available("2.8"), "Pandoc is needed")
 
-# Renders a document, and returns its text as a reader would see it.
-rendered_text <- function(path, format, ...) {
-  file <- rmarkdown::render(path, format, quiet = TRUE, ...)
-  text <- withr::local_tempfile()
-  rmarkdown::pandoc_convert(
-    file, "plain", output = text, options = c("--wrap=none", "--columns=900")
-  )
-  gsub("[[:space:]\u00a0]+", " ", paste(readLines(text, encoding = "UTF-8"), collapse = " "))
-}
-
 test_that("labels come out literally in HTML, Word and LaTeX", {
   skip_on_cran()
   env <- new.env()
@@ -28,8 +18,8 @@ test_that("labels come out literally in HTML, Word and LaTeX", {
   for (format in list(rmarkdown::html_fragment(), rmarkdown::word_document())) {
     text <- rendered_text(path, format, envir = env)
     for (wanted in c(
-      paste(odd_label, "6"), "r3*(J) average participant", paste("for", odd_label),
-      "Inline rate ratio 0."
+      paste(odd_label, "6"), "(r3), corrected, jackknife average participant",
+      paste("for", odd_label), "Inline rate ratio 0."
     )) {
       expect_match(text, wanted, fixed = TRUE)
     }
@@ -43,7 +33,7 @@ test_that("labels come out literally in HTML, Word and LaTeX", {
   expect_match(
     latex, "Nets\\&\\textlessspray\\textgreater50\\%\\_\\{a\\}\\textbar*&6&", fixed = TRUE
   )
-  expect_match(latex, "r3*(J)&averageparticipant", fixed = TRUE)
+  expect_match(latex, "(r3),corrected,jackknife&averageparticipant", fixed = TRUE)
 })
 
 test_that("labels come out literally in errors and in the console", {
@@ -60,16 +50,18 @@ test_that("a fit's table has events, totals, the effect, p and its footnotes", {
   expect_snapshot(cat(knitr::knit_print(hush(fit_effect(clan, d, "rr")))))
 })
 
-test_that("the template runs on the user's file by its parameters alone", {
-  skip_on_cran()
-  folder <- withr::local_tempdir()
-  path <- rmarkdown::draft(file.path(folder, "report.Rmd"), "consort", "crtkit", edit = FALSE)
-  counts <- transform(mkv_counts, arm = c("Control", odd_label)[arm + 1])
-  utils::write.csv(counts, file.path(folder, "trial.csv"), row.names = FALSE)
-  text <- rendered_text(path, "word_document", envir = new.env(), params = list(
-    data = "trial.csv", outcome = "know", total = "n", cluster = "community", effect = "rr",
-    strata = "", adjust = "", subgroup = "stratum", reps = 50
+test_that("a reader gets the fact of a warning, and the analyst its advice too", {
+  fit <- hush(crt_glmm(
+    bin ~ arm, make_trial(clusters = 12)[-(1:3), ], cl, "or", subset = cl %% 2 == 1 | cl < 8
   ))
-  expect_match(text, "risk ratio 1.47 (95% CI 1.25 to 1.73; p < 0.001)", fixed = TRUE)
-  expect_no_match(text, "These data are simulated")
+  expect_match(printed(fit), "too narrow.*Use variance")
+  text <- knitr::knit_print(fit)
+  expect_match(text, "too narrow")
+  expect_no_match(text, "Use variance|arm = ")
+})
+
+test_that("in Word, a table's rows stay with its caption and its footnotes", {
+  xml <- word_table(text_table(A = c("x", "y")), "Caption", c("First", "Last"))[2]
+  paragraphs <- strsplit(xml, "<w:p>", fixed = TRUE)[[1]][-1]
+  expect_equal(grepl("<w:keepNext/>", paragraphs), rep(c(TRUE, FALSE), c(5, 2)))
 })

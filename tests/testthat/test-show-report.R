@@ -30,6 +30,7 @@ test_that("every result prints, survives saveRDS(), and plots in both systems", 
   path <- withr::local_tempfile()
   saveRDS(results, path)
   expect_identical(lapply(readRDS(path), printed), lapply(results, printed))
+  results$baseline <- NULL
   withr::local_pdf(NULL)
   before <- par(c("mfrow", "mai", "omi", "cex", "las"))
   for (result in results) {
@@ -51,4 +52,47 @@ test_that("pictures hold the results' own numbers", {
   forest <- as_picture(crt_compare(fit, c("clan", "r2")))$panels[[1]]
   expect_equal(forest$segments$x1[c(1, 3)], c(confint(fit)))
   expect_equal(sum(as_picture(crt_permute(fit))$panels[[1]]$bars$y1), 1)
+})
+
+test_that("a double ratio's picture has both groups, whose bars give the estimate", {
+  fit <- crtrest(count ~ arm, d, t, ref, ref_t, cluster = cl)
+  ratios <- vapply(as_picture(fit)$panels, function(p) p$segments$y0[2] / p$segments$y0[1], 0)
+  expect_equal(ratios[1] / ratios[2], as.data.frame(fit)$estimate[1])
+  fit <- crtrest(count ~ arm, d, t, cluster = cl)
+  bars <- as_picture(fit)$panels[[1]]$segments$y0
+  expect_equal(bars[2] / bars[1], as.data.frame(fit)$estimate[1])
+})
+
+test_that("a study's curves have their Monte Carlo limits", {
+  study <- all_results()$studies
+  table <- as.data.frame(study)
+  expect_setequal(
+    as_picture(study, "bias")$panels[[1]]$segments$y1,
+    table$bias + table$bias_mcse %o% c(-1.96, 1.96)
+  )
+})
+
+test_that("limits, colours and labs() are the user's", {
+  fit <- fit_effect(clan, d, "irr")
+  withr::local_pdf(NULL)
+  plot(fit, ylim = c(0.1, 5), col = c("red", "blue"))
+  expect_equal(par("usr")[3:4], log(c(0.1, 5)))
+  forest <- as_picture(crt_compare(fit, "clan"), xlim = c(0.6, 5))$panels[[1]]$segments
+  expect_equal(c(forest$x1[1], forest$arrow), c(log(0.6), TRUE, FALSE))
+  expect_refusal(plot(fit, ylim = c(0, 5)), "above 0, for a log axis")
+  expect_refusal(plot(fit, xlim = 1:2), "axis of numbers")
+  expect_refusal(plot(fit, col = "rouge"), "must be colours")
+  skip_if_not_installed("ggplot2", "3.4.0")
+  plot <- ggplot2::autoplot(fit, ylim = c(0.1, 5), col = c("red", "blue")) +
+    ggplot2::labs(y = "Mine")
+  built <- ggplot2::ggplot_build(plot)
+  expect_equal(built$layout$panel_params[[1]]$y.range, log(c(0.1, 5)))
+  expect_setequal(built$data[[length(built$data)]]$colour, c("#FF0000FF", "#0000FFFF"))
+  grobs <- ggplot2::ggplot_gtable(built)
+  expect_equal(grobs$grobs[[match("ylab-l", grobs$layout$name)]]$children[[1]]$label, "Mine")
+})
+
+test_that("a table keeps within the console's width", {
+  withr::local_options(width = 70)
+  for (result in all_results()) expect_lte(max(nchar(capture.output(print(result)))), 70)
 })

@@ -61,7 +61,7 @@ test_that("it finds the empirical GEE liberal with eight clusters, and clan soun
   table <- as.data.frame(check)
   expect_equal(table$verdict[c(1, 2, 4)], c("holds", "liberal", "liberal"))
   expect_false("liberal" %in% table$verdict[table$method == "clan"])
-  expect_match(printed(check), "Your method, gee-empirical, is too liberal here")
+  expect_match(printed(check), "The primary method is too liberal here")
   study <- crt_study(update(check$designs$upper, effect = 1), "clan", 2000, seed = 1)
   expect_equal(table$type1[3], as.data.frame(study)$power)
 })

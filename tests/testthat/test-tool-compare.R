@@ -7,7 +7,7 @@ test_that("each row is that method's own result, on the fit's rows", {
   d$age[1:5] <- NA
   fit <- fit_effect(crt_glmm, d, "irr", adjust = ~age, strata = "st", level = 0.9)
   all <- crt_compare(fit)
-  expect_equal(nrow(as.data.frame(all)), 23)
+  expect_equal(nrow(as.data.frame(all)), 24)
   same <- function(analysis, ...) {
     numbers(fit_effect(analysis, d, "irr", adjust = ~age, strata = "st", level = 0.9, ...))[1, ]
   }
@@ -18,7 +18,9 @@ test_that("each row is that method's own result, on the fit's rows", {
     count ~ arm, d[-(1:5), ], time = t, cluster = cl, strata = st, estimator = "r3", level = 0.9
   ))
   expect_equal(row_of(all, "r3*(J)"), numbers(ratio)[3, ])
-  expect_match(printed(all), "estimands differ.*Not adjusted for covariates.*Dropped 5 rows")
+  expect_equal(row_of(all, "clan-size"), same(clan, weights = "size", average = "arithmetic"))
+  expect_match(printed(all), "estimands differ.*Dropped 5 rows")
+  expect_match(printed(crt_compare(fit, "r2")), "Not adjusted for covariates")
 })
 
 test_that("rate differences keep their unit, and cluster rows reach the other methods", {
@@ -53,4 +55,31 @@ test_that("the six GEE variances come from one fit", {
   names <- paste0("gee-", c("fg", "mbn", "kc", "md", "empirical", "model"))
   compared <- as.data.frame(crt_compare(fit_effect(clan, make_trial(), "or"), names))
   expect_equal(c(fits, length(unique(compared$std.error))), c(1, 6))
+})
+
+test_that("the rows that differ in substance lead, and the variants are not printed", {
+  fit <- fit_effect(crt_gee, d, "or", variance = "kc")
+  all <- crt_compare(fit)
+  main <- as.data.frame(crt_compare(fit, variants = FALSE))
+  expect_equal(head(as.data.frame(all), nrow(main)), main)
+  expect_equal(main$method[1:5], c(
+    "gee-kc", "clan", "clan-size", "marginal-participant", "marginal-cluster"
+  ))
+  expect_true(all(paste0("gee-", gee_choices$variance) %in% as.data.frame(all)$method))
+  expect_equal(crt_export(all)$Method[1], "GEE, Kauermann-Carroll variance (primary)")
+  expect_equal(nrow(crt_export(all)), nrow(main))
+})
+
+test_that("a row takes options of its own", {
+  fit <- fit_effect(clan, d, "irr", adjust = ~ age + alt)
+  x <- crt_compare(fit, list(
+    Sized = list("clan", weights = "size"), list("glmm-kr", adjust = FALSE),
+    list("gee-fg", variance = "md", corstr = "independence"), list("clan", adjust_clusters = ~alt)
+  ))
+  expect_equal(numbers(x), do.call(rbind, lapply(as_designed(list(
+    update(fit, weights = "size"), fit_effect(crt_glmm, d, "irr"),
+    fit_effect(crt_gee, d, "irr", adjust = ~ age + alt, variance = "md", corstr = "independence"),
+    update(fit, adjust = ~age, adjust_clusters = ~alt)
+  )), numbers)))
+  expect_equal(crt_export(x)$Method[1:2], c("Sized", "Mixed model, Kenward-Roger, unadjusted"))
 })

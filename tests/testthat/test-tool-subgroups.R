@@ -5,7 +5,7 @@ test_that("each subgroup's effect is the same analysis on its rows", {
   by_sex <- crt_subgroups(fit, sex)
   expect_equal(numbers(by_sex)[2, ], numbers(hush(update(fit, subset = sex == "m")))[1, ])
   expect_equal(as.data.frame(by_sex)$subgroup, c("f", "m"))
-  expect_match(printed(by_sex), "Interaction: F\\(1, 14\\).*varies within clusters")
+  expect_match(printed(by_sex), "^[^F]*Interaction with sex: F\\(1, 14\\).*varies within clusters")
 })
 
 test_that("a cluster-level modifier gives the interaction of a two-way analysis of variance", {
@@ -67,4 +67,29 @@ test_that("subgroups that cannot be analysed are named", {
   expect_warning(
     crt_subgroups(fit_effect(clan, d, "rd"), sex == "m" & cl > 1), "leaves out cluster 1"
   )
+})
+
+test_that("several variables give each one's own result, however they are listed", {
+  fit <- fit_effect(clan, d, "irr")
+  each <- hush(list(crt_subgroups(fit, sex), crt_subgroups(fit, st)))
+  names <- c("sex", "st")
+  for (both in list(
+    crt_subgroups(fit, c(sex, st)), crt_subgroups(fit, sex + st), crt_subgroups(fit, names),
+    crt_subgroups(fit, sex, st), crt_subgroups(fit, ~ sex + st)
+  )) {
+    expect_equal(as.data.frame(both), do.call(rbind, lapply(each, as.data.frame)))
+    expect_equal(both$interaction, do.call(rbind, lapply(each, `[[`, "interaction")))
+  }
+  x <- crt_subgroups(fit, c(sex, Older = age > 30, cut(t, 3)))
+  expect_equal(
+    trimws(crt_export(x)$Subgroup)[1:7], c("Overall", "Sex", "f", "m", "Older", "No", "Yes")
+  )
+  expect_equal(as_picture(x)$panels[[1]]$points$x, unname(c(coef(fit), tidy(x)$estimate)))
+})
+
+test_that("four subgroups of small clusters in many blocks have a test", {
+  d <- make_trial(clusters = 180, size = 3)
+  d$level <- withr::with_seed(1, sample(4, nrow(d), TRUE))
+  x <- hush(crt_subgroups(fit_effect(clan, d, "meand", pair = "pair"), level))
+  expect_match(printed(x), "F\\(3, [0-9]+\\) = [0-9].*jackknife")
 })

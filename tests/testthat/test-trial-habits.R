@@ -21,7 +21,7 @@ test_that("columns joined as in a model formula are their combinations", {
   expect_refusal(clan(y ~ arm, s, a / cl, "meand"), "unit that was randomised")
   expect_refusal(fit(period = a + i), "could mean several things")
   expect_equal(nrow(hush(crt_subgroups(clean, sex:zone))$table), 4)
-  expect_refusal(crt_subgroups(clean, sex + zone), "by = sex:zone")
+  expect_equal(hush(crt_subgroups(clean, sex + zone))$by, c("sex", "zone"))
 })
 
 test_that("offsets are follow-up, and logged time is refused", {
@@ -79,7 +79,7 @@ test_that("the alphabet never picks the control", {
   expect_warning(risk(anaemia ~ I(arm == "Control")), "its name suggests the opposite")
   expect_warning(risk(anaemia ~ I(as.integer(factor(arm)) - 1)), "follow the alphabet")
   d$dose <- as.integer(factor(d$village)) %% 3
-  expect_same(risk(anaemia ~ dose, d), risk(anaemia ~ dose, d, control = 0))
+  as_designed(expect_same(risk(anaemia ~ dose, d), risk(anaemia ~ dose, d, control = 0)))
 })
 
 test_that("the comparison is in format() on request, and in every table", {

@@ -51,3 +51,10 @@ test_that("advice on the tools around a fit", {
     a(crt_study(design, "clan", 20, corstr = "independence"), change(corstr = NULL))
   )
 })
+
+test_that("advice on reports", {
+  left <- wedge[wedge$cl != 2 | wedge$period < 3, ]
+  advises(a(
+    crt_baseline(age ~ arm, left, cl, period = period), change(sequence = cl %% 3)
+  ))
+})
