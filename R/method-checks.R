@@ -83,6 +83,17 @@ warn_unequal_arms <- function(trial, remedy, kind = "interval") {
   )
 }
 
+# For intervals whose df do not allow for a few clusters having most of the `weight`.
+check_even_weights <- function(trial, weight, whose, remedy, kind = "interval") {
+  cv <- stats::sd(weight / stats::ave(weight, trial$clusters$arm))
+  if (isTRUE(cv > 0.6) && min(clusters_by_arm(trial)) < 30) {
+    crt_warn(
+      "The clusters' weights vary so much (CV ", fixed_text(cv, 2), ") that ", whose,
+      " interval is a little narrow.", advice = remedy, kind = kind
+    )
+  }
+}
+
 # For the methods that pool the arms' variation between clusters.
 check_pooled_variance <- function(trial, value, remedy) {
   if (unequal_arms(trial)) {

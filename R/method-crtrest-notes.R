@@ -48,19 +48,9 @@ check_ratio_df <- function(trial, plan, df) {
       "Over many strata this small, r3's interval is a little narrow.", advice = remedy,
       kind = "interval"
     )
-  } else if (plan$rows[1] == "r3" && min(clusters_by_arm(trial)) < 30) {
-    check_ratio_sizes(c(cell_sums(trial)$size), trial$clusters$arm)
-  }
-}
-
-# A few large clusters carry most of r3's weight, which its df do not allow for.
-check_ratio_sizes <- function(time, arm) {
-  cv <- stats::sd(time / stats::ave(time, arm))
-  if (isTRUE(cv > 0.65)) {
-    crt_warn(
-      "The clusters' person-time varies so much (CV ", fixed_text(cv, 2), ") that r3's interval ",
-      "is a little narrow.",
-      advice = "Use crt_marginal(), which estimates the same ratio.", kind = "interval"
+  } else if (plan$rows[1] == "r3") {
+    check_even_weights(
+      trial, c(cell_sums(trial)$size), "r3's", "Use crt_marginal(), which estimates the same ratio."
     )
   }
 }

@@ -50,7 +50,7 @@ explain_gee <- function(trial, plan, out, variances) {
 # Whether the estimate is far from that under independence, in standard errors. Where sizes vary
 # much, a smaller gap counts, since few clusters cannot show that the effect is the same at all.
 weights_matter <- function(trial, plan, out) {
-  people <- if (trial$outcome == "binary") cell_sums(trial)$size else tabulate(trial$cluster)
+  people <- cluster_people(trial)
   gap <- abs(out$coef - out$independent)[plan$arms] / sqrt(diagonals(out$fg, plan$arms))
   isTRUE(max(gap) > if (stats::sd(people) > 0.55 * mean(people)) 0.2 else 0.9)
 }
@@ -72,12 +72,13 @@ check_gee_variance <- function(variance, trial, plan, out, variances) {
       " variance rejects too often.", kind = "variance"
     )
   }
-  check_gee_design(variance, trial, plan)
+  check_gee_design(variance, trial, plan, c(out$correlation))
   check_fay_graubard(variance, plan, variances)
 }
 
-# Fay and Graubard's correction misses the leverage of strata and of cluster-level covariates.
-check_gee_design <- function(variance, trial, plan) {
+# Fay and Graubard's correction misses the leverage of strata, of cluster-level covariates, and of
+# clusters with much of the weight.
+check_gee_design <- function(variance, trial, plan, correlation) {
   clusters <- length(trial$clusters$arm)
   if (unequal_arms(trial) && !trial$matched && min(clusters_by_arm(trial)) < 15) {
     warn_unequal_arms(trial, "Use clan() with variance = \"unequal\".", "variance")
@@ -102,7 +103,16 @@ check_gee_design <- function(variance, trial, plan) {
       " clusters the ", gee_variances[[variance]],
       " interval is too narrow.", advice = "Use variance = \"md\".", kind = "variance"
     )
+  } else if (!plan$by_period) {
+    weight <- c(cell_sums(trial)$size) / (1 + (cluster_people(trial) - 1) * max(correlation, 0))
+    check_even_weights(
+      trial, weight, paste("the", gee_variances[[variance]]), "Use variance = \"md\".", "variance"
+    )
   }
+}
+
+cluster_people <- function(trial) {
+  if (trial$outcome == "binary") c(cell_sums(trial)$size) else tabulate(trial$cluster)
 }
 
 check_fay_graubard <- function(variance, plan, variances) {

@@ -1,5 +1,13 @@
 # Lays a report out for the console.
 
+#' @rdname crt_report
+#' @export
+print.crt_result <- function(x, digits = 4, ...) {
+  refuse_options("print", ...)
+  print_report(as_report(current_form(x), check_whole(digits, "digits", 1, 15)))
+  invisible(x)
+}
+
 print_report <- function(report) {
   wrap <- function(text, ...) strwrap(text, width = min(getOption("width"), 100), ...)
   out <- c(wrap(report$title), wrap(report$lines, exdent = 2))

@@ -44,7 +44,7 @@ to_flextable <- function(one) {
     out <- flextable::padding(out, which(one$indent == level), 1, padding.left = 5 + 10 * level)
   }
   if (length(one$strong) > 0) out <- flextable::bold(out, one$strong)
-  out <- flextable::autofit(out)
+  out <- flextable::set_table_properties(out, width = 1, layout = "autofit")
   if (length(one$notes) > 0) out <- flextable::add_footer_lines(out, one$notes)
   flextable::set_caption(out, one$caption)
 }

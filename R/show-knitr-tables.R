@@ -78,11 +78,12 @@ html_table <- function(table, caption, notes) {
   raw_block(
     "html", "<div style=\"margin:1em 0 1.5em;overflow-x:auto\">",
     "<table style=\"width:100%;margin:0 0 0.4em;border-collapse:collapse;border:none;",
+    if (sum(column_widths(table)) >= 99) "font-size:85%;",
     "border-top:2px solid;border-bottom:2px solid\">",
     if (nzchar(caption)) {
       paste0(
-        "<caption style=\"text-align:left;color:inherit;font-weight:bold\">", escape_xml(caption),
-        "</caption>"
+        "<caption style=\"caption-side:top;text-align:left;color:inherit;font-weight:bold\">",
+        escape_xml(caption), "</caption>"
       )
     },
     "<thead><tr>", rows[1], "</tr></thead><tbody>",

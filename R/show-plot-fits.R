@@ -16,7 +16,7 @@ cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = N
   level <- if (log && !is.null(average)) log(average) else average
   list(
     x = category_axis(wrapped(gsub(", ", ",\n", arms, fixed = TRUE), width / length(arms))),
-    y = number_axis(c(value, level), paste0(label, if (log) " (log scale)"), log),
+    y = number_axis(c(value, level), paste0(wrapped(label, 36), if (log) "\n(log scale)"), log),
     segments = rbind(
       if (!is.null(joined)) segment_layer(x, x[partner], value, value[partner]),
       if (!is.null(level)) {

@@ -2,8 +2,6 @@
 # For a quick look, set REPS, or the patterns TRIALS and ANALYSES, in the environment.
 
 folder <- Sys.getenv("CRTKIT_DATA")
-given <- new.env()
-sys.source(file.path(dirname(folder), "scenarios.R"), given)
 
 usual <- c("clan", "glmm", "gee", "marginal")
 # A trial has a generator, the true effect on the scale of the analysis, and the arguments of its
@@ -13,7 +11,8 @@ trial <- function(draw, truth, effect, ..., formula = y ~ arm, by = usual, term 
   if (effect %in% c("irr", "ird")) arguments$time <- "t"
   if (effect %in% c("rr", "rd", "ird")) by <- setdiff(by, "glmm")
   draw <- substitute(draw)
-  env <- list2env(as.list(given), parent = parent.frame())
+  env <- new.env(parent = parent.frame())
+  sys.source(file.path(dirname(folder), "scenarios.R"), env)
   list(
     draw = function() eval(draw, env), truth = truth, arguments = arguments, by = by, term = term
   )

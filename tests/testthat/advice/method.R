@@ -96,6 +96,9 @@ test_that("advice on hard trials", {
       crtrest(count ~ arm, d, t * (cl %% 3 + 1)^3, cluster = cl, estimator = "r3"),
       crt_marginal(count ~ arm, d, cl, "irr", time = t * (cl %% 3 + 1)^3)
     ),
+    a(
+      crt_gee(count ~ arm, k, cl, "irr", time = t * (cl %% 3 + 1)^3), change("variance = \"md\"")
+    ),
     a(risk(three), change("variance = \"unequal\""), risk(three, variance = "unequal")),
     a(risk(make_trial(30, arms = 3)), change("variance = \"unequal\"")),
     a(
