@@ -14,7 +14,8 @@
 #' @section emmeans:
 #' The reference grid has the arm alone, or the two factors of a factorial trial. If the arm is an
 #' expression, the grid calls it `arm`. An arm's comparison with the control has the fit's degrees
-#' of freedom for it, and anything else has the least of those.
+#' of freedom for it, and any other contrast has the least of those. With a sandwich or jackknife
+#' variance, an arm's mean has at most its own clusters less one.
 #'
 #' The arms' own means are the standardised ones for [crt_marginal()]. For [crt_glmm()] and
 #' [crt_gee()] they are at the means of the covariates, strata and periods, with random effects at

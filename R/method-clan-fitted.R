@@ -33,6 +33,7 @@ clan_margins <- function(fit) {
   away <- rbind(0, diag(last - 1)) - rep(colMeans(means)[-last], each = last)
   list(
     estimate = mean(means[, last]) + drop(away %*% unscaled %*% crossprod(x[, -last], x[, last])),
+    pooled = TRUE,
     vcov = fit$pooled_variance * (mean(1 / size) / length(size) + away %*% unscaled %*% t(away))
   )
 }

@@ -42,7 +42,8 @@ model_margins <- function(fit, plan, estimates) {
   apart <- outer(diag(effects), diag(effects), `+`) - 2 * effects
   list(
     estimate = each[1, ] * unit + if (fit$effect == "irr") log(options$per %||% 1) else 0,
-    vcov = (outer(each[2, ], each[2, ], `+`) * unit^2 - apart) / 2
+    vcov = (outer(each[2, ], each[2, ], `+`) * unit^2 - apart) / 2,
+    pooled = isFALSE(plan$robust)
   )
 }
 

@@ -45,7 +45,8 @@ new_method <- function(
     # function(fit): the `observed` and `fitted` outcomes of the rows or clusters that it models, or
     # NULL if it has no model of those.
     fitted = function(fit) NULL,
-    # function(fit): each arm's `estimate` on the scale of the analysis, and their `vcov`; or NULL.
+    # function(fit): each arm's `estimate` on the scale of the analysis, their `vcov`, and
+    # whether that is `pooled` over the arms; or NULL.
     margins = function(fit) NULL,
     # function(fit): footnotes to its table in a report.
     footnotes = function(fit) NULL,

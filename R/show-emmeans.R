@@ -35,7 +35,10 @@ emm_basis.crt_fit <- function(object, trms, xlev, grid, ...) {
     V = if (is.null(margins)) vcov[-1, -1, drop = FALSE] else vcov,
     nbasis = if (is.null(margins)) diag(n)[, 1, drop = FALSE] else matrix(NA),
     dffun = contrast_df,
-    dfargs = list(df = headline(fit)$df, effects = contrasts[, -1, drop = FALSE]),
+    dfargs = list(
+      df = headline(fit)$df, effects = contrasts[, -1, drop = FALSE],
+      own = if (!is.null(margins) && !isTRUE(margins$pooled)) fit$arms$clusters - 1
+    ),
     misc = if (link != "identity") {
       list(tran = link, inv.lbl = sub(" .*", "", summary_name(fit)))
     } else {
@@ -46,10 +49,14 @@ emm_basis.crt_fit <- function(object, trms, xlev, grid, ...) {
 
 # nolint end
 
-# `k` is a linear function of the parameters that are known.
+# `k` is a linear function of the parameters that are known. Without a pooled variance, an arm's
+# mean has only the df of its `own` clusters.
 contrast_df <- function(k, dfargs) {
   effects <- dfargs$effects
   if (length(k) > ncol(effects)) effects <- cbind(0, effects)
   same <- abs(drop(effects %*% k))^2 >= (1 - 1e-9) * rowSums(effects^2) * sum(k^2)
-  min(dfargs$df[same | !any(same)])
+  own <- if (!is.null(dfargs$own) && abs(k[1]) > 1e-9) {
+    dfargs$own[abs(c(k[1] - sum(k[-1]), k[-1])) > 1e-9]
+  }
+  min(dfargs$df[same | !any(same)], own)
 }

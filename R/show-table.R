@@ -99,7 +99,7 @@ table_key <- function(x, known, both, arms) {
     if (length(designs) == 1) paste0("Design: ", designs, "."),
     if (length(arms) == 2) paste0("Effects are for ", arms[2], " compared with ", arms[1], "."),
     if (length(fits) > 0) {
-      meanings <- unique(vapply(fits, totals_meaning, "", sd = TRUE))
+      meanings <- unique(vapply(fits, function(fit) totals_meaning(fit, has_people(fit)), ""))
       paste0("Each arm has its crude ", listed(sub("^the ", "", meanings), 9, "or"), ".")
     },
     if (any(vapply(

@@ -7,7 +7,13 @@ listed_results <- function(..., .in) {
     results <- results[[1]]
   }
   stray <- results[nzchar(rlang::names2(results)) & !vapply(results, is.list, TRUE)]
-  if (length(stray) > 0) do.call(check_no_dots, c(stray, .in = .in))
+  if (length(stray) > 0) {
+    own <- setdiff(names(formals(get(.in))), "...")
+    crt_abort(
+      code_text(names(stray)[1]), " is not a fit. Beside the fits, ", .in, "() takes only ",
+      listed(code_text(own)), "."
+    )
+  }
   if (length(results) == 0) crt_abort(.in, "() needs at least one fit.")
   results
 }

@@ -39,10 +39,13 @@ crt_subgroups <- function(fit, by, ...) {
   }))
   variables <- variables[!duplicated(vapply(variables, deparse1, ""))]
   with_progress("Subgroups", with_notes({
-    repeat_notes(notes_about(fit, data_kinds))
+    repeat_notes(notes_about(fit, c(data_kinds, design_kinds)))
     join_subgroups(lapply_watched(variables, run_subgroups, fit, source), fit)
   }))
 }
+
+# Notes on the whole trial's interval are not repeated for each subgroup.
+design_kinds <- c("interval", "variance")
 
 run_subgroups <- function(by, fit, source) {
   codes <- function(name) unnoted(read_groups(fit$request$columns[[name]], source, name))$code
@@ -70,7 +73,9 @@ run_subgroups <- function(by, fit, source) {
   }
   fits <- fit_each(known, FALSE)
   for (g in seq_along(fits)) {
-    repeat_notes(own_notes(fits[[g]], fit), paste0("In ", labels[g], ": "))
+    own <- own_notes(fits[[g]], fit)
+    new <- !own$notes %in% notes_about(fit, design_kinds)$notes
+    repeat_notes(some_notes(own, new), paste0("In ", labels[g], ": "))
   }
   present <- unique(cluster[known])
   shared <- first_in_cell(group$code[known], match(cluster[known], present), length(present))

@@ -27,6 +27,7 @@ read_characteristics <- function(request, source, words) {
       crt_abort(code_text(column$name), " must be one column of numbers or categories.")
     }
     x <- read_covariate(column)
+    if (all(is.na(x))) x <- rep(NA_real_, length(x))
     if (is.numeric(x)) {
       x <- as_labelled_category(replace(column, "x", list(x)), column$x, words, coded)
     }

@@ -102,19 +102,13 @@ patterns <- rbind(
   )
 )
 
-reference <- data.frame(
-  method = c("r1", "r1*", "r3", "r3*", "r5*", "r3*", "r3*(J)", "r5*", "r5*(J)"),
-  measure = rep(c("relative_bias", "coverage"), c(5, 4)),
-  reference = c(0.13, 0.035, 0.08, 0.02, 0.003, 0.937, 0.947, 0.929, 0.946)
-)
 small <- as.data.frame(crt_study(ma_design(4, 0.5), ratio_methods, 10000, seed = 1))
-value <- function(suffix) {
-  mapply(
-    function(m, name) small[[paste0(name, suffix)]][small$method == m], reference$method,
-    reference$measure
-  )
-}
-reference$ours <- sprintf("%.3f (%.3f)", value(""), value("_mcse"))
+small <- small[small$method %in% c("r1", "r1*", "r3", "r3*", "r3*(J)", "r5*", "r5*(J)"), ]
+with_error <- function(name) sprintf("%.3f (%.3f)", small[[name]], small[[paste0(name, "_mcse")]])
+smallest <- data.frame(
+  method = small$method, "relative bias" = with_error("relative_bias"),
+  coverage = with_error("coverage"), check.names = FALSE
+)
 
 # The matched-pair study. A pair's cluster effects, and its sizes, have a correlation of 0.8.
 pairs <- expand.grid(clusters = c(4, 6, 8, 16), cluster_sd = c(0.05, 0.2, 0.5), cv = 1:3 / 5)
@@ -138,5 +132,5 @@ paired <- do.call(rbind, lapply(unique(real$method), function(method) {
 }))
 list(
   stats::setNames(as.data.frame(patterns), c("figure", "pattern", "measure, %", "ours")),
-  reference, paired
+  smallest, paired
 )

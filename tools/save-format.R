@@ -19,6 +19,7 @@ objects <- list(
   rate(crt_describe), design, crt_study(design, "clan", 50, seed = 1),
   crt_calibrate(fit, "clan", 50, seed = 1), rate(crt_marginal, effect = "irr", adjust = ~age),
   crt_randomise(trial[!duplicated(trial$village), ], "village", balance = ~age, seed = 1),
-  crt_cox(survival::Surv(years, episodes > 0) ~ arm, trial, cluster = "village")
+  crt_cox(survival::Surv(years, episodes > 0) ~ arm, trial, cluster = "village"),
+  crt_table(fit), crt_flow(fit), crt_baseline(age + sex ~ arm, trial, "village")
 )
 saveRDS(list(objects = objects, tables = lapply(objects, as.data.frame)), path, compress = "xz")

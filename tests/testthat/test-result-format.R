@@ -8,7 +8,7 @@ test_that("results saved in every released format open whole, and can be worked 
       expect_output(print(object))
       if (inherits(object, "crt_design")) {
         expect_equal(simulate(object, seed = 1), simulate(update(object), seed = 1))
-      } else {
+      } else if (!inherits(object, "crt_baseline")) {
         expect_silent(plot(object))
       }
     }
@@ -19,9 +19,12 @@ test_that("results saved in every released format open whole, and can be worked 
 
 test_that("format 1's notes get their kinds, and its ratio fits keep their pooling", {
   old <- readRDS(test_path("saved", "format-1.rds"))$objects[[2]]
-  old$notes <- c("Dropped 3 rows with missing values in `y`; 0 clusters lost.", "Anything else.")
+  old$notes <- c(
+    "Dropped 3 rows with missing values in `y`; 0 clusters lost.", "Anything else. Prefer this."
+  )
   new <- current_form(old)
   expect_equal(new$note_kinds, c("dropped", "fit"))
+  expect_equal(new$note_facts, c(old$notes[1], "Anything else."))
   expect_equal(new$request$options$pooling, "variance")
   expect_equal(new$table, old$table)
 })

@@ -166,6 +166,7 @@ test_that("emmeans gives the models' means as it does for lme4 and glm()", {
     means(fit), means(peer, vcov. = robust, data = d), tolerance = 1e-6, ignore_attr = TRUE
   )
   standardised <- fit_effect(crt_marginal, d, "ird", per = 10, adjust = ~age)
+  expect_equal(summary(emmeans::emmeans(standardised, "arm"))$df, c(5, 5))
   expect_equal(means(standardised)[[1]], standardised$arms$summary)
   expect_true(all(is.na(means(fit_effect(clan, d, "rr", adjust = ~age)))))
 })

@@ -21,6 +21,7 @@ test_that("people count once each, and so do clusters", {
   expect_equal(c(part("st")$n, unique(part("st")$level)), c(3, 3, 3, 3, "clusters"))
   expect_equal(row_of(x, "Bin")[3], sprintf("%d (%.0f%%)", sum(d$bin), 100 * mean(d$bin)))
   expect_equal(row_of(x, "Missing")[3], "3")
+  expect_equal(row_of(crt_baseline(e ~ arm, transform(d, e = NA), cl), "Missing")[3], big(nrow(d)))
   expect_no_match(printed(x), "p =|p-value")
   shuffled <- withr::with_seed(1, d[sample(nrow(d)), ])
   expect_equal(as.data.frame(crt_baseline(age + sex + alt + st + bin ~ arm, shuffled, cl)), table)

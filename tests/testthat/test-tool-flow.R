@@ -63,5 +63,5 @@ test_that("the user's stages are added, checked and drawn", {
   expect_equal(setdiff(wanted, texts), character())
   expect_refusal(crt_flow(fit, withdrawn = list(Closed = 1)), "a count for each")
   expect_refusal(crt_flow(fit, fit_effect(clan, d[d$cl > 1, ], "rr")), "of one trial")
-  expect_refusal(crt_flow(fit, befor = 3), "Did you mean `before`")
+  expect_refusal(crt_flow(fit, befor = 3), "takes only `before`")
 })

@@ -228,7 +228,7 @@ test_that("printing is clean with a decimal comma", {
   for (result in all_results()) {
     expect_no_warning(text <- printed(result))
     expect_no_match(gsub("0.5 was|no 0.5|(R|crtkit) [0-9.]+", "", text), "[0-9][.][0-9]")
-    expect_no_warning(plot(result))
+    if (!inherits(result, "crt_baseline")) expect_no_warning(plot(result))
   }
   expect_equal(c(format(clean)), "risk ratio 0,79 (95% CI 0,60 to 1,04; p = 0,092)")
   expect_same(clan(anaemia ~ arm, d, factor(as.integer(factor(village)) / 2), "rr"), clean)
