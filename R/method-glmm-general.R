@@ -54,18 +54,23 @@ starting_variances <- function(plan) {
   )
 }
 
-# Sorted by cluster and person.
+# Sorted by cluster and person. `x` has a column for each row, and `home` is each person's cluster.
 general_rows <- function(trial, plan) {
   person <- trial$person[trial$part %||% TRUE]
   size <- rep_len(as.double(trial$size), length(trial$y))
   order <- order(person %||% trial$cluster)
   x <- working_matrix(stacked_design(plan$model$design, trial, plan$timing))
-  list(
-    x = t(cbind(1, x)[order, , drop = FALSE]), y = (trial$y - trial$origin * size)[order],
-    size = size[order], cluster = trial$cluster[order], person = person[order],
-    period = trial$cells$period[trial$cell][order], clusters = length(trial$clusters$arm),
-    periods = max(trial$cells$period)
+  rows <- list(
+    x = t(cbind(1, x))[, order, drop = FALSE], y = (trial$y - trial$origin * size)[order],
+    size = size[order], cluster = trial$cluster[order], home = integer(),
+    period = trial$cells$period[trial$cell[order]], clusters = length(trial$clusters$arm),
+    periods = max(trial$cells$period), q = ncol(x) + 2L
   )
+  if (!is.null(person)) {
+    rows$person <- dense_codes(person[order])
+    rows$home[rows$person] <- rows$cluster
+  }
+  rows
 }
 
 # The linear model at `eta`, as a function of its variances. With `whole` it adds the new eta.
@@ -73,18 +78,19 @@ linearised <- function(rows, eta, link, plan) {
   mean <- inverse_link(link)(eta)
   weight <- rows$size * switch(link, identity = 1, log = mean, logit = mean * (1 - mean))
   z <- eta + (rows$y - rows$size * mean) / weight
-  data <- c(rows[c("cluster", "period", "person", "clusters", "periods")], list(
-    data = rbind(rows$x, z), weight = weight, q = nrow(rows$x) + 1L
-  ))
+  data <- c(rows, list(response = z, weight = weight, people = length(rows$home)))
+  sums <- c(
+    .Call(ffi_mixed_sums, data), rows[c("clusters", "periods", "q")], list(cluster = rows$home)
+  )
   set <- plan$set %||% seq_len(rows$clusters)
   kept <- new.env()
   function(theta, whole = FALSE) {
     person <- sum(theta[names(theta) == "person"])
     if (!identical(kept$person, person)) {
-      list2env(c(.Call(ffi_mixed_grams, c(data, variance = person)), person = person), kept)
+      list2env(c(.Call(ffi_mixed_people, c(sums, variance = person)), person = person), kept)
     }
     fit <- .Call(ffi_mixed_solve, list(
-      grams = kept$grams, q = data$q, periods = rows$periods,
+      grams = kept$grams, q = rows$q, periods = rows$periods,
       root = period_root(theta, rows$periods),
       set = set, sets = max(set), map = plan$model$map, whole = whole
     ))
@@ -96,7 +102,7 @@ linearised <- function(rows, eta, link, plan) {
       if (person > 0) {
         own <- sum_by(weight * (z - fit$eta), rows$person) /
           (1 / person + sum_by(weight, rows$person))
-        fit$eta <- fit$eta + own[dense_codes(rows$person)]
+        fit$eta <- fit$eta + own[rows$person]
       }
     }
     fit
@@ -145,7 +151,7 @@ best_variances <- function(model, start, scaled) {
 }
 
 # The gradient and Hessian of f at x, from points that lie between 0 and `upper`. The last parameter
-# changes least often, since a change in the variance of people costs a pass over the rows.
+# changes least often, since a change in the variance of people costs a pass over them.
 differences <- function(f, x, upper, h = 2e-4) {
   k <- length(x)
   centre <- pmin(pmax(x, h), upper - h)

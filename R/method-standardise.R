@@ -48,10 +48,7 @@ plan_missing <- function(trial) {
       set$columns, set$level
     ))
     check_finite(list(x = rowSums(abs(x)), name = "missing_by", rows = trial$rows[rows]))
-    centred <- scale(x, scale = FALSE)
-    kept <- independent(centred, 1e-13 * norms(x))$kept
-    x <- qr.Q(qr(centred[, kept, drop = FALSE], tol = 0)) * sqrt(length(rows))
-    lapply(seq_len(sum(kept)), function(j) replace(numeric(length(arm)), rows, x[, j]))
+    orthogonal_columns(x, rows, length(arm))
   })
   columns <- c(list(), unlist(columns, recursive = FALSE))
   check_width(c(missing_by = length(columns)))
@@ -60,6 +57,21 @@ plan_missing <- function(trial) {
     seen = trial$seen,
     design = list(columns = columns, level = integer(p), centre = numeric(p), scale = rep(1, p))
   )
+}
+
+# Uncorrelated columns of variance 1 that span `x` about its means, as the `rows` of `n` zeros.
+orthogonal_columns <- function(x, rows, n) {
+  floor <- 1e-13 * norms(x)
+  x <- x - rep(colMeans(x), each = nrow(x))
+  found <- independent(x, floor)
+  lapply(which(found$kept), function(j) {
+    earlier <- which(found$kept[seq_len(j)])
+    weights <- numeric(ncol(x))
+    weights[earlier] <- backsolve(found$root[earlier, earlier, drop = FALSE], earlier == j)
+    column <- numeric(n)
+    column[rows] <- x %*% (weights * sqrt(nrow(x)))
+    column
+  })
 }
 
 # `means` are arms by estimands by fits by trials, less the trial's origin.

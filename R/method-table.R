@@ -1,11 +1,16 @@
 # The one table of methods. See method-parts.R for what each holds.
 
-method_table <- function() {
-  list(
-    crtrest_method(), adjusted_ratio_method(), clan_method(),
-    marginal_method(), glmm_method(), gee_method(), cox_method()
-  )
-}
+# It is built at its first use, since tools look a method up many times.
+method_table <- local({
+  table <- NULL
+  function() {
+    table <<- table %||% list(
+      crtrest_method(), adjusted_ratio_method(), clan_method(),
+      marginal_method(), glmm_method(), gee_method(), cox_method()
+    )
+    table
+  }
+})
 
 # The method that "permutation" tests, where the fit's own cannot be permuted.
 permuted_name <- "clan"

@@ -27,6 +27,13 @@ seconds <- function(f, times = 5) {
   }))
 }
 
+# The same for each of `calls`. They take turns, so that a slow spell falls on them all.
+in_turns <- function(calls, times) {
+  apply(replicate(times, vapply(calls, seconds, 0, times = 1)), 1, stats::median)
+}
+
+repeated <- function(f, times) function() for (i in seq_len(times)) f()
+
 # All that f() allocates through R, which includes the kernels' scratch memory.
 bytes <- function(f) as.numeric(bench::bench_memory(f())$mem_alloc)
 

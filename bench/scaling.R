@@ -27,12 +27,17 @@ fits <- list(
   "crt_gee(), pairs as strata" = rate(crt_gee, effect = "irr", strata = "pair"),
   "crt_marginal()" = rate(crt_marginal, effect = "irr", adjust = eight_columns),
   "crt_marginal(), missing outcomes" = function(d) {
-    crt_marginal(ifelse(x3 + x4 > 1, NA, score) ~ arm, d, cl, "meand", ~x1, missing_by = ~ x1 + x3)
+    hush(crt_marginal(
+      ifelse(x3 + x4 > 1, NA, score) ~ arm, d, cl, "meand", ~x1, missing_by = ~ x1 + x3
+    ))
   }
 )
 sizes <- list(small = people(2e5, 1000), rows = people(2e6, 1000), clusters = people(2e6, 10000))
 growth <- t(sapply(fits, function(fit) {
-  cost <- sapply(sizes, function(d) c(seconds(function() fit(d), 7), bytes(function() fit(d))))
+  calls <- lapply(sizes, function(d) function() fit(d))
+  fits_in_a_row <- c(10, 1, 1)
+  time <- in_turns(Map(repeated, calls, fits_in_a_row), 7) / fits_in_a_row
+  cost <- rbind(time, vapply(calls, bytes, 0))
   ratio <- c(cost[, -1] / cost[, 1])
   paste0(sprintf("%.1f", ratio), ifelse(ratio > 13, " !", ""))
 }))

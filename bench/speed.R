@@ -47,9 +47,7 @@ for (effect in names(kinds)) {
     }
   )
   calls <- calls[c(TRUE, TRUE, vapply(names(calls)[3:4], requireNamespace, TRUE, quietly = TRUE))]
-  # The calls take turns, so that a slow spell on the machine falls on them all.
-  turns <- replicate(if (linear) 15 else 5, vapply(calls, seconds, 0, times = 1))
-  time <- apply(turns, 1, median)
+  time <- in_turns(calls, if (linear) 15 else 5)
   compare(work, base, time[["ours"]], time[["base"]], if (linear) 3 else 10)
   compare("its memory", base, bytes(ours), bytes(by_hand), 3, "bytes")
   compare(work, "stage one in fixest", time[["ours"]], unname(time["fixest"]), 1)
@@ -117,8 +115,7 @@ calls <- list(
     summary(lm(log(y / e) ~ I(on / n) + I(low / n), as.data.frame(rowsum(sums, d$village))))
   }
 )
-turns <- replicate(15, vapply(calls, function(f) seconds(function() for (i in 1:50) f(), 1), 0))
-time <- apply(turns, 1, median) / 50
+time <- in_turns(lapply(calls, repeated, 50), 15) / 50
 compare("the README's clan(), 1,548 rows", "glm(), sums, lm()", time[1], time[2], 3)
 
 fit <- clan(count ~ arm, people(26000, 96), cl, "irr", eight_columns, time)

@@ -1,22 +1,46 @@
-/* The two steps of a mixed model with any covariance between periods. See mixed.h. */
+/* The steps of a mixed model with any covariance between periods. See mixed.h. */
 #include "ffi.h"
 #include "mixed.h"
 
-SEXP ffi_mixed_grams(SEXP args) {
+SEXP ffi_mixed_sums(SEXP args) {
   mixed_rows r = {.n = ffi_length(args, "weight"), .q = ffi_int(args, "q", 3, MAX_COLUMNS)};
   r.clusters = ffi_int(args, "clusters", 1, r.n);
   r.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
-  r.data = ffi_reals(args, "data", (R_xlen_t)r.n * r.q);
+  r.x = ffi_reals(args, "x", (R_xlen_t)r.n * (r.q - 1));
+  r.response = ffi_reals(args, "response", r.n);
   r.weight = ffi_reals(args, "weight", r.n);
   r.cluster = ffi_ints(args, "cluster", r.n, 1, r.clusters);
   r.period = ffi_ints(args, "period", r.n, 1, r.periods);
-  if (!Rf_isNull(ffi_get(args, "person")))
-    r.person = ffi_ints(args, "person", r.n, 1, r.n);
+  int people = ffi_int(args, "people", 0, r.n);
+  if (people > 0)
+    r.person = ffi_ints(args, "person", r.n, 1, people);
   size_t size = r.periods + r.q;
-  double *grams, *log_det, variance = ffi_real(args, "variance");
-  const output outputs[] = {{"grams", size * size * r.clusters, &grams}, {"log_det", 1, &log_det}};
+  double *grams, *sums;
+  const output outputs[] = {{"grams", size * size * r.clusters, &grams},
+                            {"sums", size * people, &sums}};
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
-  *log_det = mixed_grams(&r, variance, grams);
+  clear(grams, size * size * r.clusters);
+  clear(sums, size * people);
+  mixed_sums(&r, grams, sums);
+  UNPROTECT(1);
+  return out;
+}
+
+/* `cluster` is by person. */
+SEXP ffi_mixed_people(SEXP args) {
+  int clusters = ffi_int(args, "clusters", 1, INT_MAX);
+  mixed_people p = {.n = ffi_length(args, "cluster")};
+  p.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
+  p.size = p.periods + ffi_int(args, "q", 3, MAX_COLUMNS);
+  p.sums = ffi_reals(args, "sums", (R_xlen_t)p.size * p.n);
+  p.cluster = ffi_ints(args, "cluster", p.n, 1, clusters);
+  size_t length = (size_t)p.size * p.size * clusters;
+  const double *whole = ffi_reals(args, "grams", length);
+  double *grams, *log_det, variance = ffi_real(args, "variance");
+  const output outputs[] = {{"grams", length, &grams}, {"log_det", 1, &log_det}};
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
+  copy(grams, whole, length);
+  *log_det = mixed_eliminate(&p, variance, clusters, grams);
   UNPROTECT(1);
   return out;
 }

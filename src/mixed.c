@@ -9,16 +9,22 @@ static void add_outer(double *gram, size_t size, size_t from, const double *x, s
   }
 }
 
-double mixed_grams(const mixed_rows *r, double variance, double *grams) {
+static void mirror_each(double *grams, size_t size, size_t clusters) {
+  for (size_t k = 0; k < clusters; k++)
+    mirror(grams + k * size * size, (int)size);
+}
+
+void mixed_sums(const mixed_rows *r, double *grams, double *sums) {
   size_t periods = r->periods, q = r->q, size = periods + q;
-  double *sum = zeros(size), log_det = 0;
-  clear(grams, size * size * r->clusters);
+  double *x = zeros(q), *unused = zeros(size);
   for (int i = 0; i < r->n; i++) {
     double *gram = grams + (r->cluster[i] - 1) * size * size, w = r->weight[i];
-    const double *x = r->data + i * q;
+    double *sum = r->person ? sums + (r->person[i] - 1) * size : unused;
     size_t j = r->period[i] - 1;
     if (i % 65536 == 65535)
       pulse();
+    copy(x, r->x + i * (q - 1), q - 1);
+    x[q - 1] = r->response[i];
     add_outer(gram, size, periods, x, q, w);
     gram[j + j * size] += w;
     sum[j] += w;
@@ -26,14 +32,22 @@ double mixed_grams(const mixed_rows *r, double variance, double *grams) {
       gram[j + (periods + a) * size] += w * x[a];
       sum[periods + a] += w * x[a];
     }
-    if (r->person && (i + 1 == r->n || r->person[i + 1] != r->person[i])) {
-      add_outer(gram, size, 0, sum, size, -variance / (1 + variance * sum[periods]));
-      log_det += log1p(variance * sum[periods]);
-      clear(sum, size);
-    }
   }
-  for (size_t k = 0; k < (size_t)r->clusters; k++)
-    mirror(grams + k * size * size, (int)size);
+  mirror_each(grams, size, r->clusters);
+}
+
+double mixed_eliminate(const mixed_people *p, double variance, int clusters, double *grams) {
+  size_t size = p->size;
+  double log_det = 0;
+  for (int i = 0; i < p->n && variance > 0; i++) {
+    const double *sum = p->sums + i * size;
+    double *gram = grams + (p->cluster[i] - 1) * size * size, part = variance * sum[p->periods];
+    if (i % 65536 == 65535)
+      pulse();
+    add_outer(gram, size, 0, sum, size, -variance / (1 + part));
+    log_det += log1p(part);
+  }
+  mirror_each(grams, size, clusters);
   return log_det;
 }
 

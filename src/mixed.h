@@ -5,17 +5,27 @@
 #define CRT_MIXED_H
 #include "sandwich.h"
 
-/* Rows are sorted by cluster and then by person. `data` is q by n: the intercept, the other
- * columns, and the response. person may be NULL. */
+/* `x` is q - 1 by n: the intercept and the other columns. With the response, they are the data.
+ * person may be NULL. */
 typedef struct {
   int n, q, clusters, periods;
-  const double *data, *weight;
+  const double *x, *response, *weight;
   const int *cluster, *period, *person;
 } mixed_rows;
 
-/* Each cluster's cross-products of its periods' indicators and the data, given the people's
- * `variance`: periods + q square, by clusters. Returns the people's part of log det V. */
-double mixed_grams(const mixed_rows *r, double variance, double *grams);
+/* Of the periods' indicators and the data, periods + q columns in all: each cluster's weighted
+ * cross-products, and each person's weighted sums. Both start at zero. */
+void mixed_sums(const mixed_rows *r, double *grams, double *sums);
+
+typedef struct {
+  int n, periods, size; /* size is periods + q */
+  const double *sums;
+  const int *cluster;
+} mixed_people;
+
+/* Takes from the cross-products what people's effects of this `variance` explain. Returns the
+ * people's part of log det V. */
+double mixed_eliminate(const mixed_people *p, double variance, int clusters, double *grams);
 
 typedef struct {
   double log_det, rss; /* of V and X'V^-1 X together; the weighted residual sum of squares */
