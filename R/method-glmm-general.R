@@ -54,20 +54,17 @@ starting_variances <- function(plan) {
   )
 }
 
-# Sorted by cluster and person. `x` has a column for each row, and `home` is each person's cluster.
+# `home` is each person's cluster.
 general_rows <- function(trial, plan) {
-  person <- trial$person[trial$part %||% TRUE]
   size <- rep_len(as.double(trial$size), length(trial$y))
-  order <- order(person %||% trial$cluster)
   x <- working_matrix(stacked_design(plan$model$design, trial, plan$timing))
   rows <- list(
-    x = t(cbind(1, x))[, order, drop = FALSE], y = (trial$y - trial$origin * size)[order],
-    size = size[order], cluster = trial$cluster[order], home = integer(),
-    period = trial$cells$period[trial$cell[order]], clusters = length(trial$clusters$arm),
-    periods = max(trial$cells$period), q = ncol(x) + 2L
+    x = x, y = trial$y - trial$origin * size, size = size, cluster = trial$cluster,
+    home = integer(), period = trial$cells$period[trial$cell], q = ncol(x) + 2L,
+    clusters = length(trial$clusters$arm), periods = max(trial$cells$period)
   )
-  if (!is.null(person)) {
-    rows$person <- dense_codes(person[order])
+  if (!is.null(trial$person)) {
+    rows$person <- dense_codes(trial$person[trial$part %||% TRUE])
     rows$home[rows$person] <- rows$cluster
   }
   rows
@@ -95,9 +92,9 @@ linearised <- function(rows, eta, link, plan) {
       set = set, sets = max(set), map = plan$model$map, whole = whole
     ))
     fit$log_det <- fit$log_det + kept$log_det
-    fit$left <- length(z) - nrow(rows$x)
+    fit$left <- length(z) - ncol(rows$x) - 1
     if (whole) {
-      fit$eta <- drop(crossprod(rows$x, fit$coef)) +
+      fit$eta <- fit$coef[1] + drop(rows$x %*% fit$coef[-1]) +
         fit$effects[rows$period + rows$periods * (rows$cluster - 1)]
       if (person > 0) {
         own <- sum_by(weight * (z - fit$eta), rows$person) /

@@ -93,5 +93,9 @@ trial_sequences <- function(trial) {
 # Each row's person, from 1. Ids need only differ within a cluster.
 person_codes <- function(labels) {
   person <- labels$person
-  if (!is.null(person)) dense_codes((labels$cluster$code - 1) * length(person$labels) + person$code)
+  if (is.null(person)) {
+    return(NULL)
+  }
+  key <- (labels$cluster$code - 1) * length(person$labels) + person$code
+  dense_codes(if (max(key) <= length(key)) as.integer(key) else key)
 }

@@ -140,9 +140,10 @@ for (effect in c("irr", "or")) {
       for (a in 0:1) rowsum(predict(one, transform(rows, arm = a), type = "response"), rows$cl)
     }
   }
+  time <- in_turns(list(repeated(ours, 10), loop), 7)
   compare(
     paste0("crt_marginal(), ", effect, ", 10,000 rows in 40 clusters"), "a loop over glm()",
-    seconds(ours, 15), seconds(loop, 3), 30
+    time[1] / 10, time[2], 30
   )
 }
 

@@ -6,7 +6,7 @@ SEXP ffi_mixed_sums(SEXP args) {
   mixed_rows r = {.n = ffi_length(args, "weight"), .q = ffi_int(args, "q", 3, MAX_COLUMNS)};
   r.clusters = ffi_int(args, "clusters", 1, r.n);
   r.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
-  r.x = ffi_reals(args, "x", (R_xlen_t)r.n * (r.q - 1));
+  r.x = ffi_reals(args, "x", (R_xlen_t)r.n * (r.q - 2));
   r.response = ffi_reals(args, "response", r.n);
   r.weight = ffi_reals(args, "weight", r.n);
   r.cluster = ffi_ints(args, "cluster", r.n, 1, r.clusters);

@@ -23,7 +23,9 @@ void mixed_sums(const mixed_rows *r, double *grams, double *sums) {
     size_t j = r->period[i] - 1;
     if (i % 65536 == 65535)
       pulse();
-    copy(x, r->x + i * (q - 1), q - 1);
+    x[0] = 1;
+    for (size_t a = 1; a < q - 1; a++)
+      x[a] = r->x[i + (a - 1) * r->n];
     x[q - 1] = r->response[i];
     add_outer(gram, size, periods, x, q, w);
     gram[j + j * size] += w;

@@ -5,8 +5,7 @@
 #define CRT_MIXED_H
 #include "sandwich.h"
 
-/* `x` is q - 1 by n: the intercept and the other columns. With the response, they are the data.
- * person may be NULL. */
+/* The data are q columns: an intercept, those of `x`, and the response. person may be NULL. */
 typedef struct {
   int n, q, clusters, periods;
   const double *x, *response, *weight;
