@@ -1,16 +1,15 @@
 # The one table of methods. See method-parts.R for what each holds.
 
 # It is built at its first use, since tools look a method up many times.
-method_table <- local({
-  table <- NULL
-  function() {
-    table <<- table %||% list(
-      crtrest_method(), adjusted_ratio_method(), clan_method(),
-      marginal_method(), glmm_method(), gee_method(), cox_method()
-    )
-    table
-  }
-})
+built <- new.env()
+
+method_table <- function() {
+  built$methods <- built$methods %||% list(
+    crtrest_method(), adjusted_ratio_method(), clan_method(),
+    marginal_method(), glmm_method(), gee_method(), cox_method()
+  )
+  built$methods
+}
 
 # The method that "permutation" tests, where the fit's own cannot be permuted.
 permuted_name <- "clan"

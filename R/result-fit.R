@@ -186,5 +186,6 @@ own_notes <- function(other, fit, except = NULL) {
   )
 }
 
-# Whether the numbers of clusters in the arms are far enough apart to matter.
-far_apart <- function(clusters) max(clusters) > 1.25 * min(clusters)
+# Whether the numbers of clusters in the arms are far enough apart to matter. Past a tenth, a pooled
+# test rejects over 7% of the time when the smaller arm's SD is four times the other's.
+far_apart <- function(clusters) 10 * max(clusters) > 11 * min(clusters)

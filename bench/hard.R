@@ -79,6 +79,7 @@ devised <- list(
   ),
   "skewed clusters, 5 v 10" = trial(g_mean(c(5, 10), sd = 0.4, law = "skew"), 0, "meand"),
   "6 v 7, one arm varies 4 times as much" = trial(g_mean(c(6, 7), sd = c(0.6, 0.15)), 0, "meand"),
+  "10 v 11, the same" = trial(g_mean(c(10, 11), sd = c(0.6, 0.15)), 0, "meand"),
   "clusters of 10 v 100" = trial(g_mean(m = c(10, 100), sd = 0.1), 0, "meand"),
   "size CV 0.8, rates, 2 strata" = trial(
     g_strata(2, 4, cv = 0.8, sd = 0.5), 0, "irr", strata = "st", by = c(rates, "r2")

@@ -103,8 +103,8 @@ bias.
 
 By default the clusters are taken to vary as much in one arm as in another, as they are in Stata.
 If the arms have different numbers of clusters, and the smaller arm's clusters vary more, that
-interval is too narrow. The fit therefore warns when one arm has over 1.25 times as many clusters
-as another.
+interval is too narrow. The fit therefore warns when one arm has over a tenth more clusters than
+another.
 
 With three or more arms, each comparison borrows its variance from arms that are not in it. The
 fit warns if the arms' variances plainly differ, or if an arm has under 10 clusters, which is too

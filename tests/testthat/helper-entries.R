@@ -2,7 +2,7 @@
 entry_calls <- function() {
   calls <- list()
   package <- asNamespace("crtkit")
-  copy <- new.env(parent = package)
+  copy <- list2env(list(built = new.env()), parent = package)
   for (name in ls(package)) {
     f <- package[[name]]
     if (is.function(f)) copy[[name]] <- as.function(c(formals(f), body(f)), envir = copy)

@@ -68,7 +68,7 @@ test_that("every estimator equals its plain-R statement, matched or not", {
       expect_equal(numbers(fit_ratio(k[12:1, ], name, pair = "pair"))[, 1:2], paired)
       u <- k[-1, ]
       unmatched <- slow_ratio(u[u$arm == 1, 5:8], u[u$arm == 0, 5:8], name)
-      expect_equal(numbers(fit_ratio(u, name))[, 1:3], cbind(unmatched, 9))
+      expect_equal(numbers(hush(fit_ratio(u, name)))[, 1:3], cbind(unmatched, 9))
     }
   }
 })

@@ -117,6 +117,8 @@ test_that("unequal arms warn in each analysis that needs it, and balanced trials
     }
     expect_warning(call(unequal_trial()), "12 and 4 clusters")
     expect_no_warning(call(make_trial(clusters = 16)))
+    expect_warning(call(make_trial(clusters = 9)), "5 and 4 clusters|4 and 5 clusters")
+    expect_no_warning(call(make_trial(clusters = 21)))
   }
   expect_no_warning(crt_glmm(score - 10 ~ arm, make_trial(), cl, "meand"))
   expect_no_warning(crt_marginal(count ~ arm, unequal_trial(), cl, "irr", time = t))

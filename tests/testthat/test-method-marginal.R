@@ -41,7 +41,9 @@ test_that("the df allow for unequal arms, strata, sets and cluster-level covaria
 
 test_that("unadjusted rate ratios are r2 and r3, and each arm's mean is the plain one", {
   d <- make_trial(clusters = 11)
-  plain <- function(name) as.data.frame(crtrest(count ~ arm, d, t, cluster = cl, estimator = name))
+  plain <- function(name) {
+    as.data.frame(hush(crtrest(count ~ arm, d, t, cluster = cl, estimator = name)))
+  }
   fit <- fit_effect(crt_marginal, d, "irr")
   expect_equal(exp(coef(fit)[[1]]), plain("r3")$estimate[1])
   expect_equal(exp(coef(update(fit, estimand = "cluster"))[[1]]), plain("r2")$estimate[1])

@@ -50,8 +50,8 @@ test_that("a method that fails or does not apply gives a row with its reason", {
 test_that("the six GEE variances come from one fit", {
   fits <- 0
   package <- asNamespace("crtkit")
-  hush(trace("run_gee", function() fits <<- fits + 1, print = FALSE, where = package))
-  withr::defer(hush(untrace("run_gee", where = package)))
+  hush(trace("gee_kernel", function() fits <<- fits + 1, print = FALSE, where = package))
+  withr::defer(hush(untrace("gee_kernel", where = package)))
   names <- paste0("gee-", c("fg", "mbn", "kc", "md", "empirical", "model"))
   compared <- as.data.frame(crt_compare(fit_effect(clan, make_trial(), "or"), names))
   expect_equal(c(fits, length(unique(compared$std.error))), c(1, 6))

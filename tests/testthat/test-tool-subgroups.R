@@ -64,9 +64,8 @@ test_that("subgroups that cannot be analysed are named", {
   fit <- fit_effect(clan, d, "rr")
   expect_refusal(crt_subgroups(fit, age), "cut\\(\\)")
   expect_refusal(crt_subgroups(fit, cl <= 2), "In subgroup cl <= 2 = TRUE.*only one cluster")
-  expect_warning(
-    crt_subgroups(fit_effect(clan, d, "rd"), sex == "m" & cl > 1), "leaves out cluster 1"
-  )
+  said <- capture_warnings(crt_subgroups(fit_effect(clan, d, "rd"), sex == "m" & cl > 1))
+  expect_match(said, "leaves out cluster 1", all = FALSE)
 })
 
 test_that("several variables give each one's own result, however they are listed", {
