@@ -21,6 +21,21 @@ test_that("the simulated wedge gives the reference figures", {
   expect_printed(gee("decay"), c("-.1821460", ".1268336", ".1470404"))
 })
 
+test_that("the wedge's model-based variance under decay is that of a dense plain-R statement", {
+  d <- outside_data("sw_data_example.csv")
+  fit <- hush(crt_glmm(
+    outcome_cont ~ trt, d, cluster, "meand", period = period, random = "decay", variance = "model"
+  ))
+  x <- model.matrix(~ trt + factor(period), d)
+  information <- Reduce(`+`, lapply(split(seq_len(nrow(d)), d$cluster), function(i) {
+    lag <- abs(outer(d$period[i], d$period[i], "-"))
+    v <- fit$components[[1]] * c(fit$decay)^lag + diag(fit$components[[2]], length(i))
+    crossprod(x[i, ], solve(v, x[i, ]))
+  }))
+  expect_equal(c(vcov(fit)), solve(information)[2, 2], tolerance = 1e-6)
+  expect_printed(sqrt(c(vcov(fit))), ".077385")
+})
+
 test_that("Heart Health Now gives its authors' figures, and with true lags a little more", {
   d <- transform(outside_data("hhn.csv"), y = smoking_screened_num, n = smoking_screened_denom)
   fit <- hush(crt_gee(
