@@ -1,6 +1,9 @@
 # Draws a picture with base graphics.
 
-text_inches <- function(text) max(0, graphics::strwidth(text, "inches"))
+# The width of the widest of `text`, of which those that are `strong` are drawn in bold.
+text_inches <- function(text, strong = NULL) {
+  max(0, graphics::strwidth(text, "inches"), graphics::strwidth(text[strong], "inches", font = 2))
+}
 
 draw_picture <- function(picture) {
   panels <- picture$panels
@@ -15,7 +18,7 @@ draw_picture <- function(picture) {
     graphics::par(cex = if (prod(picture$layout) > 3 && is.null(picture$heights)) 0.75 else 0.9)
   }
   graphics::par(mgp = c(2.1, 0.5, 0), tcl = -0.25, las = 1)
-  widest <- function(part) max(vapply(panels, function(p) text_inches(part(p)), 0))
+  widest <- function(part) max(vapply(panels, function(p) text_inches(part(p), p$y$strong), 0))
   room <- list(labels = widest(function(p) p$y$text), right = widest(function(p) p$right))
   # Labels take at most two thirds of the width.
   size <- min(0.95, 0.66 * graphics::par("din")[1] / (room$labels + room$right))

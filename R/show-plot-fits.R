@@ -20,7 +20,7 @@ cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = N
     segments = rbind(
       if (!is.null(joined)) segment_layer(x, x[partner], value, value[partner]),
       if (!is.null(level)) {
-        segment_layer(seq_along(arms) - 0.3, seq_along(arms) + 0.3, level, level, 3, 2)
+        segment_layer(seq_along(arms) - 0.3, seq_along(arms) + 0.3, level, level, -1, 2)
       }
     ),
     points = point_layer(
@@ -58,18 +58,22 @@ as_picture.crt_crtrest <- function(x, ..., type = NULL) { # nolint: object_name.
   check_word(type %||% "clusters", "type", "clusters")
   clusters <- x$clusters
   arm <- as.integer(clusters$arm)
-  panel <- function(events, time, title) {
+  panel <- function(events, time, title, name = outcome_label(x$design)) {
     value <- events / (time %||% 1)
     weight <- if (is.null(time) || x$estimator == "r2") rep(1, length(arm)) else time
     bars <- sum_by(replace(value * weight, weight == 0, 0), arm) / sum_by(weight, arm)
     clusters$time <- time
-    label <- paste(if (is.null(time)) "Count" else "Rate", "of", outcome_label(x$design))
+    label <- paste(if (is.null(time)) "Count" else "Rate", "of", name)
     out <- cluster_panel(clusters, fit_arms(x), value, label, average = bars, width = 30)
     c(out, title = if (!is.null(title)) paste0(title, ": ratio ", fixed_text(bars[2] / bars[1], 2)))
   }
   double <- !is.null(clusters$ref_events)
   panels <- list(panel(clusters$events, clusters$time, if (double) "Target group"))
-  if (double) panels[[2]] <- panel(clusters$ref_events, clusters$ref_time, "Non-target group")
+  if (double) {
+    panels[[2]] <- panel(
+      clusters$ref_events, clusters$ref_time, "Non-target group", "non-target events"
+    )
+  }
   picture <- new_picture(panels, ...)
   if (double) {
     picture$main <- picture$main %||% paste("Double ratio", interval_text(headline(x))$estimate)

@@ -72,6 +72,30 @@ test_that("a study's curves have their Monte Carlo limits", {
   )
 })
 
+test_that("a forest's margins have room for its bold headings, to the last digit", {
+  groups <- hush(crt_subgroups(fit_effect(clan, crt_label(d, sex = "Sex at birth"), "irr"), "sex"))
+  panel <- as_picture(groups)$panels[[1]]
+  withr::local_pdf(NULL)
+  margins <- NULL
+  hooks <- getHook("plot.new")
+  withr::defer(setHook("plot.new", hooks, "replace"))
+  setHook("plot.new", function() margins <<- par("mai")[c(2, 4)])
+  plot(groups)
+  headings <- c(panel$y$text[panel$y$strong], panel$right[panel$y$strong])
+  bold <- 0.95 * strwidth(headings, "inches", font = 2)
+  expect_equal(margins - bold, rep(0.9 * par("cin")[2], 2))
+})
+
+test_that("a double ratio's panels name their own events, and their bars take no arm's colour", {
+  fit <- crtrest(y1 ~ group, matched_pairs, ref_events = y0, pair = pair)
+  picture <- as_picture(fit, col = c("red", "blue"))
+  expect_equal(
+    sapply(picture$panels, function(p) p$y$label), c("Count of y1", "Count of non-target events")
+  )
+  bars <- utils::tail(picture$panels[[1]]$segments, 2)
+  expect_equal(colour_of(bars$style, picture$colours), c("black", "black"))
+})
+
 test_that("limits, colours and labs() are the user's", {
   fit <- fit_effect(clan, d, "irr")
   withr::local_pdf(NULL)
