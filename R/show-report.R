@@ -11,8 +11,9 @@
 #' show the console's form in a report, call `print()`.
 #'
 #' The chunk option `tab.cap` replaces a table's caption. `tab.number = TRUE` numbers the tables in
-#' HTML and Word; LaTeX numbers them in any case. To restyle a table in another package, see
-#' [crt_export()].
+#' HTML and Word; LaTeX numbers them in any case. Word's tables are set in Calibri, and in a wider
+#' substitute their numbers can break across lines. On Linux, install the Carlito font, which has
+#' the same widths. To restyle a table in another package, see [crt_export()].
 #'
 #' `format()` gives a phrase for the text, such as "rate ratio 0.61 (95% CI 0.45 to 0.83; p =
 #' 0.004)". A fit alone in inline code gives the same. Labels come out as you wrote them in every
