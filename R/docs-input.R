@@ -62,8 +62,10 @@
 #'   For other text, set the order with a factor.
 #' * **Missing values,** declared missing codes and empty strings lose the row, as does zero
 #'   follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
-#'   warning if the arms' shares differ by over 5 points and by more than chance. [crt_marginal()]
-#'   can weight for missing outcomes.
+#'   warning if the arms' shares differ by over 5 points and by more than chance. Equal shares
+#'   can still hide a bias, if different kinds of people are lost from each arm. No analysis can see
+#'   that unaided, so the printout states the assumption when over a tenth of outcomes are missing.
+#'   [crt_marginal()] can weight for them.
 #' * **An arm or stratum that varies within a cluster** is an error, except between periods.
 #' * **A pair that lost a cluster, or a stratum with one arm,** is left out with a warning. A
 #'   matched set may hold more than two clusters.

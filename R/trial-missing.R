@@ -22,7 +22,8 @@ find_missing <- function(columns, n) {
   list(rows = rep_len(Reduce(`|`, gaps), n), columns = unique(names(columns)))
 }
 
-drop_rows <- function(parts, drop, reason) {
+# `unseen` is the share of rows that have no outcome.
+drop_rows <- function(parts, drop, reason, unseen = 0) {
   if (!any(drop)) {
     return(parts)
   }
@@ -39,11 +40,16 @@ drop_rows <- function(parts, drop, reason) {
     if (any(gone > 0)) paste0(" By arm: ", shares_text(gone, all, arm), "."),
     kind = "dropped"
   )
+  advice <- "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
   if (arms_differ(gone, all)) {
     warn_of_data(
       "The arms lost different shares of their rows: ", shares_text(gone, all, arm),
-      ". That can bias the result.",
-      advice = "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
+      ". That can bias the result.", advice = advice
+    )
+  } else if (unseen > 0.1) {
+    crt_note(
+      "The result assumes that the ", percent_text(unseen, 0), " of rows with no outcome are like ",
+      "the others in their arm.", advice = advice, kind = "data"
     )
   }
   parts
@@ -96,7 +102,8 @@ drop_incomplete <- function(parts) {
     c(columns, unlist(unname(parts$frames), recursive = FALSE)), length(parts$rows)
   )
   parts <- drop_rows(
-    parts, missing$rows, paste("missing values in", listed(code_text(missing$columns)))
+    parts, missing$rows, paste("missing values in", listed(code_text(missing$columns))),
+    mean(is.na(parts$numbers$y))
   )
   # With a non-target group, a row may hold that group alone.
   if (is.null(parts$numbers$ref_events) && min(parts$numbers$size) == 0) {

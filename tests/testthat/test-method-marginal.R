@@ -144,6 +144,17 @@ test_that("every analysis reports what it dropped by arm, and warns if the arms 
   }
 })
 
+test_that("a fit states its assumption when over a tenth of outcomes are missing", {
+  d <- make_trial(equal = TRUE)
+  says <- function(every, ...) {
+    d$score[seq_along(d$cl) %% every == 0] <- NA
+    printed(expect_no_warning(crt_marginal(score ~ arm, d, cl, "meand", ...)))
+  }
+  expect_match(says(5), "the 20% of rows with no outcome are like.*missing_by")
+  expect_no_match(says(15), "rows with no outcome")
+  expect_no_match(says(5, missing_by = ~age), "rows with no outcome are like")
+})
+
 test_that("adjusted ratio estimators are standardised rate ratios, in one jackknife", {
   d <- with_shares(make_trial(size = 12))
   d$one <- 1 / ave(d$t, d$cl, FUN = length)
