@@ -83,12 +83,31 @@ warn_unequal_arms <- function(trial, remedy, kind = "interval") {
   )
 }
 
-# For intervals whose df do not allow for a few clusters having most of the `weight`.
+# Welch's interval can cover under 93% with 2 clusters against more, or 3 against 9 or more.
+too_few_for_welch <- function(trial) {
+  k <- range(clusters_by_arm(trial))
+  unequal_arms(trial) && (k[1] <= 2 || (k[1] == 3 && k[2] >= 9))
+}
+
+# For clusters seen in several periods. That model has crt_marginal()'s df, but only one link.
+robust_model_remedy <- function(trial, link) {
+  effect <- natural_effects[trial$outcome][link != natural_link(trial$outcome)]
+  paste0(
+    "Use crt_glmm() with random = \"both\", variance = \"robust\"",
+    sprintf(", effect = \"%s\"", effect), "."
+  )
+}
+
+# For intervals whose df do not allow for a few clusters, or matched sets, having most of the
+# `weight`, which is by cluster.
 check_even_weights <- function(trial, weight, whose, remedy, kind = "interval") {
-  cv <- stats::sd(weight / stats::ave(weight, trial$clusters$arm))
+  share <- weight / stats::ave(weight, trial$clusters$arm)
+  if (trial$matched) share <- sum_by(share, trial$clusters$stratum)
+  cv <- stats::sd(share) / mean(share)
   if (isTRUE(cv > 0.6) && min(clusters_by_arm(trial)) < 30) {
     crt_warn(
-      "The clusters' weights vary so much (CV ", fixed_text(cv, 2), ") that ", whose,
+      "The ", if (trial$matched) "matched sets'" else "clusters'", " weights vary so much (CV ",
+      fixed_text(cv, 2), ") that ", whose,
       " interval is a little narrow.", advice = remedy, kind = kind
     )
   }

@@ -128,9 +128,30 @@ check_sizes_known <- function(trial, options) {
 check_clan_variance <- function(trial, plan, out) {
   # Bell and McCaffrey's df allow for unequal arms already.
   allowed <- plan$unequal || plan$weights == "size" || (plan$arithmetic && plan$weights != "equal")
-  remedy <- "Use variance = \"unequal\"."
+  remedy <- unpooled_remedy(trial, plan$link)
   if (!allowed && !plan$arithmetic) check_pooled_variance(trial, out$value, remedy)
   if (!allowed && plan$arithmetic && unequal_arms(trial)) warn_unequal_arms(trial, remedy)
+  if (plan$unequal) check_welch(trial, plan$link)
+}
+
+unpooled_remedy <- function(trial, link) {
+  if (!too_few_for_welch(trial)) {
+    "Use variance = \"unequal\"."
+  } else if (anyDuplicated(trial$cells$cluster)) {
+    robust_model_remedy(trial, link)
+  } else {
+    "Use crt_marginal() with estimand = \"cluster\"."
+  }
+}
+
+check_welch <- function(trial, link) {
+  if (too_few_for_welch(trial)) {
+    crt_warn(
+      "The arms have ", listed(big(clusters_by_arm(trial)), 10), " clusters. The smallest has too ",
+      "few to show its own variance, so this interval may be too narrow.",
+      advice = unpooled_remedy(trial, link), kind = "interval"
+    )
+  }
 }
 
 advice_to_move <- function(terms) {
@@ -182,7 +203,9 @@ explain_periods <- function(trial, plan, out) {
       advice = advice_to_move(terms), kind = "interval"
     )
   }
-  if (unequal_arms(trial) && !plan$second$unequal) {
-    warn_unequal_arms(trial, "Use variance = \"unequal\".")
+  if (isTRUE(plan$second$unequal)) {
+    check_welch(trial, plan$link)
+  } else if (unequal_arms(trial)) {
+    warn_unequal_arms(trial, unpooled_remedy(trial, plan$link))
   }
 }

@@ -92,7 +92,10 @@ ratio_text <- function(fit, cite) {
       paste0("The strata's log ratios were pooled by ", how, ".")
     },
     if (identical(options$variance, "unequal") && method != "permutation") {
-      "The degrees of freedom were Satterthwaite's, for the arms' own variances."
+      paste(
+        "The degrees of freedom were the smaller of Satterthwaite's for the arms' own variances",
+        "and for equal ones."
+      )
     }
   )
 }

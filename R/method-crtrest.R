@@ -67,7 +67,8 @@
 #' @param pooling A string: weight strata by their `"size"` in clusters, or by inverse `"variance"`.
 #' @param variance A string. The standard error always allows each arm its own variance. `"pooled"`
 #'   has the papers' degrees of freedom, which are too many if the arms have different numbers of
-#'   clusters, and `"unequal"` has Satterthwaite's.
+#'   clusters. `"unequal"` has Satterthwaite's, but no more than they would be if the arms varied
+#'   alike.
 #' @return A [crt_fit].
 #' @references
 #' Ma X, Milligan P, Lam KF, Cheung YB (2022). Ratio estimators of intervention effects on event

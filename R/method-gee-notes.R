@@ -40,20 +40,52 @@ explain_gee <- function(trial, plan, out, variances) {
   } else if (plan$exchangeable && !trial$switching && weights_matter(trial, plan, out)) {
     crt_warn(
       "An exchangeable correlation gives large clusters less than their share of the people, ",
-      "and here that moves the estimate.",
+      "which biases the estimate if the effect depends on size.",
       advice = "For the average participant, use corstr = \"independence\", variance = \"md\".",
       kind = "interval"
     )
   }
 }
 
-# Whether the estimate is far from that under independence, in standard errors. Where sizes vary
-# much, a smaller gap counts, since few clusters cannot show that the effect is the same at all.
+# Whether the estimate differs from that under independence, for a reason other than chance. The
+# two tests are at 2%, so that together they trouble under 5% of ordinary trials.
 weights_matter <- function(trial, plan, out) {
-  people <- cluster_people(trial)
   gap <- abs(out$coef - out$independent)[plan$arms] / sqrt(diagonals(out$fg, plan$arms))
-  isTRUE(max(gap) > if (stats::sd(people) > 0.55 * mean(people)) 0.2 else 0.9)
+  if (!isTRUE(max(gap) > 0.1)) {
+    return(FALSE)
+  }
+  people <- cluster_people(trial)
+  p <- c(size_spread_p(trial, people), size_effect_p(trial, people, plan$link, c(out$correlation)))
+  any(p < 0.02, na.rm = TRUE)
 }
+
+# The test that sizes vary within arms no more than lognormal ones with a CV of 0.5. If they do,
+# the weights can matter although few clusters cannot show it.
+size_spread_p <- function(trial, people) {
+  fit <- stage_two(kernel_layout(trial$clusters$arm), log(people))
+  stats::pchisq(fit$rss / log(1 + 0.5^2), fit$df, lower.tail = FALSE)
+}
+
+# The F test that the clusters' summaries have one slope on size in every arm, or NA.
+size_effect_p <- function(trial, people, link, correlation) {
+  sums <- lapply(cell_sums(trial), c)
+  value <- link_function(link)(smoothed_mean(sums$y, sums$size, link))
+  arm <- trial$clusters$arm
+  size <- people / mean(people)
+  fit <- function(x) {
+    layout <- kernel_layout(arm, trial$clusters$stratum, x = x)
+    stage_two(layout, value, people / design_effects(people, correlation))
+  }
+  common <- fit(matrix(size))
+  own <- fit(size * outer(arm, unique(arm), `==`))
+  if (!isTRUE(own$df > 0)) {
+    return(NA)
+  }
+  slopes <- common$df - own$df
+  stats::pf((common$rss / own$rss - 1) * own$df / slopes, slopes, own$df, lower.tail = FALSE)
+}
+
+design_effects <- function(people, correlation) 1 + (people - 1) * max(correlation, 0)
 
 check_gee_variance <- function(variance, trial, plan, out, variances) {
   independent <- !(plan$exchangeable || plan$by_period) || out$fell_back == 2
@@ -81,7 +113,14 @@ check_gee_variance <- function(variance, trial, plan, out, variances) {
 check_gee_design <- function(variance, trial, plan, correlation) {
   clusters <- length(trial$clusters$arm)
   if (unequal_arms(trial) && !trial$matched && min(clusters_by_arm(trial)) < 15) {
-    warn_unequal_arms(trial, "Use clan() with variance = \"unequal\".", "variance")
+    remedy <- if (!anyDuplicated(trial$cells$cluster)) {
+      "Use crt_marginal(), which also averages over the population."
+    } else if (too_few_for_welch(trial)) {
+      robust_model_remedy(trial, plan$link)
+    } else {
+      "Use clan() with variance = \"unequal\"."
+    }
+    warn_unequal_arms(trial, remedy, "variance")
   }
   if (variance %in% c("kc", "md", "mbn") || trial$switching) {
     return(invisible())
@@ -104,7 +143,7 @@ check_gee_design <- function(variance, trial, plan, correlation) {
       " interval is too narrow.", advice = "Use variance = \"md\".", kind = "variance"
     )
   } else if (!plan$by_period) {
-    weight <- c(cell_sums(trial)$size) / (1 + (cluster_people(trial) - 1) * max(correlation, 0))
+    weight <- c(cell_sums(trial)$size) / design_effects(cluster_people(trial), correlation)
     check_even_weights(
       trial, weight, paste("the", gee_variances[[variance]]), "Use variance = \"md\".", "variance"
     )

@@ -112,7 +112,8 @@ few to tell.
 
 \code{variance = "unequal"} gives each arm its own variance. In the simplest case that is Welch's
 test. With strata, weights or covariates it is the HC2 sandwich standard error, with
-Satterthwaite's degrees of freedom.
+Satterthwaite's degrees of freedom. That interval can still be too narrow with 2 clusters against
+more, or 3 against 9 or more, so there the fit warns and names a jackknife.
 }
 
 \section{Weights}{

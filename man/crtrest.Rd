@@ -60,7 +60,8 @@ is a cluster.}
 
 \item{variance}{A string. The standard error always allows each arm its own variance. \code{"pooled"}
 has the papers' degrees of freedom, which are too many if the arms have different numbers of
-clusters, and \code{"unequal"} has Satterthwaite's.}
+clusters. \code{"unequal"} has Satterthwaite's, but no more than they would be if the arms varied
+alike.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }

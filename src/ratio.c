@@ -70,7 +70,8 @@ static void set_row(ratio_result *out, int row, crt_status status, double estima
 typedef struct {
   double log_ratio, skew; /* skew: the sum over columns of power * C[c, c] */
   double variance, jackknife, df;
-  double noise; /* the sum over arms of their variance squared over its df */
+  double noise;              /* the sum over arms of their variance squared over its df */
+  double alike, alike_noise; /* the variance and its noise, if every cluster had variance 1 */
   int empty;
 } moments;
 
@@ -93,10 +94,18 @@ static moments compare(const ratio_data *d, const arm_summary *arm, int matched)
                .empty = arm[0].empty || arm[1].empty};
   m.noise = matched ? square(m.variance) / df0
                     : square(block[0] * per0) / df0 + square(block[1] * per1) / df1;
+  m.alike = 1.0 / arm[0].n + 1.0 / arm[1].n;
+  m.alike_noise = per0 / arm[0].n + per1 / arm[1].n;
   m.jackknife = !d->jackknife
                     ? m.variance
                     : jackknife(d, arm) + jackknife(d, arm + 1) - (matched ? 2 * across * per0 : 0);
   return m;
+}
+
+/* A small arm that happens to show little variance would get too many df, so they are at most those
+ * for arms that vary alike. */
+static double satterthwaite(moments m) {
+  return fmin(square(m.variance) / m.noise, square(m.alike) / m.alike_noise);
 }
 
 static ratio_result finish(const ratio_data *d, moments m) {
@@ -104,7 +113,7 @@ static ratio_result finish(const ratio_data *d, moments m) {
   crt_status status = m.empty                    ? CRT_NO_EVENTS
                       : v > 1e-24 && isfinite(v) ? CRT_OK
                                                  : CRT_NO_VARIATION;
-  ratio_result out = {.df = d->unequal && status == CRT_OK ? square(v) / m.noise : m.df};
+  ratio_result out = {.df = d->unequal && status == CRT_OK ? satterthwaite(m) : m.df};
   set_row(&out, PLAIN, status, m.log_ratio, sqrt(v));
   if (status == CRT_OK && correction < 1e-12)
     status = CRT_NOT_POSITIVE;
@@ -182,6 +191,8 @@ ratio_result ratio_fit(const ratio_data *d, const layout *l, ratio_result *by_st
     all.variance += w * w * one.variance;
     all.jackknife += w * w * one.jackknife;
     all.noise += square(w * w) * one.noise;
+    all.alike += w * w * one.alike;
+    all.alike_noise += square(w * w) * one.alike_noise;
     all.df += one.df;
     all.empty |= one.empty;
   }

@@ -20,6 +20,39 @@ test_that("variance = \"unequal\" is Welch's test, and with strata Bell and McCa
   expect_equal(vcov(fit)[[1]], clubSandwich::vcovCR(model, 1:16, "CR2")[2, 2])
 })
 
+test_that("Welch's test warns where an arm is too small for it, and is not advised there", {
+  fit <- function(small, large, ..., periods = 1) {
+    d <- transform(make_trial(clusters = small + large, periods = periods), arm = +(cl <= small))
+    clan(bin ~ arm, d, cl, "rr", ...)
+  }
+  for (k in list(c(2, 3), c(3, 9))) {
+    expect_warning(fit(k[1], k[2], variance = "unequal"), "too few to show its own variance")
+    expect_warning(fit(k[1], k[2]), "crt_marginal")
+  }
+  for (k in list(c(2, 2), c(3, 8), c(4, 20))) {
+    expect_no_warning(fit(k[1], k[2], variance = "unequal"))
+  }
+  expect_warning(
+    fit(3, 9, periods = 2, period = period, baseline = 1, variance = "unequal"),
+    "too few.*crt_glmm.*effect = \"or\""
+  )
+  d <- transform(make_trial(periods = 2), arm = +(cl <= 3))
+  expect_warning(
+    crt_gee(bin ~ arm, d, cl, "or", period = period, baseline = 1), "crt_glmm.*\"robust\"[.]$"
+  )
+})
+
+test_that("a ratio's unequal df are Welch's, but no more than for arms that vary alike", {
+  d <- data.frame(arm = rep(0:1, c(12, 4)), st = 1:2)
+  df <- function(y, ...) df.residual(crtrest(y ~ arm, cbind(d, y), variance = "unequal", ...))
+  relative <- function(y) y / ave(y, d$arm)
+  wide <- c(31:42, 10, 30, 55, 90)
+  expect_equal(df(wide), t.test(relative(wide) ~ d$arm)$parameter[[1]])
+  narrow <- c(1:12 * 8, 40:43)
+  expect_equal(df(narrow), (1 / 12 + 1 / 4)^2 / (1 / 12^2 / 11 + 1 / 4^2 / 3))
+  expect_equal(df(narrow, strata = st), 2 * (1 / 6 + 1 / 2)^2 / (1 / 6^2 / 5 + 1 / 2^2))
+})
+
 test_that("adjust_clusters is a regression in stage two", {
   d <- make_trial(clusters = 14)
   for (effect in names(outcome_of)) {
@@ -132,19 +165,47 @@ test_that("a pooled variance over several small arms warns, unless every effect 
   expect_no_warning(clan(score ~ crossed(arm, b), d, cl, "meand"))
 })
 
-test_that("a GEE warns of most trials whose effect depends on cluster size", {
+test_that("a GEE warns of most trials whose effect depends on size, and of few ordinary ones", {
   withr::local_seed(1)
-  warns <- function(sizes, effects) {
-    mean(replicate(60, {
-      big <- sample(2, 20, TRUE)
-      d <- data.frame(cl = rep(1:20, sizes[big]))
-      d$arm <- d$cl %% 2
-      d$y <- (rnorm(20, 0, 0.25) + 1:20 %% 2 * effects[big])[d$cl] + rnorm(nrow(d))
-      "interval" %in% hush(crt_gee(y ~ arm, d, cl, "meand"))$note_kinds
+  warns <- function(clusters, sizes, effect = function(n) 0, pair = NULL) {
+    mean(replicate(100, {
+      n <- sizes(clusters)
+      k <- data.frame(cl = seq_along(n), arm = 0:1, set = (seq_along(n) + 1) %/% 2)
+      k$mean <- rnorm(clusters, 0, 0.25) + k$arm * effect(n) +
+        length(pair) * rnorm(clusters, 0, 0.4)[k$set]
+      d <- k[rep(k$cl, n), ]
+      d$y <- d$mean + rnorm(nrow(d))
+      "warning" %in% names(hush(crt_gee(y ~ arm, d, cl, "meand", pair = !!pair))$notes)
     }))
   }
-  expect_gt(warns(c(20, 100), c(0.6, 0)), 0.7)
-  expect_lt(warns(c(40, 80), c(0.3, 0.3)), 0.05)
+  either <- function(sizes) function(clusters) sample(sizes, clusters, TRUE)
+  usual <- function(clusters) ceiling(rlnorm(clusters, 3.3, 0.45))
+  expect_gt(warns(20, either(c(20, 100)), function(n) 0.6 * (n == 20)), 0.9)
+  expect_gt(warns(60, either(c(40, 80)), function(n) 0.6 * (n == 40)), 0.85)
+  expect_lt(warns(20, either(c(40, 80))), 0.05)
+  expect_lt(warns(16, usual, pair = "set"), 0.05)
+})
+
+test_that("the test of an effect that changes with size is lm()'s, where it can be made", {
+  d <- make_trial(clusters = 18, arms = 3)
+  p <- function(d) {
+    fit <- hush(crt_gee(score ~ arm, d, cl, "meand", strata = st))
+    trial <- unnoted(replan_with(plan_gee)(fit))$trial
+    size_effect_p(trial, tabulate(d$cl), "identity", 0.1)
+  }
+  k <- transform(aggregate(score ~ cl + arm + st, d, mean), n = tabulate(d$cl)[cl])
+  model <- lm(score ~ st + factor(arm) * n, k, weights = n / (1 + (n - 1) * 0.1))
+  expect_equal(p(d), anova(model)["factor(arm):n", "Pr(>F)"])
+  expect_true(is.na(p(make_trial(equal = TRUE))))
+  expect_true(is.na(p(make_trial(clusters = 4))))
+})
+
+test_that("a matched GEE warns of its sets' weights, not of its clusters'", {
+  k <- data.frame(cl = 1:16, arm = 0:1, set = rep(1:8, each = 2))
+  k$noise <- c(0.8, 1, 1.3, 0.9, 1.1, 1, 0.7, 1.2)
+  fit <- function(t) crt_gee(round(t * noise) ~ arm, cbind(k, t), cl, "irr", time = t, pair = set)
+  expect_no_warning(fit(rep(c(20, 200, 200, 20), 4)))
+  expect_warning(fit(rep(c(20, 20, 200, 200), 4)), "matched sets' weights")
 })
 
 test_that("each estimand says what it is conditional on", {

@@ -71,6 +71,8 @@ test_that("advice on fitting", {
 test_that("advice on hard trials", {
   unequal <- transform(make_trial(clusters = 16), arm = +(cl %% 4 == 0))
   welch <- rate(unequal, variance = "unequal")
+  four_of_two <- transform(two, arm = +(cl <= 4))
+  three_of_two <- transform(two, arm = +(cl <= 3))
   wide <- with_d(count = count * (1 + 9 * (ref > 1)))
   shared <- with_d(x = age / 100 + alt)
   sized <- transform(make_trial(clusters = 24), score = score + arm * ave(t, cl, FUN = length) / 5)
@@ -78,7 +80,23 @@ test_that("advice on hard trials", {
   advises(
     a(rate(unequal), change("variance = \"unequal\""), welch),
     a(
-      crt_gee(count ~ arm, unequal, cl, "irr", time = t), rate(unequal, variance = "unequal"), welch
+      crt_gee(count ~ arm, unequal, cl, "irr", time = t),
+      crt_marginal(count ~ arm, unequal, cl, "irr", time = t)
+    ),
+    a(
+      crt_gee(count ~ arm, four_of_two, cl, "irr", time = t, period = period),
+      rate(four_of_two, period = period, variance = "unequal")
+    ),
+    a(
+      risk(with_d(arm = +(cl <= 2)), variance = "unequal"),
+      crt_marginal(bin ~ arm, with_d(arm = +(cl <= 2)), cl, "rr", estimand = "cluster")
+    ),
+    a(
+      risk(three_of_two, period = period, baseline = 1),
+      crt_glmm(
+        bin ~ arm, three_of_two, cl, "or", period = period, baseline = 1, random = "both",
+        variance = "robust"
+      )
     ),
     a(crt_permute(welch), update(welch, variance = "unequal"), welch),
     a(update(mixed, data = unequal), change("variance = \"robust\"")),
