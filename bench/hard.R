@@ -15,6 +15,8 @@ outcome <- function(d, y) replace(d, "y", list(eval(substitute(y), d, parent.fra
 noise <- function(x) rnorm(length(x))
 coin <- function(p) rbinom(length(p), 1, p)
 count <- function(mean) rpois(length(mean), mean)
+# An effect that falls with the log of cluster size, and is zero for the average participant.
+size_effect <- function(cl, m, cv) 0.37 * (log(1 + cv^2) / 2 - log(tabulate(cl)[cl] / m))
 # Times to a first event, censored at 1, with a hazard that the arm does not change.
 survive <- function(d) {
   time <- rexp(nrow(d), 0.5 * exp(d$u + 0.5 * d$x))
@@ -80,6 +82,19 @@ devised <- list(
   "skewed clusters, 5 v 10" = trial(g_mean(c(5, 10), sd = 0.4, law = "skew"), 0, "meand"),
   "6 v 7, one arm varies 4 times as much" = trial(g_mean(c(6, 7), sd = c(0.6, 0.15)), 0, "meand"),
   "10 v 11, the same" = trial(g_mean(c(10, 11), sd = c(0.6, 0.15)), 0, "meand"),
+  "12 v 3, the small arm varies more" = trial(g_mean(c(12, 3), sd = c(0.15, 0.45)), 0, "meand"),
+  "8 v 2, the same" = trial(g_mean(c(8, 2), sd = c(0.15, 0.45)), 0, "meand"),
+  "double ratio, 12 v 4" = trial(
+    transform(g_unequal_rate(), t0 = t, y0 = count(0.4 * t)), -0.15^2 / 2, "irr",
+    by = "r5", ref_events = "y0", ref_time = "t0"
+  ),
+  "informative sizes of 40 or 80, 30 an arm" = trial(
+    g_informative(30, c(40, 80)), 0.2, "meand", by = c("gee", "marginal")
+  ),
+  "mildly informative size, CV 0.65" = trial(
+    outcome(cohort(c(10, 10), 50, 0.65), u + arm * size_effect(cl, 50, 0.65) + noise(x)), 0,
+    "meand", by = c("gee", "marginal")
+  ),
   "clusters of 10 v 100" = trial(g_mean(m = c(10, 100), sd = 0.1), 0, "meand"),
   "size CV 0.8, rates, 2 strata" = trial(
     g_strata(2, 4, cv = 0.8, sd = 0.5), 0, "irr", strata = "st", by = c(rates, "r2")
@@ -121,6 +136,12 @@ devised <- list(
 balanced <- list(
   "balanced, 6 an arm" = trial(
     outcome(cohort(c(6, 6)), arm / 2 + u + x + noise(x)), 0.5, "meand", adjust = ~x
+  ),
+  "balanced, 8 an arm, size CV 0.5" = trial(
+    outcome(cohort(c(8, 8), cv = 0.5), 2 * u + x + noise(x)), 0, "meand", adjust = ~x
+  ),
+  "balanced, 8 pairs" = trial(
+    transform(g_pairs(), x = noise(y)), 0, "meand", adjust = ~x, pair = "st"
   ),
   "balanced, 10 an arm, binary" = trial(
     outcome(cohort(c(10, 10), 60), coin(plogis(u + x / 2))), 0, "or", adjust = ~x

@@ -1,5 +1,5 @@
 # Coverage, bias and warnings of each default on the hard trials, and of the call that it advises.
-# For a quick look, set REPS, or the patterns TRIALS and ANALYSES, in the environment.
+# For another look, set REPS, SEED, or the patterns TRIALS and ANALYSES, in the environment.
 
 folder <- Sys.getenv("CRTKIT_DATA")
 
@@ -38,22 +38,20 @@ analyses <- list(
 # The analysis and arguments that a warning names, or NULL.
 follow <- function(warning, name, arguments) {
   advice <- sub(", or give.*", "", sub(".*(Use|use|Move) ", "", warning))
-  if (startsWith(advice, "crt_permute()")) {
-    return(list(label = "crt_permute()", name = "permutation", arguments = arguments))
-  }
-  if (startsWith(advice, "crt_marginal()")) {
-    return(list(label = "crt_marginal()", name = "marginal", arguments = arguments))
-  }
+  others <- c(
+    "clan()" = "clan", "crt_glmm()" = "glmm", "crt_marginal()" = "marginal",
+    "crt_permute()" = "permutation"
+  )
+  other <- others[startsWith(advice, names(others))]
   code <- regmatches(advice, gregexpr("\\w+ = (\"\\w+\"|TRUE|~.*[^.])", advice))[[1]]
-  if (length(code) == 0) {
+  if (length(c(other, code)) == 0) {
     return(NULL)
   }
   changes <- eval(str2lang(paste0("list(", toString(code), ")")))
   if (!is.null(changes$adjust_clusters)) arguments$adjust <- NULL
-  other <- startsWith(advice, "clan()")
   list(
-    label = paste0(if (other) "clan(), ", sub(" = ~.*", "", toString(code))),
-    name = if (other) "clan" else name, arguments = utils::modifyList(arguments, changes)
+    label = sub(" = ~.*", "", toString(c(names(other), code))),
+    name = unname(c(other, name)[1]), arguments = utils::modifyList(arguments, changes)
   )
 }
 
@@ -81,9 +79,24 @@ attempt <- function(name, arguments, data, term) {
   list(values = values, said = said)
 }
 
-measure <- function(trial, name, arguments, truth) {
-  set.seed(1)
-  runs <- replicate(reps, attempt(name, arguments, trial$draw(), trial$term), simplify = FALSE)
+# `judged` gives a result's figures, named by their limits. If one is within two Monte Carlo errors
+# of its limit, the row gets five times the trials.
+measure <- function(trial, name, arguments, truth, judged) {
+  set.seed(as.integer(Sys.getenv("SEED", 1)))
+  run <- function(n) {
+    replicate(n, attempt(name, arguments, trial$draw(), trial$term), simplify = FALSE)
+  }
+  runs <- run(reps)
+  result <- summarise_runs(runs, truth)
+  limits <- judged(result)
+  limit <- as.numeric(names(limits))
+  if (any(abs(limits - limit) < 2 * sqrt(limit * (1 - limit) / reps), na.rm = TRUE)) {
+    result <- summarise_runs(c(runs, run(4 * reps)), truth)
+  }
+  result
+}
+
+summarise_runs <- function(runs, truth) {
   values <- t(sapply(runs, `[[`, "values"))
   said <- lapply(runs, `[[`, "said")
   covered <- values[, 2] <= truth & truth <= values[, 3]
@@ -91,23 +104,28 @@ measure <- function(trial, name, arguments, truth) {
     coverage = mean(covered, na.rm = TRUE), warned = mean(lengths(said) > 0),
     silent = mean(!covered & lengths(said) == 0, na.rm = TRUE), refused = mean(is.na(covered)),
     bias = sprintf("%.2f", (mean(values[, 1], na.rm = TRUE) - truth) / sd(values[, 1], TRUE)),
-    said = unlist(said)
+    said = unlist(said), trials = length(runs)
   )
 }
 
 marked <- function(x, missed) paste0(percent(x), if (missed) " !")
 one_row <- function(trial, label, name) {
   truth <- function(name) trial$truth[[max(match(name, names(trial$truth), 0), 1)]]
-  own <- measure(trial, name, trial$arguments, truth(name))
+  balanced <- grepl("^(balanced|8 pairs($|, binary))", label)
+  own <- measure(trial, name, trial$arguments, truth(name), function(x) {
+    c(`0.07` = x$silent, if (balanced) c(`0.05` = x$warned))
+  })
   advice <- Filter(length, lapply(own$said, follow, name, trial$arguments))
   counts <- table(vapply(advice, `[[`, "", "label"))
   advised <- c("", "", "")
-  if (max(counts, 0) >= 0.1 * reps) {
+  if (max(counts, 0) >= 0.1 * own$trials) {
     call <- Find(function(one) one$label == names(which.max(counts)), advice)
-    then <- measure(trial, call$name, call$arguments, truth(call$name))
+    then <- measure(trial, call$name, call$arguments, truth(call$name), function(x) {
+      c(`0.93` = x$coverage, `0.98` = x$coverage)
+    })
     advised <- c(call$label, marked(then$coverage, abs(then$coverage - 0.955) > 0.025), then$bias)
   }
-  noisy <- startsWith(label, "balanced") && own$warned >= 0.05
+  noisy <- balanced && own$warned >= 0.05
   c(
     label, name, percent(own$coverage), own$bias, marked(own$warned, noisy),
     marked(own$silent, own$silent > 0.07), percent(own$refused), advised

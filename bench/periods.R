@@ -23,6 +23,10 @@ measure_trials(list(
   "a baseline, 4 an arm, binary" = timed(
     g_periods("base", 2, 4, d = 0, r = 0.6, outcome = "binary"), 0, "or", surveyed, baseline = 1
   ),
+  "a baseline, 9 v 3, the effect varies" = timed(
+    subset(g_periods("base", 2, 9, r = 0.8, het = 0.4), cl <= 12), 0.3, "meand", surveyed,
+    baseline = 1
+  ),
   "a baseline, a cohort, rates" = timed(
     g_periods("base", 2, 6, iac = 0.5, r = 0.8, outcome = "rate"), 0.3, "irr",
     c(surveyed, "person"), baseline = 1
