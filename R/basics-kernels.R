@@ -49,11 +49,12 @@ is_small_code <- function(x) is.integer(x) && min(x) >= 0 && max(x) <= length(x)
 
 # Codes from 1, in the order of the sorted values.
 dense_codes <- function(x) {
-  if (is_small_code(x)) {
-    cumsum(tabulate(x + 1L, length(x) + 1L) > 0)[x + 1L]
-  } else {
-    match(x, sort(unique(x)))
+  if (!is_small_code(x)) {
+    return(match(x, sort(unique(x))))
   }
+  if (min(x) == 0) x <- x + 1L
+  used <- tabulate(x) > 0
+  if (all(used)) as.vector(x) else cumsum(used)[as.vector(x)]
 }
 
 # Totals of y (less the trial's origin) and size, as matrices with a column for each trial.

@@ -12,7 +12,7 @@ plan_general <- function(trial, options) {
       "method = \"kr\", random = \"both\"."
     )
   }
-  if (!is.null(trial$person) && !anyDuplicated(trial$person)) {
+  if (!is.null(trial$person) && max(trial$person) == length(trial$person)) {
     crt_abort("No one has more than one row, so this is not a cohort. Leave `person` out.")
   }
   if (length(trial$strata) > 1 && !leaves_out_sets(trial)) {
@@ -21,7 +21,7 @@ plan_general <- function(trial, options) {
   plan <- plan_model(trial, "none", options$timing)
   width <- length(plan$model$role) + max(trial$cells$period) + 2
   check_room(
-    width * max(length(trial$y), width * length(trial$clusters$arm)),
+    width * max(trial$person, width * length(trial$clusters$arm)),
     "This model", "Use fewer covariates."
   )
   c(plan, cohort = !is.null(trial$person))
@@ -30,22 +30,26 @@ plan_general <- function(trial, options) {
 # Returns what ffi_glmm does, with the variance of `person` and the correlation of `decay`.
 general_kernel <- function(trial, plan) {
   rows <- general_rows(trial, plan)
-  link <- natural_link(trial$outcome)
-  eta <- link_function(link)((rows$y + sum(rows$y) / sum(rows$size) * 2) / (rows$size + 2))
   theta <- starting_variances(plan)
+  step <- NULL
   for (iteration in 1:100) {
-    model <- linearised(rows, eta, link, plan)
-    theta <- best_variances(model, theta, plan$residual)
-    fit <- model(theta, whole = TRUE)
-    moved <- max(abs(fit$eta - eta))
-    eta <- fit$eta
-    if (link == "identity" || !isTRUE(moved > 1e-5 && max(abs(eta)) < 50)) break
+    data <- c(rows, list(eta = step$eta))
+    data <- c(data, .Call(ffi_mixed_sums, data))
+    theta <- best_variances(data, theta, plan)
+    fit <- linear_fits(data, list(theta), plan, whole = TRUE)
+    if (trial$outcome == "continuous" || fit$status != 0) {
+      return(general_result(fit, theta, plan))
+    }
+    step <- .Call(
+      ffi_mixed_predict, c(data, fit[c("coef", "effects")], variance = person_variance(theta))
+    )
+    if (step$moved <= 1e-5 || step$largest >= 50) break
   }
-  if (fit$status == 0 && link != "identity" && !isTRUE(moved <= 1e-5)) {
-    fit$status <- status_code("no convergence")
-  }
+  if (step$moved > 1e-5) fit$status <- status_code("no convergence")
   general_result(fit, theta, plan)
 }
+
+person_variance <- function(theta) sum(theta[names(theta) == "person"])
 
 starting_variances <- function(plan) {
   c(
@@ -56,54 +60,29 @@ starting_variances <- function(plan) {
 
 # `home` is each person's cluster.
 general_rows <- function(trial, plan) {
-  size <- rep_len(as.double(trial$size), length(trial$y))
-  x <- working_matrix(stacked_design(plan$model$design, trial, plan$timing))
+  design <- stacked_design(plan$model$design, trial, plan$timing)
   rows <- list(
-    x = x, y = trial$y - trial$origin * size, size = size, cluster = trial$cluster,
-    home = integer(), period = trial$cells$period[trial$cell], q = ncol(x) + 2L,
+    rows = kernel_rows(trial, "cell"), design = design, q = length(design$columns) + 2L,
+    link = link_code(natural_link(trial$outcome)), overall = mean(trial$y) / mean(trial$size),
+    cluster = trial$cells$cluster, period = trial$cells$period, home = integer(),
     clusters = length(trial$clusters$arm), periods = max(trial$cells$period)
   )
   if (!is.null(trial$person)) {
-    rows$person <- dense_codes(trial$person[trial$part %||% TRUE])
-    rows$home[rows$person] <- rows$cluster
+    rows$person <- if (is.null(trial$part)) trial$person else dense_codes(trial$person[trial$part])
+    rows$home <- first_in_cell(trial$cluster, rows$person, max(rows$person))$value
   }
   rows
 }
 
-# The linear model at `eta`, as a function of its variances. With `whole` it adds the new eta.
-linearised <- function(rows, eta, link, plan) {
-  mean <- inverse_link(link)(eta)
-  weight <- rows$size * switch(link, identity = 1, log = mean, logit = mean * (1 - mean))
-  z <- eta + (rows$y - rows$size * mean) / weight
-  data <- c(rows, list(response = z, weight = weight, people = length(rows$home)))
-  sums <- c(
-    .Call(ffi_mixed_sums, data), rows[c("clusters", "periods", "q")], list(cluster = rows$home)
-  )
-  set <- plan$set %||% seq_len(rows$clusters)
-  kept <- new.env()
-  function(theta, whole = FALSE) {
-    person <- sum(theta[names(theta) == "person"])
-    if (!identical(kept$person, person)) {
-      list2env(c(.Call(ffi_mixed_people, c(sums, variance = person)), person = person), kept)
-    }
-    fit <- .Call(ffi_mixed_solve, list(
-      grams = kept$grams, q = rows$q, periods = rows$periods,
-      root = period_root(theta, rows$periods),
-      set = set, sets = max(set), map = plan$model$map, whole = whole
-    ))
-    fit$log_det <- fit$log_det + kept$log_det
-    fit$left <- length(z) - ncol(rows$x) - 1
-    if (whole) {
-      fit$eta <- fit$coef[1] + drop(rows$x %*% fit$coef[-1]) +
-        fit$effects[rows$period + rows$periods * (rows$cluster - 1)]
-      if (person > 0) {
-        own <- sum_by(weight * (z - fit$eta), rows$person) /
-          (1 / person + sum_by(weight, rows$person))
-        fit$eta <- fit$eta + own[rows$person]
-      }
-    }
-    fit
-  }
+# The linearised model's fits at each of `thetas`, in one pass over its sums.
+linear_fits <- function(data, thetas, plan, whole = FALSE) {
+  set <- plan$set %||% seq_len(data$clusters)
+  fit <- .Call(ffi_mixed_solve, c(data, list(
+    roots = unlist(lapply(thetas, period_root, data$periods)),
+    variances = vapply(thetas, person_variance, 0),
+    set = set, sets = max(set), map = plan$model$map, whole = whole
+  )))
+  c(fit, left = length(data$rows$cell) - data$q + 1)
 }
 
 # L, for which L L' is the covariance of a cluster's effects in its periods.
@@ -118,28 +97,31 @@ period_root <- function(theta, periods) {
     sqrt(part("cell")) * (lag == 0)
 }
 
-# By REML. With a `scaled` residual, they are relative to its variance. They are searched for as
+# By REML. With a residual variance, they are relative to it. They are searched for as
 # log(1 + variance / start), which keeps its precision at any size. Newton's steps are as few for a
 # large trial as for a small one.
-best_variances <- function(model, start, scaled) {
+best_variances <- function(data, start, plan) {
   is_variance <- names(start) != "decay"
   unit <- pmax(start, 1e-3)
   theta <- function(x) ifelse(stats::setNames(is_variance, names(start)), unit * expm1(x), x)
-  deviance <- function(x) {
-    fit <- model(theta(x))
-    c(fit$log_det + if (scaled) fit$left * log(pmax(fit$rss, 0)) else fit$rss)
+  deviance <- function(...) {
+    fit <- linear_fits(data, lapply(list(...), theta), plan)
+    c(fit$log_det + if (plan$residual) fit$left * log(pmax(fit$rss, 0)) else fit$rss)
   }
   from <- ifelse(is_variance, log1p(start / unit), start)
   first <- deviance(from)
   if (!is.finite(first)) {
     return(start)
   }
-  objective <- function(x) min(deviance(x) - first + 10, 1e30, na.rm = TRUE)
+  objective <- function(...) pmin(deviance(...) - first + 10, 1e30, na.rm = TRUE)
   upper <- ifelse(is_variance, 25, 1)
   last <- NULL
+  # New differences so near the last would add only rounding error.
   slopes <- function(x) {
-    if (!identical(last$x, x)) last <<- c(list(x = x), differences(objective, x, upper))
-    last
+    if (is.null(last) || max(abs(x - last$x)) > 1e-5) last <<- differences(objective, x, upper)
+    list(
+      gradient = last$gradient + drop(last$hessian %*% (x - last$centre)), hessian = last$hessian
+    )
   }
   theta(stats::nlminb(
     from, objective, function(x) slopes(x)$gradient, function(x) slopes(x)$hessian,
@@ -147,8 +129,9 @@ best_variances <- function(model, start, scaled) {
   )$par)
 }
 
-# The gradient and Hessian of f at x, from points that lie between 0 and `upper`. The last parameter
-# changes least often, since a change in the variance of people costs a pass over them.
+# The gradient and Hessian of f at the `centre` nearest x whose points lie between 0 and `upper`. f
+# takes them all at once. The last parameter changes least often, since a new variance of people
+# costs the most.
 differences <- function(f, x, upper, h = 2e-4) {
   k <- length(x)
   centre <- pmin(pmax(x, h), upper - h)
@@ -156,15 +139,13 @@ differences <- function(f, x, upper, h = 2e-4) {
   both <- diag(k)[pairs[, 1], , drop = FALSE] + diag(k)[pairs[, 2], , drop = FALSE]
   steps <- rbind(0, diag(k), -diag(k), both)
   order <- order(steps[, k] %% 3)
-  values <- replace(order, order, apply(steps[order, , drop = FALSE], 1, function(step) {
-    f(pmin(centre + h * step, upper))
-  }))
+  points <- lapply(order, function(i) pmin(centre + h * steps[i, ], upper))
+  values <- replace(order, order, do.call(f, points))
   up <- values[1 + 1:k] - values[1]
   down <- values[1 + k + 1:k] - values[1]
   hessian <- diag(up + down, k)
   hessian[rbind(pairs, pairs[, 2:1])] <- values[-(1:(2 * k + 1))] - values[1] - drop(both %*% up)
-  hessian <- hessian / h^2
-  list(gradient = (up - down) / (2 * h) + drop(hessian %*% (x - centre)), hessian = hessian)
+  list(x = x, centre = centre, gradient = (up - down) / (2 * h), hessian = hessian / h^2)
 }
 
 general_result <- function(fit, theta, plan) {

@@ -90,12 +90,13 @@ trial_sequences <- function(trial) {
   list(code = code, arms = schedule[match(seq_len(max(code)), code), , drop = FALSE])
 }
 
-# Each row's person, from 1. Ids need only differ within a cluster.
+# Each row's person, from 1 and in the order of the clusters. Ids need only differ within a cluster.
 person_codes <- function(labels) {
   person <- labels$person
   if (is.null(person)) {
     return(NULL)
   }
-  key <- (labels$cluster$code - 1) * length(person$labels) + person$code
-  dense_codes(if (max(key) <= length(key)) as.integer(key) else key)
+  ids <- length(person$labels)
+  if (as.double(ids) * length(labels$cluster$labels) > .Machine$integer.max) ids <- as.double(ids)
+  dense_codes((labels$cluster$code - 1L) * ids + person$code)
 }

@@ -63,7 +63,7 @@ SEXP ffi_ratio(SEXP args);
 SEXP ffi_glmm(SEXP args);
 SEXP ffi_gee(SEXP args);
 SEXP ffi_mixed_sums(SEXP args);
-SEXP ffi_mixed_people(SEXP args);
+SEXP ffi_mixed_predict(SEXP args);
 SEXP ffi_mixed_solve(SEXP args);
 SEXP ffi_marginal(SEXP args);
 SEXP ffi_balance(SEXP args);

@@ -1,83 +1,117 @@
 /* The steps of a mixed model with any covariance between periods. See mixed.h. */
 #include "ffi.h"
 #include "mixed.h"
+#include "mixed_rows.h"
+
+static mixed_rows read_rows(SEXP args) {
+  batch b = ffi_batch(args);
+  if (b.trials != 1)
+    Rf_error("`start` must mark out one trial.");
+  mixed_rows m = {.r = b.all, .d = ffi_design(args, b.all.n)};
+  m.link = ffi_int(args, "link", IDENTITY, LOGIT);
+  m.clusters = ffi_int(args, "clusters", 1, m.r.cells);
+  m.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
+  m.cluster = ffi_ints(args, "cluster", m.r.cells, 1, m.clusters);
+  m.period = ffi_ints(args, "period", m.r.cells, 1, m.periods);
+  int people = ffi_length(args, "home");
+  if (people > 0)
+    m.person = ffi_ints(args, "person", m.r.n, 1, people);
+  return m;
+}
+
+static mixed_data read_data(SEXP args) {
+  mixed_data d = {.clusters = ffi_int(args, "clusters", 1, INT_MAX),
+                  .people = ffi_length(args, "home")};
+  d.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
+  d.q = ffi_int(args, "q", 3, MAX_COLUMNS);
+  R_xlen_t size = d.periods + d.q;
+  d.grams = ffi_reals(args, "grams", size * size * d.clusters);
+  d.sums = ffi_reals(args, "sums", size * d.people);
+  d.home = ffi_ints(args, "home", d.people, 1, d.clusters);
+  for (int i = 1; i < d.people; i++)
+    if (d.home[i] < d.home[i - 1])
+      Rf_error("`home` must be sorted.");
+  return d;
+}
+
+static const double *read_eta(SEXP args, const mixed_rows *m) {
+  return Rf_isNull(ffi_get(args, "eta")) ? NULL : ffi_reals(args, "eta", m->r.n);
+}
 
 SEXP ffi_mixed_sums(SEXP args) {
-  mixed_rows r = {.n = ffi_length(args, "weight"), .q = ffi_int(args, "q", 3, MAX_COLUMNS)};
-  r.clusters = ffi_int(args, "clusters", 1, r.n);
-  r.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
-  r.x = ffi_reals(args, "x", (R_xlen_t)r.n * (r.q - 2));
-  r.response = ffi_reals(args, "response", r.n);
-  r.weight = ffi_reals(args, "weight", r.n);
-  r.cluster = ffi_ints(args, "cluster", r.n, 1, r.clusters);
-  r.period = ffi_ints(args, "period", r.n, 1, r.periods);
-  int people = ffi_int(args, "people", 0, r.n);
-  if (people > 0)
-    r.person = ffi_ints(args, "person", r.n, 1, people);
-  size_t size = r.periods + r.q;
+  mixed_rows m = read_rows(args);
+  size_t size = m.periods + m.d.p + 2, people = ffi_length(args, "home");
+  const double *eta = read_eta(args, &m), overall = ffi_real(args, "overall");
   double *grams, *sums;
-  const output outputs[] = {{"grams", size * size * r.clusters, &grams},
+  const output outputs[] = {{"grams", size * size * m.clusters, &grams},
                             {"sums", size * people, &sums}};
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
-  clear(grams, size * size * r.clusters);
+  clear(grams, size * size * m.clusters);
   clear(sums, size * people);
-  mixed_sums(&r, grams, sums);
+  mixed_sums(&m, eta, overall, grams, sums);
   UNPROTECT(1);
   return out;
 }
 
-/* `cluster` is by person. */
-SEXP ffi_mixed_people(SEXP args) {
-  int clusters = ffi_int(args, "clusters", 1, INT_MAX);
-  mixed_people p = {.n = ffi_length(args, "cluster")};
-  p.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
-  p.size = p.periods + ffi_int(args, "q", 3, MAX_COLUMNS);
-  p.sums = ffi_reals(args, "sums", (R_xlen_t)p.size * p.n);
-  p.cluster = ffi_ints(args, "cluster", p.n, 1, clusters);
-  size_t length = (size_t)p.size * p.size * clusters;
-  const double *whole = ffi_reals(args, "grams", length);
-  double *grams, *log_det, variance = ffi_real(args, "variance");
-  const output outputs[] = {{"grams", length, &grams}, {"log_det", 1, &log_det}};
+/* The new eta; how far it `moved` from the last, if there was one; and its `largest` magnitude. */
+SEXP ffi_mixed_predict(SEXP args) {
+  mixed_rows m = read_rows(args);
+  mixed_data d = read_data(args);
+  int q = ffi_int(args, "q", m.d.p + 2, m.d.p + 2);
+  const double *last = read_eta(args, &m), *coef = ffi_reals(args, "coef", q - 1);
+  const double *effects = ffi_reals(args, "effects", (R_xlen_t)m.periods * m.clusters);
+  const double *own = mixed_own(&d, ffi_real(args, "variance"), coef, effects);
+  double *eta, *moved, *largest;
+  const output outputs[] = {{"eta", m.r.n, &eta}, {"moved", 1, &moved}, {"largest", 1, &largest}};
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
-  copy(grams, whole, length);
-  *log_det = mixed_eliminate(&p, variance, clusters, grams);
+  mixed_predict(&m, coef, effects, own, eta);
+  *moved = last ? 0 : R_PosInf;
+  *largest = 0;
+  for (R_xlen_t i = 0; i < m.r.n; i++) {
+    *largest = larger(*largest, isfinite(eta[i]) ? fabs(eta[i]) : R_PosInf);
+    if (last)
+      *moved = larger(*moved, isfinite(eta[i]) ? fabs(eta[i] - last[i]) : R_PosInf);
+  }
   UNPROTECT(1);
   return out;
 }
 
-/* With `whole`, it adds the effects and the variances. `set` is by cluster: the sandwich's unit. */
+/* A fit for each of `variances` and `roots`. With `whole` there is one, and it has its effects and
+ * the coefficients' variances too. `set` is by cluster: the sandwich's unit. */
 SEXP ffi_mixed_solve(SEXP args) {
-  int q = ffi_int(args, "q", 3, MAX_COLUMNS), periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
-  int clusters = ffi_length(args, "set"), sets = ffi_int(args, "sets", 1, clusters);
-  size_t size = periods + q, p = q - 2, whole = ffi_int(args, "whole", 0, 1);
-  const int *set = ffi_ints(args, "set", clusters, 1, sets);
-  const double *grams = ffi_reals(args, "grams", size * size * clusters);
-  const double *l = ffi_reals(args, "root", (R_xlen_t)periods * periods);
+  mixed_data d = read_data(args);
+  int n = ffi_length(args, "variances"), sets = ffi_int(args, "sets", 1, d.clusters);
+  size_t each = (size_t)d.periods * d.periods, p = d.q - 2,
+         whole = ffi_int(args, "whole", 0, n == 1);
+  const int *set = ffi_ints(args, "set", d.clusters, 1, sets);
+  const double *variances = ffi_reals(args, "variances", n),
+               *l = ffi_reals(args, "roots", each * n);
   const double *map = ffi_reals(args, "map", (p + 1) * (p + 1));
-  mixed_result fit;
-  double *status, *log_det, *rss, *vcov[VARIANCES] = {0}, *levels[VARIANCES] = {0};
+  double *status, *log_det, *rss, *coef, *effects, *vcov[VARIANCES] = {0}, *levels[VARIANCES] = {0};
   const output outputs[] = {{"status", 1, &status},
                             {"log_det", 1, &log_det},
                             {"rss", 1, &rss},
-                            {"coef", p + 1, &fit.coef},
-                            {"effects", whole * periods * clusters, &fit.effects},
+                            {"coef", p + 1, &coef},
+                            {"effects", whole * d.periods * d.clusters, &effects},
                             {"model", whole * p * p, vcov + V_MODEL},
                             {"robust", whole * p * p, vcov + V_MD},
                             {"level_model", whole, levels + V_MODEL},
                             {"level_robust", whole, levels + V_MD}};
-  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
-  scores units = scores_new(whole ? clusters : 0, (int)p, 1);
-  fit.units = &units;
-  if (!whole)
-    fit.effects = NULL;
-  *status = mixed_solve(grams, clusters, periods, q, l, &fit);
-  if (*status == CRT_OK) {
-    *log_det = fit.log_det;
-    *rss = fit.rss;
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), n));
+  mixed_fit *fits = scratch(n * sizeof(mixed_fit));
+  for (int f = 0; f < n; f++)
+    fits[f] = (mixed_fit){.l = l + f * each, .variance = variances[f], .coef = coef + f * (p + 1)};
+  mixed_solve(&d, fits, n);
+  for (int f = 0; f < n; f++) {
+    status[f] = fits[f].status;
+    log_det[f] = fits[f].status == CRT_OK ? fits[f].log_det : NA_REAL;
+    rss[f] = fits[f].status == CRT_OK ? fits[f].rss : NA_REAL;
   }
-  if (*status == CRT_OK && whole) {
+  if (whole && *status == CRT_OK) {
+    scores units = scores_new(d.clusters, (int)p, 1);
+    mixed_describe(&d, fits, effects, &units);
     scores merged = scores_merged(&units, set, sets);
-    *status = sandwich_variances(&merged, map, clusters, vcov, levels);
+    *status = sandwich_variances(&merged, map, d.clusters, vcov, levels);
   }
   UNPROTECT(1);
   return out;

@@ -1,71 +1,71 @@
 #include "mixed.h"
 #include "linalg.h"
 
-static void add_outer(double *gram, size_t size, size_t from, const double *x, size_t n, double w) {
+typedef struct {
+  int periods, q;
+  int from, to;      /* the cluster's people */
+  double *gram;      /* its cross-products, less what they explain */
+  double *ml, *root; /* M L; the factor U of I + L'M L */
+  double *b, *s;     /* the data's rows of M L U^-1; X'V^-1 X */
+} cluster_work;
+
+static cluster_work work_new(const mixed_data *d) {
+  size_t n = d->periods, q = d->q, size = n + q;
+  return (cluster_work){.periods = d->periods,
+                        .q = d->q,
+                        .gram = zeros(size * size),
+                        .ml = zeros(size * n),
+                        .root = zeros(n * n),
+                        .b = zeros(q * n),
+                        .s = zeros(q * q)};
+}
+
+/* Moves on to cluster k, from the one before. */
+static void find_people(const mixed_data *d, size_t k, cluster_work *w) {
+  if (k % 256 == 255 || w->to - w->from > 1024)
+    pulse();
+  for (w->from = w->to; w->to < d->people && (size_t)d->home[w->to] == k + 1;)
+    w->to++;
+}
+
+/* Takes w x x' from the gram's upper triangle for four people at once, so that it is written once
+ * for them all. */
+static void take_four(double *restrict gram, const double *const *x, const double *w, size_t n) {
   for (size_t b = 0; b < n; b++) {
-    double *column = gram + from + (from + b) * size, scaled = w * x[b];
-    for (size_t a = 0; a <= b && scaled != 0; a++)
-      column[a] += scaled * x[a];
+    const double s[4] = {w[0] * x[0][b], w[1] * x[1][b], w[2] * x[2][b], w[3] * x[3][b]};
+    for (size_t a = 0; a <= b; a++)
+      gram[a + b * n] -= s[0] * x[0][a] + s[1] * x[1][a] + s[2] * x[2][a] + s[3] * x[3][a];
   }
 }
 
-static void mirror_each(double *grams, size_t size, size_t clusters) {
-  for (size_t k = 0; k < clusters; k++)
-    mirror(grams + k * size * size, (int)size);
-}
-
-void mixed_sums(const mixed_rows *r, double *grams, double *sums) {
-  size_t periods = r->periods, q = r->q, size = periods + q;
-  double *x = zeros(q), *unused = zeros(size);
-  for (int i = 0; i < r->n; i++) {
-    double *gram = grams + (r->cluster[i] - 1) * size * size, w = r->weight[i];
-    double *sum = r->person ? sums + (r->person[i] - 1) * size : unused;
-    size_t j = r->period[i] - 1;
-    if (i % 65536 == 65535)
-      pulse();
-    x[0] = 1;
-    for (size_t a = 1; a < q - 1; a++)
-      x[a] = r->x[i + (a - 1) * r->n];
-    x[q - 1] = r->response[i];
-    add_outer(gram, size, periods, x, q, w);
-    gram[j + j * size] += w;
-    sum[j] += w;
-    for (size_t a = 0; a < q; a++) {
-      gram[j + (periods + a) * size] += w * x[a];
-      sum[periods + a] += w * x[a];
-    }
-  }
-  mirror_each(grams, size, r->clusters);
-}
-
-double mixed_eliminate(const mixed_people *p, double variance, int clusters, double *grams) {
-  size_t size = p->size;
+/* Sets the gram, and returns the people's part of log det V. */
+static double eliminate_people(const mixed_data *d, size_t k, double variance, cluster_work *w) {
+  size_t size = d->periods + d->q;
   double log_det = 0;
-  for (int i = 0; i < p->n && variance > 0; i++) {
-    const double *sum = p->sums + i * size;
-    double *gram = grams + (p->cluster[i] - 1) * size * size, part = variance * sum[p->periods];
-    if (i % 65536 == 65535)
-      pulse();
-    add_outer(gram, size, 0, sum, size, -variance / (1 + part));
-    log_det += log1p(part);
+  copy(w->gram, d->grams + k * size * size, size * size);
+  for (int i = w->from; i < w->to && variance > 0; i += 4) {
+    const double *sum[4];
+    double share[4], det = 1;
+    for (int j = 0; j < 4; j++) {
+      int present = j < w->to - i;
+      sum[j] = d->sums + (i + present * j) * size;
+      double inflation = 1 + present * variance * sum[j][d->periods];
+      share[j] = present * variance / inflation;
+      det *= inflation;
+    }
+    take_four(w->gram, sum, share, size);
+    log_det += log(det);
   }
-  mirror_each(grams, size, clusters);
+  mirror(w->gram, (int)size);
   return log_det;
 }
 
-typedef struct {
-  int periods, q;
-  const double *l;
-  double *ml, *root, *b,
-      *s; /* M L; the factor U of I + L'M L; the data's rows of M L U^-1; X'V^-1 X */
-} cluster_work;
-
-static int eliminate_periods(const double *gram, cluster_work *w) {
+static int eliminate_periods(const double *l, cluster_work *w) {
   size_t periods = w->periods, q = w->q, size = periods + q;
-  multiply("NN", (int)size, w->periods, w->periods, gram, w->l, w->ml);
+  multiply("NN", (int)size, w->periods, w->periods, w->gram, l, w->ml);
   for (size_t j = 0; j < periods; j++) {
     for (size_t i = 0; i <= j; i++)
-      w->root[i + j * periods] = (i == j) + inner(w->l + i * periods, w->ml + j * size, w->periods);
+      w->root[i + j * periods] = (i == j) + inner(l + i * periods, w->ml + j * size, w->periods);
     copy(w->b + j * q, w->ml + periods + j * size, q);
   }
   if (!cholesky(w->root, w->periods))
@@ -74,7 +74,7 @@ static int eliminate_periods(const double *gram, cluster_work *w) {
   multiply("NT", w->q, w->q, w->periods, w->b, w->b, w->s);
   for (size_t b = 0; b < q; b++)
     for (size_t a = 0; a < q; a++)
-      w->s[a + b * q] = gram[periods + a + (periods + b) * size] - w->s[a + b * q];
+      w->s[a + b * q] = w->gram[periods + a + (periods + b) * size] - w->s[a + b * q];
   return 1;
 }
 
@@ -85,47 +85,73 @@ static double log_det_of(const double *root, int n) {
   return sum;
 }
 
-/* `take` turns the data into residuals. */
-static void describe_cluster(const cluster_work *w, const double *take, size_t k,
-                             mixed_result *out) {
-  size_t q = w->q, p = q - 1;
-  double *v = zeros(w->periods);
-  multiply("NN", 1, w->periods, w->q, take, w->b, v);
-  divide_upper(v, 1, w->root, w->periods, "T");
-  times_vector(w->l, v, w->periods, out->effects + k * w->periods);
-  for (size_t b = 0; b < p; b++) {
-    out->units->score[b + k * p] = inner(w->s + b * q, take, w->q);
-    copy(out->units->information + (b + k * p) * p, w->s + b * q, p);
-  }
-  out->units->group[k] = 1;
-}
-
-crt_status mixed_solve(const double *grams, int clusters, int periods, int q, const double *l,
-                       mixed_result *out) {
-  size_t n = periods, size = n + q, p = q - 1;
-  cluster_work w = {
-      periods, q, l, zeros(size * n), zeros(n * n), zeros(q * n), zeros((size_t)q * q)};
-  double *total = zeros((size_t)q * q);
-  out->log_det = 0;
-  for (size_t k = 0; k < (size_t)clusters; k++) {
-    if (!eliminate_periods(grams + k * size * size, &w))
-      return CRT_SINGULAR;
-    out->log_det += log_det_of(w.root, periods);
-    for (size_t e = 0; e < (size_t)q * q; e++)
-      total[e] += w.s[e];
-  }
-  double *root = corner(total, q, 0, (int)p), *take = zeros(q);
+/* `total` is X'V^-1 X over all clusters. */
+static crt_status finish(const double *total, int q, mixed_fit *fit) {
+  size_t p = q - 1;
+  double *root = corner(total, q, 0, (int)p);
   if (!cholesky(root, (int)p))
     return CRT_SINGULAR;
-  out->log_det += log_det_of(root, (int)p);
-  copy(out->coef, total + p * q, p);
-  cholesky_solve(root, (int)p, out->coef);
-  for (size_t j = 0; j <= p; j++)
-    take[j] = j < p ? -out->coef[j] : 1;
-  out->rss = inner(total + p * q, take, q);
-  for (size_t k = 0; k < (size_t)clusters && out->effects; k++) {
-    eliminate_periods(grams + k * size * size, &w);
-    describe_cluster(&w, take, k, out);
-  }
+  fit->log_det += log_det_of(root, (int)p);
+  copy(fit->coef, total + p * q, p);
+  cholesky_solve(root, (int)p, fit->coef);
+  fit->rss = total[p + p * q] - inner(total + p * q, fit->coef, (int)p);
   return CRT_OK;
+}
+
+void mixed_solve(const mixed_data *d, mixed_fit *fits, int n) {
+  size_t size = (size_t)d->q * d->q;
+  cluster_work w = work_new(d);
+  double *totals = zeros(size * n);
+  for (size_t k = 0; k < (size_t)d->clusters; k++) {
+    double of_people = 0;
+    find_people(d, k, &w);
+    for (int f = 0; f < n; f++) {
+      if (f == 0 || fits[f].variance != fits[f - 1].variance)
+        of_people = eliminate_people(d, k, fits[f].variance, &w);
+      if (!eliminate_periods(fits[f].l, &w)) {
+        fits[f].status = CRT_SINGULAR;
+        continue;
+      }
+      fits[f].log_det += of_people + log_det_of(w.root, d->periods);
+      for (size_t e = 0; e < size; e++)
+        totals[e + f * size] += w.s[e];
+    }
+  }
+  for (int f = 0; f < n; f++)
+    if (fits[f].status == CRT_OK)
+      fits[f].status = finish(totals + f * size, d->q, fits + f);
+}
+
+void mixed_describe(const mixed_data *d, const mixed_fit *fit, double *effects, scores *units) {
+  size_t q = d->q, p = q - 1;
+  cluster_work w = work_new(d);
+  double *v = zeros(d->periods), *take = zeros(q); /* which turns the data into residuals */
+  for (size_t j = 0; j <= p; j++)
+    take[j] = j < p ? -fit->coef[j] : 1;
+  for (size_t k = 0; k < (size_t)d->clusters; k++) {
+    find_people(d, k, &w);
+    eliminate_people(d, k, fit->variance, &w);
+    eliminate_periods(fit->l, &w);
+    multiply("NN", 1, d->periods, d->q, take, w.b, v);
+    divide_upper(v, 1, w.root, d->periods, "T");
+    times_vector(fit->l, v, d->periods, effects + k * d->periods);
+    for (size_t b = 0; b < p; b++) {
+      units->score[b + k * p] = inner(w.s + b * q, take, d->q);
+      copy(units->information + (b + k * p) * p, w.s + b * q, p);
+    }
+    units->group[k] = 1;
+  }
+}
+
+double *mixed_own(const mixed_data *d, double variance, const double *coef, const double *effects) {
+  size_t periods = d->periods, size = periods + d->q;
+  double *own = zeros(d->people);
+  for (int i = 0; i < d->people && variance > 0; i++) {
+    const double *sum = d->sums + i * size, *effect = effects + (d->home[i] - 1) * periods;
+    double left = sum[size - 1];
+    for (size_t j = 0; j < size - 1; j++)
+      left -= sum[j] * (j < periods ? effect[j] : coef[j - periods]);
+    own[i] = left / (1 / variance + sum[periods]);
+  }
+  return own;
 }

@@ -5,35 +5,30 @@
 #define CRT_MIXED_H
 #include "sandwich.h"
 
-/* The data are q columns: an intercept, those of `x`, and the response. person may be NULL. */
+/* What mixed_sums() gives. `home` is each person's cluster, and never falls. */
 typedef struct {
-  int n, q, clusters, periods;
-  const double *x, *response, *weight;
-  const int *cluster, *period, *person;
-} mixed_rows;
-
-/* Of the periods' indicators and the data, periods + q columns in all: each cluster's weighted
- * cross-products, and each person's weighted sums. Both start at zero. */
-void mixed_sums(const mixed_rows *r, double *grams, double *sums);
+  int clusters, people, periods, q;
+  const double *grams, *sums;
+  const int *home;
+} mixed_data;
 
 typedef struct {
-  int n, periods, size; /* size is periods + q */
-  const double *sums;
-  const int *cluster;
-} mixed_people;
-
-/* Takes from the cross-products what people's effects of this `variance` explain. Returns the
- * people's part of log det V. */
-double mixed_eliminate(const mixed_people *p, double variance, int clusters, double *grams);
-
-typedef struct {
+  const double *l;
+  double variance; /* of the people's effects */
+  crt_status status;
   double log_det, rss; /* of V and X'V^-1 X together; the weighted residual sum of squares */
   double *coef;        /* q - 1 */
-  double *effects;     /* NULL, or it gets the cluster-period effects: periods by clusters */
-  scores *units;       /* given with `effects`, for each cluster's score and information */
-} mixed_result;
+} mixed_fit;
 
-crt_status mixed_solve(const double *grams, int clusters, int periods, int q, const double *l,
-                       mixed_result *out);
+/* Completes n fits from their `l` and `variance`; `status` and `log_det` start at zero. It takes a
+ * cluster at a time, so the data are read once and nothing of their size is written. Neighbours
+ * with one variance share its work. */
+void mixed_solve(const mixed_data *d, mixed_fit *fits, int n);
+
+/* A fit's cluster-period effects, periods by clusters, and each cluster's score and information. */
+void mixed_describe(const mixed_data *d, const mixed_fit *fit, double *effects, scores *units);
+
+/* Each person's effect, given the coefficients and the cluster-period effects. */
+double *mixed_own(const mixed_data *d, double variance, const double *coef, const double *effects);
 
 #endif
