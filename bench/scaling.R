@@ -21,6 +21,11 @@ fits <- list(
       person = seq_along(cl) %/% (4 * max(cl))
     )
   },
+  "crt_glmm(), a cohort's counts" = function(d) {
+    hush(crt_glmm(
+      visits ~ arm, d, cl, "irr", time = time, period = wave, random = "both", person = id
+    ))
+  },
   "crt_gee(), nested" = rate(crt_gee, effect = "irr", period = ~ x5 > 0, corstr = "nested"),
   "crt_glmm(), pairs as strata" = rate(crt_glmm, effect = "irr", strata = "pair"),
   "crt_gee()" = rate(crt_gee, effect = "irr", adjust = eight_columns),
@@ -32,7 +37,19 @@ fits <- list(
     ))
   }
 )
-sizes <- list(small = people(2e5, 1000), rows = people(2e6, 1000), clusters = people(2e6, 10000))
+# Each cluster's rows, four at a time, are the waves of one person, who has an effect of their own.
+with_cohort <- function(d) {
+  place <- ave(d$cl, d$cl, FUN = seq_along) - 1L
+  d$id <- place %/% 4L
+  d$wave <- place %% 4L
+  own <- rnorm(max(d$cl) * (max(d$id) + 1), 0, 0.5)[d$cl + max(d$cl) * d$id]
+  d$visits <- rpois(nrow(d), d$time * exp(own + rnorm(max(d$cl), 0, 0.3)[d$cl]))
+  d
+}
+sizes <- lapply(
+  list(small = people(2e5, 1000), rows = people(2e6, 1000), clusters = people(2e6, 10000)),
+  with_cohort
+)
 growth <- t(sapply(fits, function(fit) {
   calls <- lapply(sizes, function(d) function() fit(d))
   fits_in_a_row <- c(10, 1, 1)

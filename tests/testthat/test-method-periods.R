@@ -87,6 +87,23 @@ test_that("a cohort of counts agrees with dense pseudo-likelihood", {
   expect_equal(unname(fit$components), slow$theta, tolerance = 1e-4)
 })
 
+test_that("a cohort's fit is the same whether or not each person's rows come together", {
+  d <- make_wedge()
+  d <- d[d$age < 40, ]
+  together <- d[order(d$cl, d$id), ]
+  shuffled <- d[withr::with_seed(1, sample(nrow(d))), ]
+  for (effect in c("irr", "or")) {
+    run <- function(data) {
+      fit <- hush(fit_effect(
+        crt_glmm, data, effect, period = "period", person = "id", random = "both",
+        adjust = ~ age + sex, timing = "exposure"
+      ))
+      c(coef_and_se(fit), fit$coefficients$estimate, fit$components)
+    }
+    expect_equal(run(shuffled), run(together), tolerance = 1e-5)
+  }
+})
+
 test_that("decay agrees with nlme, on cluster-period means with a gap", {
   skip_if_not_installed("nlme")
   design <- crt_design(
