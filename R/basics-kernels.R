@@ -57,6 +57,12 @@ dense_codes <- function(x) {
   if (all(used)) as.vector(x) else cumsum(used)[as.vector(x)]
 }
 
+# Dense codes for the pairs that occur, in the order of `outer` and then of `inner`.
+nested_codes <- function(outer, outers, inner, inners) {
+  if (as.double(outers) * inners > .Machine$integer.max) inners <- as.double(inners)
+  dense_codes((outer - 1L) * inners + inner)
+}
+
 # Totals of y (less the trial's origin) and size, as matrices with a column for each trial.
 cell_sums <- function(trial, by = "cluster", ..., squares = FALSE) {
   .Call(ffi_sums, list(

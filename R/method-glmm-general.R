@@ -65,7 +65,8 @@ general_rows <- function(trial, plan) {
     rows = kernel_rows(trial, "cell"), design = design, q = length(design$columns) + 2L,
     link = link_code(natural_link(trial$outcome)), overall = mean(trial$y) / mean(trial$size),
     cluster = trial$cells$cluster, period = trial$cells$period, home = integer(),
-    clusters = length(trial$clusters$arm), periods = max(trial$cells$period)
+    clusters = length(trial$clusters$arm), periods = max(trial$cells$period),
+    varies = may_vary(plan$model)
   )
   if (!is.null(trial$person)) {
     rows$person <- if (is.null(trial$part)) trial$person else dense_codes(trial$person[trial$part])
@@ -73,6 +74,13 @@ general_rows <- function(trial, plan) {
     if (trial$outcome != "continuous" && is.unsorted(rows$person)) rows <- by_person(rows)
   }
   rows
+}
+
+# Which working columns may vary within a cluster-period: covariates, and any mixed with them.
+may_vary <- function(model) {
+  varies <- !model$role %in% c("period", "stratum", "timing", "arm")
+  basis <- model$design$basis
+  as.integer(if (is.null(basis)) varies else colSums(basis[varies, , drop = FALSE] != 0) > 0)
 }
 
 # A large cohort's sums outgrow the processor's cache, so a fit that passes over the rows many times

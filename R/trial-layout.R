@@ -43,10 +43,10 @@ add_cells <- function(trial, arm) {
   trial$cell <- trial$cluster
   cells <- list(cluster = seq_len(clusters), period = rep(1L, clusters))
   if (periods > 1) {
-    cell <- read_labels(list(x = (trial$cluster - 1) * periods + trial$period - 1))
-    trial$cell <- cell$code
-    cells <- list(cluster = cell$values %/% periods + 1, period = cell$values %% periods + 1)
-    cells <- lapply(cells, as.integer)
+    trial$cell <- nested_codes(trial$cluster, clusters, trial$period, periods)
+    cells <- lapply(trial[names(cells)], function(code) {
+      first_in_cell(code, trial$cell, max(trial$cell))$value
+    })
   }
   first <- first_in_cell(arm$code, trial$cell, length(cells$cluster))
   if (any(first$varies)) abort_varying(trial, arm, first$varies, trial$cell)

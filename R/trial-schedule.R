@@ -96,7 +96,6 @@ person_codes <- function(labels) {
   if (is.null(person)) {
     return(NULL)
   }
-  ids <- length(person$labels)
-  if (as.double(ids) * length(labels$cluster$labels) > .Machine$integer.max) ids <- as.double(ids)
-  dense_codes((labels$cluster$code - 1L) * ids + person$code)
+  cluster <- labels$cluster
+  nested_codes(cluster$code, length(cluster$labels), person$code, length(person$labels))
 }

@@ -3,6 +3,17 @@
 #include "mixed.h"
 #include "mixed_rows.h"
 
+/* The places, among q columns, of those that `varies` marks in the design, and of the response. */
+static const int *read_varying(SEXP args, int q, int *varying) {
+  const int *varies = ffi_ints(args, "varies", q - 2, 0, 1);
+  int *at = scratch(q * sizeof(int));
+  *varying = 0;
+  for (int j = 1; j < q; j++)
+    if (j == q - 1 || varies[j - 1])
+      at[(*varying)++] = j;
+  return at;
+}
+
 static mixed_rows read_rows(SEXP args) {
   batch b = ffi_batch(args);
   if (b.trials != 1)
@@ -13,6 +24,7 @@ static mixed_rows read_rows(SEXP args) {
   m.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
   m.cluster = ffi_ints(args, "cluster", m.r.cells, 1, m.clusters);
   m.period = ffi_ints(args, "period", m.r.cells, 1, m.periods);
+  m.at = read_varying(args, m.d.p + 2, &m.varying);
   int people = ffi_length(args, "home");
   if (people > 0)
     m.person = ffi_ints(args, "person", m.r.n, 1, people);
@@ -24,7 +36,9 @@ static mixed_data read_data(SEXP args) {
                   .people = ffi_length(args, "home")};
   d.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
   d.q = ffi_int(args, "q", 3, MAX_COLUMNS);
-  R_xlen_t size = d.periods + d.q;
+  d.at = read_varying(args, d.q, &d.varying);
+  R_xlen_t size = d.periods + d.varying;
+  d.values = ffi_reals(args, "values", (R_xlen_t)d.periods * d.q * d.clusters);
   d.grams = ffi_reals(args, "grams", size * size * d.clusters);
   d.sums = ffi_reals(args, "sums", size * d.people);
   d.home = ffi_ints(args, "home", d.people, 1, d.clusters);
@@ -40,15 +54,18 @@ static const double *read_eta(SEXP args, const mixed_rows *m) {
 
 SEXP ffi_mixed_sums(SEXP args) {
   mixed_rows m = read_rows(args);
-  size_t size = m.periods + m.d.p + 2, people = ffi_length(args, "home");
+  size_t size = m.periods + m.varying, people = ffi_length(args, "home");
+  size_t each = (size_t)m.periods * (m.d.p + 2);
   const double *eta = read_eta(args, &m), overall = ffi_real(args, "overall");
-  double *grams, *sums;
+  double *grams, *sums, *values;
   const output outputs[] = {{"grams", size * size * m.clusters, &grams},
-                            {"sums", size * people, &sums}};
+                            {"sums", size * people, &sums},
+                            {"values", each * m.clusters, &values}};
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
   clear(grams, size * size * m.clusters);
   clear(sums, size * people);
-  mixed_sums(&m, eta, overall, grams, sums);
+  clear(values, each * m.clusters);
+  mixed_sums(&m, eta, overall, grams, sums, values);
   UNPROTECT(1);
   return out;
 }

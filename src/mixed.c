@@ -4,20 +4,24 @@
 typedef struct {
   int periods, q;
   int from, to;      /* the cluster's people */
-  double *gram;      /* its cross-products, less what they explain */
+  double *narrow;    /* its cross-products, less what they explain */
+  double *gram;      /* the same, with all the data's columns */
   double *ml, *root; /* M L; the factor U of I + L'M L */
   double *b, *s;     /* the data's rows of M L U^-1; X'V^-1 X */
+  double *column;    /* room for one of `narrow` */
 } cluster_work;
 
 static cluster_work work_new(const mixed_data *d) {
   size_t n = d->periods, q = d->q, size = n + q;
   return (cluster_work){.periods = d->periods,
                         .q = d->q,
+                        .narrow = zeros((n + d->varying) * (n + d->varying)),
                         .gram = zeros(size * size),
                         .ml = zeros(size * n),
                         .root = zeros(n * n),
                         .b = zeros(q * n),
-                        .s = zeros(q * q)};
+                        .s = zeros(q * q),
+                        .column = zeros(n + d->varying)};
 }
 
 /* Moves on to cluster k, from the one before. */
@@ -38,25 +42,66 @@ static void take_four(double *restrict gram, const double *const *x, const doubl
   }
 }
 
+static double total_weight(const double *sum, int periods) {
+  double total = 0;
+  for (int t = 0; t < periods; t++)
+    total += sum[t];
+  return total;
+}
+
+/* For vectors too short to repay a call of BLAS. */
+static double short_inner(const double *a, const double *b, size_t n) {
+  double sum = 0;
+  for (size_t i = 0; i < n; i++)
+    sum += a[i] * b[i];
+  return sum;
+}
+
+/* Turns sums over the periods and the varying columns into sums of the data's q columns, which are
+ * written `stride` apart. */
+static void widen(const mixed_data *d, size_t k, const double *sums, double *out, size_t stride) {
+  const double *values = d->values + k * d->q * d->periods;
+  for (size_t j = 0; j < (size_t)d->q; j++)
+    out[j * stride] = short_inner(values + j * d->periods, sums, d->periods);
+  for (int a = 0; a < d->varying; a++)
+    out[d->at[a] * stride] = sums[d->periods + a];
+}
+
+/* Widens the narrow cross-products on one side, and then on the other. */
+static void widen_gram(const mixed_data *d, size_t k, cluster_work *w) {
+  size_t periods = d->periods, narrow = periods + d->varying, size = periods + d->q;
+  double *data = w->gram + periods * size;
+  mirror(w->narrow, (int)narrow);
+  for (size_t a = 0; a < narrow; a++)
+    widen(d, k, w->narrow + a * narrow, data + a, size);
+  for (size_t j = 0; j < (size_t)d->q; j++) {
+    copy(w->column, data + j * size, narrow);
+    widen(d, k, w->column, data + j * size + periods, 1);
+  }
+  for (size_t t = 0; t < periods; t++)
+    copy(w->gram + t * size, w->narrow + t * narrow, periods);
+  mirror(w->gram, (int)size);
+}
+
 /* Sets the gram, and returns the people's part of log det V. */
 static double eliminate_people(const mixed_data *d, size_t k, double variance, cluster_work *w) {
-  size_t size = d->periods + d->q;
+  size_t size = d->periods + d->varying;
   double log_det = 0;
-  copy(w->gram, d->grams + k * size * size, size * size);
+  copy(w->narrow, d->grams + k * size * size, size * size);
   for (int i = w->from; i < w->to && variance > 0; i += 4) {
     const double *sum[4];
     double share[4], det = 1;
     for (int j = 0; j < 4; j++) {
       int present = j < w->to - i;
       sum[j] = d->sums + (i + present * j) * size;
-      double inflation = 1 + present * variance * sum[j][d->periods];
+      double inflation = 1 + present * variance * total_weight(sum[j], d->periods);
       share[j] = present * variance / inflation;
       det *= inflation;
     }
-    take_four(w->gram, sum, share, size);
+    take_four(w->narrow, sum, share, size);
     log_det += log(det);
   }
-  mirror(w->gram, (int)size);
+  widen_gram(d, k, w);
   return log_det;
 }
 
@@ -144,14 +189,19 @@ void mixed_describe(const mixed_data *d, const mixed_fit *fit, double *effects, 
 }
 
 double *mixed_own(const mixed_data *d, double variance, const double *coef, const double *effects) {
-  size_t periods = d->periods, size = periods + d->q;
-  double *own = zeros(d->people);
+  size_t periods = d->periods, size = periods + d->varying;
+  double *own = zeros(d->people), *take = zeros(size); /* which turns sums into a residual */
+  for (int a = 0; a < d->varying; a++)
+    take[periods + a] = a < d->varying - 1 ? -coef[d->at[a]] : 1;
   for (int i = 0; i < d->people && variance > 0; i++) {
-    const double *sum = d->sums + i * size, *effect = effects + (d->home[i] - 1) * periods;
-    double left = sum[size - 1];
-    for (size_t j = 0; j < size - 1; j++)
-      left -= sum[j] * (j < periods ? effect[j] : coef[j - periods]);
-    own[i] = left / (1 / variance + sum[periods]);
+    size_t k = d->home[i] - 1;
+    for (size_t t = 0; t < periods && (i == 0 || d->home[i] != d->home[i - 1]); t++) {
+      take[t] = -effects[k * periods + t];
+      for (size_t j = 0; j + 1 < (size_t)d->q; j++)
+        take[t] -= coef[j] * d->values[(k * d->q + j) * periods + t];
+    }
+    const double *sum = d->sums + i * size;
+    own[i] = short_inner(sum, take, size) / (1 / variance + total_weight(sum, d->periods));
   }
   return own;
 }

@@ -5,11 +5,12 @@
 #define CRT_MIXED_H
 #include "sandwich.h"
 
-/* What mixed_sums() gives. `home` is each person's cluster, and never falls. */
+/* What mixed_sums() gives, with its `varying` and `at`. `home` is each person's cluster, and never
+ * falls. */
 typedef struct {
-  int clusters, people, periods, q;
-  const double *grams, *sums;
-  const int *home;
+  int clusters, people, periods, q, varying;
+  const double *grams, *sums, *values;
+  const int *home, *at;
 } mixed_data;
 
 typedef struct {

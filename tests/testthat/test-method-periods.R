@@ -76,6 +76,23 @@ test_that("a cohort's fit is lme4's, open or closed, and its robust variance is 
   }
 })
 
+test_that("a cohort's fit is lme4's when covariates are nearly alike and the effect has a timing", {
+  skip_if_not_installed("lme4")
+  d <- transform(make_wedge(), near = age + sin(seq_along(age)) / 20)
+  d <- d[d$age < 40 & !(d$cl == 2 & d$period == 2), ]
+  d$exposure <- factor(d$arm * (d$period - d$cl %% 3 - 1))
+  fit <- hush(fit_effect(
+    crt_glmm, d, "meand", period = "period", person = "id", random = "both",
+    adjust = ~ age + near, timing = "exposure", variance = "model"
+  ))
+  peer <- lme4::lmer(
+    score ~ exposure + age + near + factor(period) + (1 | cl) + (1 | cl:period) + (1 | cl:id), d,
+    control = lme4::lmerControl(optimizer = "bobyqa")
+  )
+  each <- unname(coef(summary(peer))[2:4, 1:2])
+  expect_equal(cbind(fit$by_time$estimate, fit$by_time$std.error), each, tolerance = 1e-5)
+})
+
 test_that("a cohort of counts agrees with dense pseudo-likelihood", {
   d <- make_wedge()
   fit <- fit_effect(
