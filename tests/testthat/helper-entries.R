@@ -39,7 +39,9 @@ entry_calls <- function() {
       "or", adjust = ~sex, strata = "st", missing_by = ~age
     )
     fit_effect(copy$crt_gee, d, "or", period = "period", corstr = "decay", strata = "st")
-    fit_effect(copy$crt_glmm, make_wedge(1, 6, 3), "meand", period = "period", person = "id")
+    fit_effect(
+      copy$crt_glmm, make_wedge(1, 6, 3), "irr", period = "period", person = "id", adjust = ~age
+    )
     fit_effect(copy$crt_gee, d, "rr", adjust = ~sex, pair = "pair")
     fit_effect(copy$crt_glmm, d, "irr", strata = "st", variance = "robust")
     fit_effect(
