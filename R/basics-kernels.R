@@ -58,8 +58,9 @@ dense_codes <- function(x) {
 }
 
 # Dense codes for the pairs that occur, in the order of `outer` and then of `inner`.
-nested_codes <- function(outer, outers, inner, inners) {
-  if (as.double(outers) * inners > .Machine$integer.max) inners <- as.double(inners)
+nested_codes <- function(outer, inner) {
+  inners <- max(inner)
+  if (as.double(max(outer)) * inners > .Machine$integer.max) inners <- as.double(inners)
   dense_codes((outer - 1L) * inners + inner)
 }
 

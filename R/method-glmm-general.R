@@ -71,7 +71,6 @@ general_rows <- function(trial, plan) {
   if (!is.null(trial$person)) {
     rows$person <- if (is.null(trial$part)) trial$person else dense_codes(trial$person[trial$part])
     rows$home <- first_in_cell(trial$cluster, rows$person, max(rows$person))$value
-    if (trial$outcome != "continuous" && is.unsorted(rows$person)) rows <- by_person(rows)
   }
   rows
 }
@@ -81,18 +80,6 @@ may_vary <- function(model) {
   varies <- !model$role %in% c("period", "stratum", "timing", "arm")
   basis <- model$design$basis
   as.integer(if (is.null(basis)) varies else colSums(basis[varies, , drop = FALSE] != 0) > 0)
-}
-
-# A large cohort's sums outgrow the processor's cache, so a fit that passes over the rows many times
-# gains by meeting each person's together.
-by_person <- function(rows) {
-  order <- order(rows$person, method = "radix")
-  sorted <- function(x) if (length(x) == length(order)) .subset(x, order) else x
-  by_row <- c("y", "size", "cell", "people", "squares")
-  rows$rows[by_row] <- lapply(rows$rows[by_row], sorted)
-  rows$design$columns <- lapply(rows$design$columns, sorted)
-  rows$person <- sorted(rows$person)
-  rows
 }
 
 # The linearised model's fits at each of `thetas`, in one pass over its sums.

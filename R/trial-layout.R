@@ -43,10 +43,9 @@ add_cells <- function(trial, arm) {
   trial$cell <- trial$cluster
   cells <- list(cluster = seq_len(clusters), period = rep(1L, clusters))
   if (periods > 1) {
-    trial$cell <- nested_codes(trial$cluster, clusters, trial$period, periods)
-    cells <- lapply(trial[names(cells)], function(code) {
-      first_in_cell(code, trial$cell, max(trial$cell))$value
-    })
+    trial$cell <- nested_codes(trial$cluster, trial$period)
+    count <- max(trial$cell)
+    cells <- lapply(trial[names(cells)], function(x) first_in_cell(x, trial$cell, count)$value)
   }
   first <- first_in_cell(arm$code, trial$cell, length(cells$cluster))
   if (any(first$varies)) abort_varying(trial, arm, first$varies, trial$cell)

@@ -92,10 +92,5 @@ trial_sequences <- function(trial) {
 
 # Each row's person, from 1 and in the order of the clusters. Ids need only differ within a cluster.
 person_codes <- function(labels) {
-  person <- labels$person
-  if (is.null(person)) {
-    return(NULL)
-  }
-  cluster <- labels$cluster
-  nested_codes(cluster$code, length(cluster$labels), person$code, length(person$labels))
+  if (!is.null(labels$person)) nested_codes(labels$cluster$code, labels$person$code)
 }

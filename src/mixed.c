@@ -188,18 +188,25 @@ void mixed_describe(const mixed_data *d, const mixed_fit *fit, double *effects, 
   }
 }
 
-double *mixed_own(const mixed_data *d, double variance, const double *coef, const double *effects) {
-  size_t periods = d->periods, size = periods + d->varying;
-  double *own = zeros(d->people), *take = zeros(size); /* which turns sums into a residual */
+/* Sets `take`, whose product with the sums of a person in cluster k is their weighted residual. */
+static void residual_weights(const mixed_data *d, size_t k, const double *coef,
+                             const double *effects, double *take) {
+  size_t periods = d->periods;
+  for (size_t t = 0; t < periods; t++) {
+    take[t] = -effects[k * periods + t];
+    for (size_t j = 0; j + 1 < (size_t)d->q; j++)
+      take[t] -= coef[j] * d->values[(k * d->q + j) * periods + t];
+  }
   for (int a = 0; a < d->varying; a++)
     take[periods + a] = a < d->varying - 1 ? -coef[d->at[a]] : 1;
+}
+
+double *mixed_own(const mixed_data *d, double variance, const double *coef, const double *effects) {
+  size_t size = d->periods + d->varying;
+  double *own = zeros(d->people), *take = zeros(size);
   for (int i = 0; i < d->people && variance > 0; i++) {
-    size_t k = d->home[i] - 1;
-    for (size_t t = 0; t < periods && (i == 0 || d->home[i] != d->home[i - 1]); t++) {
-      take[t] = -effects[k * periods + t];
-      for (size_t j = 0; j + 1 < (size_t)d->q; j++)
-        take[t] -= coef[j] * d->values[(k * d->q + j) * periods + t];
-    }
+    if (i == 0 || d->home[i] != d->home[i - 1])
+      residual_weights(d, d->home[i] - 1, coef, effects, take);
     const double *sum = d->sums + i * size;
     own[i] = short_inner(sum, take, size) / (1 / variance + total_weight(sum, d->periods));
   }

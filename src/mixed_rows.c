@@ -1,5 +1,4 @@
 #include "mixed_rows.h"
-#include <string.h>
 
 /* Sets the block's working weights w and response z. */
 static void linearise(const block *b, crt_link link, const double *eta, double overall, double *w,
@@ -52,7 +51,7 @@ void mixed_sums(const mixed_rows *m, const double *eta, double overall, double *
   double *w = block_vector(&b), *z = b.x + (size_t)m->d.p * b.stride;
   double *ones = zeros((v + 1) * b.stride), *u = ones + b.stride; /* the varying columns */
   double *by_cluster = zeros(v * v * m->clusters), *by_cell = zeros((v + 1) * m->r.cells);
-  char *seen = memset(scratch(m->r.cells), 0, m->r.cells);
+  char *seen = scratch(m->r.cells);
   for (R_xlen_t from = 0; block_next(&b, &m->r, &m->d); from = b.next) {
     linearise(&b, m->link, eta ? eta + from : NULL, overall, w, z);
     note_values(m, &b, seen, values);

@@ -97,6 +97,6 @@ test_that("a column written as an expression gives the bare column's result, or 
 test_that("people and cluster-periods keep their order when their pairs outnumber the integers", {
   outer <- c(60000L, 1L, 60000L, 2L, 1L)
   inner <- c(50000L, 7L, 1L, 7L, 7L)
-  expect_identical(nested_codes(outer, 60000L, inner, 50000L), c(4L, 1L, 3L, 2L, 1L))
-  expect_identical(nested_codes(c(2L, 1L, 2L, 1L), 2L, c(2L, 2L, 1L, 2L), 2L), c(3L, 1L, 2L, 1L))
+  expect_identical(nested_codes(outer, inner), c(4L, 1L, 3L, 2L, 1L))
+  expect_identical(nested_codes(c(2L, 1L, 2L, 1L), c(2L, 2L, 1L, 2L)), c(3L, 1L, 2L, 1L))
 })
