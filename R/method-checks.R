@@ -89,6 +89,8 @@ too_few_for_welch <- function(trial) {
   unequal_arms(trial) && (k[1] <= 2 || (k[1] == 3 && k[2] >= 9))
 }
 
+marginal_remedy <- "Use crt_marginal() with estimand = \"cluster\"."
+
 # For clusters seen in several periods. That model has crt_marginal()'s df, but only one link.
 robust_model_remedy <- function(trial, link) {
   effect <- natural_effects[trial$outcome][link != natural_link(trial$outcome)]

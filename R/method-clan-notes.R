@@ -140,7 +140,7 @@ unpooled_remedy <- function(trial, link) {
   } else if (anyDuplicated(trial$cells$cluster)) {
     robust_model_remedy(trial, link)
   } else {
-    "Use crt_marginal() with estimand = \"cluster\"."
+    marginal_remedy
   }
 }
 

@@ -37,8 +37,18 @@ explain_gee <- function(trial, plan, out, variances) {
     )
   } else if (out$fell_back == 2) {
     crt_warn("The correlated fit did not converge, so this fit assumes independence.")
-  } else if (plan$exchangeable && !trial$switching && weights_matter(trial, plan, out)) {
-    crt_warn(
+  } else if (plan$exchangeable && !trial$switching) {
+    check_size_weights(trial, plan, out)
+  }
+}
+
+# `gap` is how far the weights move the estimate, in standard errors. A gap that chance can explain
+# gets no warning, and a note only if it is large.
+check_size_weights <- function(trial, plan, out) {
+  gap <- max(abs(out$coef - out$independent)[plan$arms] / sqrt(diagonals(out$fg, plan$arms)))
+  plain <- isTRUE(gap > 0.1) && size_matters_p(trial, plan$link, c(out$correlation)) < 0.04
+  if (plain || isTRUE(gap > 0.5)) {
+    (if (plain) crt_warn else crt_note)(
       "An exchangeable correlation gives large clusters less than their share of the people, ",
       "which biases the estimate if the effect depends on size.",
       advice = "For the average participant, use corstr = \"independence\", variance = \"md\".",
@@ -47,16 +57,13 @@ explain_gee <- function(trial, plan, out, variances) {
   }
 }
 
-# Whether the estimate differs from that under independence, for a reason other than chance. The
-# two tests are at 2%, so that together they trouble under 5% of ordinary trials.
-weights_matter <- function(trial, plan, out) {
-  gap <- abs(out$coef - out$independent)[plan$arms] / sqrt(diagonals(out$fg, plan$arms))
-  if (!isTRUE(max(gap) > 0.1)) {
-    return(FALSE)
-  }
+# The next two tests as one. The first is one-sided, so the sum of their squared z is an even
+# mixture of chi-squares on 1 and 2 df. A test that cannot be made adds nothing.
+size_matters_p <- function(trial, link, correlation) {
   people <- cluster_people(trial)
-  p <- c(size_spread_p(trial, people), size_effect_p(trial, people, plan$link, c(out$correlation)))
-  any(p < 0.02, na.rm = TRUE)
+  tails <- c(size_spread_p(trial, people), size_effect_p(trial, people, link, correlation) / 2)
+  statistic <- sum(stats::qnorm(pmin(tails, 0.5))^2, na.rm = TRUE)
+  mean(stats::pchisq(statistic, 1:2, lower.tail = FALSE))
 }
 
 # The test that sizes vary within arms no more than lognormal ones with a CV of 0.5. If they do,

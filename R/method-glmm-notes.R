@@ -99,7 +99,13 @@ explain_glmm <- function(trial, plan, options, components) {
 
 check_random_effects <- function(trial, plan) {
   remedy <- paste0("Use variance = \"robust\"", if (plan$likelihood) ", method = \"kr\"", ".")
-  check_pooled_variance(trial, cluster_values(trial, natural_link(trial$outcome))$value, remedy)
+  # With 2 clusters in an arm, the robust interval overcovers by more than crt_marginal()'s does.
+  scarce <- too_few_for_welch(trial) && min(clusters_by_arm(trial)) == 2 &&
+    !anyDuplicated(trial$cells$cluster)
+  check_pooled_variance(
+    trial, cluster_values(trial, natural_link(trial$outcome))$value,
+    if (scarce) marginal_remedy else remedy
+  )
   if (trial$pattern$kind == "wedge") {
     crt_warn(
       "In a stepped wedge this interval is too narrow unless the random effects are exactly ",

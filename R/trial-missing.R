@@ -22,8 +22,8 @@ find_missing <- function(columns, n) {
   list(rows = rep_len(Reduce(`|`, gaps), n), columns = unique(names(columns)))
 }
 
-# `unseen` is the share of rows that have no outcome.
-drop_rows <- function(parts, drop, reason, unseen = 0) {
+# `unseen` is the share of rows that have no outcome, and `related` are its dropout_columns().
+drop_rows <- function(parts, drop, reason, unseen = 0, related = character()) {
   if (!any(drop)) {
     return(parts)
   }
@@ -40,18 +40,21 @@ drop_rows <- function(parts, drop, reason, unseen = 0) {
     if (any(gone > 0)) paste0(" By arm: ", shares_text(gone, all, arm), "."),
     kind = "dropped"
   )
-  advice <- "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
+  advice <- if (length(related) == 0) {
+    "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
+  }
   if (arms_differ(gone, all)) {
     warn_of_data(
       "The arms lost different shares of their rows: ", shares_text(gone, all, arm),
       ". That can bias the result.", advice = advice
     )
-  } else if (unseen > 0.1) {
+  } else if (unseen > 0.1 && length(related) == 0) {
     crt_note(
       "The result assumes that the ", percent_text(unseen, 0), " of rows with no outcome are like ",
       "the others in their arm.", advice = advice, kind = "data"
     )
   }
+  if (length(related) > 0) warn_of_dropout(related)
   parts
 }
 
@@ -93,7 +96,7 @@ keep_unseen <- function(parts, outcome) {
   parts
 }
 
-drop_incomplete <- function(parts) {
+drop_incomplete <- function(parts, related) {
   columns <- stats::setNames(parts$numbers, parts$number_names[names(parts$numbers)])
   for (one in parts$labels) {
     if (!is.null(one$name)) columns <- c(columns, stats::setNames(list(one$code), one$name))
@@ -103,7 +106,7 @@ drop_incomplete <- function(parts) {
   )
   parts <- drop_rows(
     parts, missing$rows, paste("missing values in", listed(code_text(missing$columns))),
-    mean(is.na(parts$numbers$y))
+    mean(is.na(parts$numbers$y)), related
   )
   # With a non-target group, a row may hold that group alone.
   if (is.null(parts$numbers$ref_events) && min(parts$numbers$size) == 0) {

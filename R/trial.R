@@ -22,7 +22,7 @@ read_trial <- function(request, outcome, leave_out = NULL) {
   parts <- read_parts(request, source, outcome)
   arms <- parts$labels$arm$labels
   if (!is.null(request$missing_by)) parts <- keep_unseen(parts, outcome)
-  parts <- drop_incomplete(parts)
+  parts <- drop_incomplete(parts, dropout_columns(parts, request, outcome))
   trial <- lay_out(parts, arms, outcome)
   for (unusable in c(one_arm_strata, leave_out)) {
     drop <- unusable(trial)

@@ -22,10 +22,11 @@ survive <- function(d) {
   time <- rexp(nrow(d), 0.5 * exp(d$u + 0.5 * d$x))
   replace(d, c("t", "y"), list(pmin(time, 1), +(time < 1)))
 }
-# Dropout rises with x in one arm and falls with it in the other.
-drop_out <- function(d) {
-  d$y[coin(plogis(-1.2 + d$x * (d$arm - 0.5) * 1.6)) == 1] <- NA
-  d
+# The log odds of dropout have these slopes on x in the two arms. The data also get ten columns that
+# have nothing to do with it. `u` goes, since no trial could record it.
+drop_out <- function(d, slopes = c(-0.8, 0.8)) {
+  d$y[coin(plogis(-1.2 + d$x * slopes[d$arm + 1])) == 1] <- NA
+  data.frame(d[names(d) != "u"], other = matrix(rnorm(10 * nrow(d)), ncol = 10))
 }
 hazard <- function(draw, ...) {
   eval(substitute(trial(draw, 0, "hr", formula = survival::Surv(t, y) ~ arm, by = "cox", ...)))
@@ -125,8 +126,21 @@ devised <- list(
     ), 0.5, "meand", formula = y ~ crossed(a, b), strata = "st"
   ),
   "dropout that differs by arm" = trial(
-    drop_out(outcome(cohort(c(8, 8), 60), u + x + noise(x))), 0, "meand",
-    by = c("marginal", "missing_by")
+    drop_out(outcome(cohort(c(8, 8), 60), u + x + noise(x))), 0, "meand"
+  ),
+  "the same, mildly" = trial(
+    drop_out(outcome(cohort(c(8, 8), 60), u + x + noise(x)), c(0, 0.4)), 0, "meand",
+    by = "marginal"
+  ),
+  "the same, binary" = trial(
+    drop_out(outcome(cohort(c(8, 8), 60), coin(plogis(u + x)))), 0, "or", by = "marginal"
+  ),
+  "the same, rates" = trial(
+    drop_out(outcome(cohort(c(8, 8), 60), count(exp(u + x / 2)))), 0, "irr", by = "r3"
+  ),
+  "dropout of those who would gain most" = trial(
+    drop_out(outcome(cohort(c(8, 8), 60), u + arm * x + noise(x)), c(1, 1)), 0, "meand",
+    adjust = ~x, by = "marginal"
   ),
   "hazards, 4 an arm" = hazard(survive(cohort(c(4, 4), 50))),
   "hazards, size CV 0.8" = hazard(survive(cohort(c(5, 5), 50, 0.8)), adjust = ~x),
@@ -139,6 +153,13 @@ balanced <- list(
   ),
   "balanced, 8 an arm, size CV 0.5" = trial(
     outcome(cohort(c(8, 8), cv = 0.5), 2 * u + x + noise(x)), 0, "meand", adjust = ~x
+  ),
+  "balanced, dropout at random" = trial(
+    drop_out(outcome(cohort(c(6, 6)), u + x + noise(x)), c(0, 0)), 0, "meand", adjust = ~x
+  ),
+  "balanced, dropout alike in both arms" = trial(
+    drop_out(outcome(cohort(c(8, 8), 60), count(0.7^arm * exp(u + x / 2))), c(1, 1)), log(0.7),
+    "irr", by = c("clan", "marginal")
   ),
   "balanced, 8 pairs" = trial(
     transform(g_pairs(), x = noise(y)), 0, "meand", adjust = ~x, pair = "st"
@@ -189,7 +210,7 @@ reals <- list(
   ),
   "SHARE, with dropout by arm and sex" = real(
     "share.csv", c(cl = school, st = 1, y = kscore, x = 3 * (sex == sex[1]) - 1.5), "meand",
-    by = c("marginal", "missing_by"), then = drop_out
+    by = "marginal", then = drop_out
   ),
   "ZAMSTAR" = real(
     "zamstar.csv", c(cl = cid, arm = ecf, st = paste(country, strata_tst), y = d), "or",

@@ -31,8 +31,7 @@ analyses <- list(
   exposure = function(...) crt_glmm(..., random = "both", timing = "exposure"),
   decay = function(...) crt_glmm(..., random = "decay"),
   person = function(...) crt_glmm(..., random = "both", person = "id"),
-  nested = function(...) crt_gee(..., corstr = "nested", variance = "md"),
-  missing_by = function(...) crt_marginal(..., missing_by = ~x)
+  nested = function(...) crt_gee(..., corstr = "nested", variance = "md")
 )
 
 # The analysis and arguments that a warning names, or NULL.

@@ -200,6 +200,38 @@ test_that("the test of an effect that changes with size is lm()'s, where it can 
   expect_true(is.na(p(make_trial(clusters = 4))))
 })
 
+test_that("a GEE notes a large shift by its weights, where it cannot rule out chance", {
+  fit <- function(seed) hush(crt_gee(score ~ arm, make_trial(seed, sd = 0.5), cl, "meand"))
+  fits <- lapply(1:60, fit)
+  gap <- vapply(fits, function(one) {
+    abs(coef(one) - coef(hush(update(one, corstr = "independence")))) / sqrt(c(vcov(one)))
+  }, 0)
+  said <- vapply(fits, function(one) toString(names(one$notes)[grep("less than", one$notes)]), "")
+  expect_gt(sum(said == "note"), 0)
+  expect_equal(said == "note", gap > 0.5 & said != "warning")
+})
+
+test_that("the joint test of size has its level where sizes are lognormal with a CV of 0.5", {
+  withr::local_seed(4)
+  p <- replicate(400, {
+    n <- ceiling(rlnorm(16, 3.5, sqrt(log(1.25))))
+    d <- data.frame(cl = rep(1:16, n))
+    d <- transform(d, arm = cl %% 2, y = rnorm(16, 0, 0.5)[cl] + rnorm(sum(n)))
+    request <- hush(clan(y ~ arm, d, cl, "meand"))$request
+    size_matters_p(read_trial(request, "continuous"), "identity", 0.2)
+  })
+  expect_gt(ks.test(p, "punif")$p.value, 0.01)
+})
+
+test_that("with 2 clusters in an arm, the mixed model names the call that clan() does", {
+  d <- make_trial()
+  warns <- function(k, ...) crt_glmm(score ~ arm, transform(d, arm = +(cl <= k)), cl, "meand", ...)
+  expect_warning(warns(2), marginal_remedy, fixed = TRUE)
+  expect_warning(warns(3), "Use variance = \"robust\"")
+  d <- make_trial(periods = 2)
+  expect_warning(warns(2, period = "period"), "Use variance = \"robust\"")
+})
+
 test_that("a matched GEE warns of its sets' weights, not of its clusters'", {
   k <- data.frame(cl = 1:16, arm = 0:1, set = rep(1:8, each = 2))
   k$noise <- c(0.8, 1, 1.3, 0.9, 1.1, 1, 0.7, 1.2)

@@ -100,6 +100,10 @@ test_that("advice on hard trials", {
     ),
     a(crt_permute(welch), update(welch, variance = "unequal"), welch),
     a(update(mixed, data = unequal), change("variance = \"robust\"")),
+    a(
+      update(mixed, data = with_d(arm = +(cl <= 2))),
+      crt_marginal(count ~ arm, with_d(arm = +(cl <= 2)), cl, "irr", time = t, estimand = "cluster")
+    ),
     a(update(mixed, variance = "robust", df = "residual"), change(df = NULL)),
     a(
       update(mixed, data = wide, adjust = ~age), change("dispersion = TRUE, variance = \"robust\"")
@@ -143,6 +147,7 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
   graded <- with_d(x = ordered(bin * (1 + (age > 30)), 0:2, c("well", "ill", "dead")))
   lone <- with_d(bin = bin * (arm == 0 | cl == 4))
   gaps <- set(d, "bin", d$arm == 1 & d$sex == "m" & d$t > 1, NA)
+  uneven <- set(d, "score", (d$age > 30) == d$arm & d$t > 1.2, NA)
   scarce <- set(d, "bin", which(d$sex == "m" & d$arm == 1)[-(1:3 * 25)], NA)
   wild <- with_d(
     count = ifelse(cl == 1, 0, count), x = age + 250 * (cl == 1), t = t / 1e6^(cl == 1)
@@ -163,6 +168,10 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
     a(clan(x ~ arm, graded, cl, "rr"), change("as.integer(x) ~ arm, effect = \"meand\"")),
     a(crt_marginal(bin ~ arm, lone, cl, "rr"), change(effect = "rd")),
     a(risk(gaps), crt_marginal(bin ~ arm, gaps, cl, "rr", missing_by = ~sex)),
+    a(
+      crt_marginal(score + age ~ arm, uneven, cl, "meand"), change("missing_by = ~ age"),
+      crt_marginal(score + age ~ arm, uneven, cl, "meand", missing_by = ~age)
+    ),
     a(crt_marginal(bin ~ arm, scarce, cl, "rd", missing_by = ~sex), change(missing_by = ~1)),
     a(
       crt_marginal(count ~ arm, wild, cl, "irr", ~x, t, estimand = "cluster"), change(adjust = NULL)
