@@ -72,7 +72,7 @@ variances_differ <- function(trial, value) {
   squares <- sum_by(fit$residual^2, trial$clusters$arm)
   statistic <- sum(df * log(fit$rss / fit$df / (squares / df))) /
     (1 + (sum(1 / df) - 1 / fit$df) / (3 * (length(df) - 1)))
-  isTRUE(stats::pchisq(statistic, length(df) - 1, lower.tail = FALSE) < 0.04)
+  isTRUE(stats::pchisq(statistic, length(df) - 1, lower.tail = FALSE) < 0.03)
 }
 
 warn_unequal_arms <- function(trial, remedy, kind = "interval") {

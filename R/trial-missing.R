@@ -58,6 +58,18 @@ drop_rows <- function(parts, drop, reason, unseen = 0, related = character()) {
   parts
 }
 
+warn_of_dropout <- function(columns) {
+  code <- vapply(columns, function(name) deparse1(as.symbol(name), backtick = TRUE), "")
+  warn_of_data(
+    "The rows with no outcome differ from the rest in ", listed(code_text(columns)),
+    ", in a way that can bias the comparison of the arms.",
+    advice = c(
+      "If ", plural(length(columns), "it was", "they were"), " measured at baseline, ",
+      "use crt_marginal() with missing_by = ~ ", paste(code, collapse = " + "), "."
+    )
+  )
+}
+
 shares_text <- function(count, all, arm) {
   listed(
     paste0(big(count), " (", percent_text(count / all), ") in ", arm_labels(arm$labels, arm$name)),

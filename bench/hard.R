@@ -85,6 +85,10 @@ devised <- list(
   "10 v 11, the same" = trial(g_mean(c(10, 11), sd = c(0.6, 0.15)), 0, "meand"),
   "12 v 3, the small arm varies more" = trial(g_mean(c(12, 3), sd = c(0.15, 0.45)), 0, "meand"),
   "8 v 2, the same" = trial(g_mean(c(8, 2), sd = c(0.15, 0.45)), 0, "meand"),
+  "8 v 2, arms that vary alike" = trial(g_mean(c(8, 2)), 0, "meand", by = "glmm"),
+  "three arms of 10, one varies less" = trial(
+    g_three(10), 0, "meand", control = "control", by = c("clan", "glmm")
+  ),
   "double ratio, 12 v 4" = trial(
     transform(g_unequal_rate(), t0 = t, y0 = count(0.4 * t)), -0.15^2 / 2, "irr",
     by = "r5", ref_events = "y0", ref_time = "t0"
@@ -160,6 +164,12 @@ balanced <- list(
   "balanced, dropout alike in both arms" = trial(
     drop_out(outcome(cohort(c(8, 8), 60), count(0.7^arm * exp(u + x / 2))), c(1, 1)), log(0.7),
     "irr", by = c("clan", "marginal")
+  ),
+  "balanced, three arms of 5" = trial(
+    outcome(cohort(rep(5, 3)), u + x + noise(x)), 0, "meand", adjust = ~x
+  ),
+  "balanced, three arms of 10" = trial(
+    outcome(cohort(rep(10, 3)), u + x + noise(x)), 0, "meand", adjust = ~x
   ),
   "balanced, 8 pairs" = trial(
     transform(g_pairs(), x = noise(y)), 0, "meand", adjust = ~x, pair = "st"

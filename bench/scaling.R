@@ -10,6 +10,9 @@ fits <- list(
   "clan(), size weights, arithmetic, pairs" = rate(
     clan, effect = "irr", weights = "size", average = "arithmetic", pair = "pair"
   ),
+  "clan(), missing outcomes" = function(d) {
+    hush(clan(ifelse(x3 + x4 > 1, NA, score) ~ arm, d, cl, "meand"))
+  },
   "crt_glmm()" = rate(crt_glmm, effect = "irr", adjust = eight_columns),
   "crt_glmm(), two periods, both effects" = rate(
     crt_glmm, effect = "irr", period = ~ x5 > 0, random = "both"

@@ -100,8 +100,9 @@ The degrees of freedom are then the sets less one, less any cluster-level covari
 
 An exchangeable correlation weights clusters by their precision. If the effect depends on cluster
 size, the estimate is then neither the average participant's nor the average cluster's. The
-fit warns where the weights move the estimate, and either the effect plainly changes with size or
-the sizes plainly have a coefficient of variation over 0.5. A milder dependence on size can pass
+fit warns where the weights move the estimate and one test, at 4\%, finds that the effect changes
+with size or that the sizes have a coefficient of variation over 0.5. Otherwise the
+printout has a note if they move it by half a standard error. A mild dependence on size can pass
 unseen and still cost coverage; \code{\link[=crt_marginal]{crt_marginal()}} is free of it. An adjusted odds ratio is
 conditional on its covariates.
 }

@@ -106,6 +106,8 @@ The model gives every arm one variance between clusters. If the arms have differ
 clusters, that can make the interval too narrow, and the fit warns. \code{variance = "robust"} does
 not rest on it. It sums the squared changes in the estimate when each cluster, or each matched
 set, is left out of the last linearised model, and its degrees of freedom allow for unequal arms.
+With only 2 clusters in an arm it is wider than it need be. The warning then names
+\code{\link[=crt_marginal]{crt_marginal()}}, whose interval is a little narrower and whose odds ratio is marginal.
 
 Counts often vary more between people than a Poisson model allows. That does little to the arm's
 interval, but makes those of individual covariates far too narrow, and the fit warns.

@@ -75,10 +75,14 @@ categories that are coded by numbers, use \code{factor()} in \code{adjust}.
 For other text, set the order with a factor.
 \item \strong{Missing values,} declared missing codes and empty strings lose the row, as does zero
 follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
-warning if the arms' shares differ by over 5 points and by more than chance. Equal shares
-can still hide a bias, if different kinds of people are lost from each arm. No analysis can see
-that unaided, so the printout states the assumption when over a tenth of outcomes are missing.
-\code{\link[=crt_marginal]{crt_marginal()}} can weight for them.
+warning if the arms' shares differ by over 5 points and by more than chance.
+\item \strong{Missing outcomes} bias a result if different kinds of people are lost from each arm, even in
+equal shares. So keep their rows, and the baseline columns, in \code{data}. Each column of numbers,
+or of up to 12 categories, is checked for what it shows within clusters. The fit warns, and
+names the column for \code{\link[=crt_marginal]{crt_marginal()}} to weight by, if the bias is beyond chance and over about
+a quarter of a standard error. The check changes no number. It is not made with \code{period}, a
+hazard ratio or a non-target group, and cannot see a cause that was not recorded. Without that
+warning, the printout states the assumption when over a tenth of outcomes are missing.
 \item \strong{An arm or stratum that varies within a cluster} is an error, except between periods.
 \item \strong{A pair that lost a cluster, or a stratum with one arm,} is left out with a warning. A
 matched set may hold more than two clusters.

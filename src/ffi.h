@@ -54,6 +54,7 @@ SEXP ffi_scan(SEXP args);
 SEXP ffi_plain(SEXP args);
 SEXP ffi_order(SEXP args);
 SEXP ffi_sum_by(SEXP args);
+SEXP ffi_dropout(SEXP args);
 SEXP ffi_independent(SEXP args);
 SEXP ffi_sums(SEXP args);
 SEXP ffi_within(SEXP args);

@@ -1,4 +1,5 @@
 /* Summaries of the rows in each cell. */
+#include "dropout.h"
 #include "ffi.h"
 #include "sums.h"
 #include "within.h"
@@ -54,6 +55,23 @@ SEXP ffi_sum_by(SEXP args) {
   for (size_t j = 0; j < (size_t)columns; j++)
     for (int i = 0; i < n; i++)
       sums[place[group[i]] + j * groups] += x[i + j * n];
+  return out;
+}
+
+SEXP ffi_dropout(SEXP args) {
+  int n = ffi_length(args, "x"), clusters = ffi_int(args, "clusters", 1, n);
+  const double *x = ffi_reals(args, "x", n), *residual = ffi_reals(args, "residual", n);
+  const int *cluster = ffi_ints(args, "cluster", n, 1, clusters);
+  dropout_sums s;
+  const output outputs[] = {{"rows", clusters, &s.rows},     {"seen", clusters, &s.seen},
+                            {"shift", clusters, &s.shift},   {"squares", clusters, &s.squares},
+                            {"spread", clusters, &s.spread}, {"product", clusters, &s.product},
+                            {"noise", clusters, &s.noise}};
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
+  for (int j = 0; j < COUNT(outputs); j++)
+    clear(*outputs[j].at, clusters);
+  sum_dropout(n, x, cluster, residual, clusters, &s);
+  UNPROTECT(1);
   return out;
 }
 

@@ -38,6 +38,7 @@ entry_calls <- function() {
       copy$crt_marginal, replace(d, "bin", list(replace(d$bin, seq(1, 80, 5), NA))),
       "or", adjust = ~sex, strata = "st", missing_by = ~age
     )
+    fit_effect(copy$clan, replace(d, "bin", list(replace(d$bin, seq(1, 80, 5), NA))), "rd")
     fit_effect(copy$crt_gee, d, "or", period = "period", corstr = "decay", strata = "st")
     fit_effect(
       copy$crt_glmm, make_wedge(1, 6, 3), "irr", period = "period", person = "id", adjust = ~age
