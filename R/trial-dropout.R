@@ -110,17 +110,27 @@ dropout_z <- function(x, rows, adjusted) {
   if (sum(lost) <= 0.9 * sum(rows$n - rows$seen) || sum(sums$seen) <= 0.9 * sum(rows$seen)) {
     return(0)
   }
-  sums$chance <- sums$squares * sums$seen * lost / pmax(sums$rows * (sums$rows - 1), 1)
-  arms <- lapply(sums, function(x) sum_by(c(x), rows$arm))
+  chance <- sums$squares * sums$seen * lost / pmax(sums$rows * (sums$rows - 1), 1)
+  shift <- ratio_by_group(sums$shift, sums$seen, chance, rows$arm)
+  slope <- ratio_by_group(sums$product, sums$spread, sums$noise, rows$arm)
+  common <- ratio_by_group(sums$product, sums$spread, sums$noise, rep(1L, length(rows$arm)))
   # An arm that lost everyone of one kind has no slope of its own.
-  own <- arms$spread > 0
-  common <- sum(arms$product) / sum(arms$spread)
-  slope <- ifelse(own, arms$product / arms$spread, common) - adjusted * common
-  slope_variance <- ifelse(own, arms$noise / arms$spread^2, sum(arms$noise) / sum(arms$spread)^2)
-  bias <- slope * arms$shift / arms$seen
-  variance <- (slope^2 * arms$chance + arms$shift^2 * slope_variance) / arms$seen^2
+  own <- is.finite(slope$value)
+  b <- ifelse(own, slope$value, common$value) - adjusted * common$value
+  bias <- b * shift$value
+  variance <- b^2 * shift$variance + shift$value^2 * ifelse(own, slope$variance, common$variance)
   gap <- abs(outer(bias, bias, `-`))
   max((gap / sqrt(outer(variance, variance, `+`)))[gap > rows$se / 4], 0, na.rm = TRUE)
+}
+
+# A ratio of clusters' sums in each group. Its variance comes from the spread between clusters, but
+# is at least that of independent rows, which few clusters could hide.
+ratio_by_group <- function(top, bottom, independent, group) {
+  total <- function(x) sum_by(c(x), group)
+  value <- total(top) / total(bottom)
+  k <- total(bottom > 0)
+  between <- total((top - value[group] * bottom)^2) * k / pmax(k - 1, 1)
+  list(value = value, variance = pmax(between, total(independent)) / total(bottom)^2)
 }
 
 # Whether x is the outcome over again, with something put where that is missing.

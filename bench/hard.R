@@ -22,10 +22,11 @@ survive <- function(d) {
   time <- rexp(nrow(d), 0.5 * exp(d$u + 0.5 * d$x))
   replace(d, c("t", "y"), list(pmin(time, 1), +(time < 1)))
 }
-# The log odds of dropout have these slopes on x in the two arms. The data also get ten columns that
-# have nothing to do with it. `u` goes, since no trial could record it.
-drop_out <- function(d, slopes = c(-0.8, 0.8)) {
-  d$y[coin(plogis(-1.2 + d$x * slopes[d$arm + 1])) == 1] <- NA
+# The log odds of dropout have these slopes on x in the two arms, with an `sd` between clusters. The
+# data also get ten columns that have nothing to do with it. `u` goes, as no trial could record it.
+drop_out <- function(d, slopes = c(-0.8, 0.8), sd = 0) {
+  slope <- slopes[d$arm + 1] + rnorm(max(d$cl), 0, sd)[d$cl]
+  d$y[coin(plogis(-1.2 + d$x * slope)) == 1] <- NA
   data.frame(d[names(d) != "u"], other = matrix(rnorm(10 * nrow(d)), ncol = 10))
 }
 hazard <- function(draw, ...) {
@@ -129,17 +130,20 @@ devised <- list(
       u + a / 2 + st / 4 + noise(x)
     ), 0.5, "meand", formula = y ~ crossed(a, b), strata = "st"
   ),
-  "dropout that differs by arm" = trial(
+  "dropout by arm" = trial(
     drop_out(outcome(cohort(c(8, 8), 60), u + x + noise(x))), 0, "meand"
   ),
-  "the same, mildly" = trial(
+  "mild dropout by arm" = trial(
     drop_out(outcome(cohort(c(8, 8), 60), u + x + noise(x)), c(0, 0.4)), 0, "meand",
     by = "marginal"
   ),
-  "the same, binary" = trial(
+  "dropout by arm, 4 an arm" = trial(
+    drop_out(outcome(cohort(c(4, 4)), u + x + noise(x)), sd = 0.3), 0, "meand", by = "marginal"
+  ),
+  "dropout by arm, binary" = trial(
     drop_out(outcome(cohort(c(8, 8), 60), coin(plogis(u + x)))), 0, "or", by = "marginal"
   ),
-  "the same, rates" = trial(
+  "dropout by arm, rates" = trial(
     drop_out(outcome(cohort(c(8, 8), 60), count(exp(u + x / 2)))), 0, "irr", by = "r3"
   ),
   "dropout of those who would gain most" = trial(
@@ -164,6 +168,10 @@ balanced <- list(
   "balanced, dropout alike in both arms" = trial(
     drop_out(outcome(cohort(c(8, 8), 60), count(0.7^arm * exp(u + x / 2))), c(1, 1)), log(0.7),
     "irr", by = c("clan", "marginal")
+  ),
+  "balanced, dropout that varies by cluster" = trial(
+    drop_out(outcome(cohort(c(8, 8), 150), u + x + noise(x)), c(0.5, 0.5), 0.6), 0, "meand",
+    by = "clan"
   ),
   "balanced, three arms of 5" = trial(
     outcome(cohort(rep(5, 3)), u + x + noise(x)), 0, "meand", adjust = ~x

@@ -34,28 +34,50 @@ test_that("every analysis names the column that biases it, though the arms lose 
   expect_no_warning(crt_marginal(score ~ arm, d, cl, "meand", missing_by = ~age))
 })
 
+# Dropout whose slope on age differs from cluster to cluster, about these means in the arms.
+with_uneven_dropout <- function(slopes, seed) {
+  d <- make_trial(seed, clusters = 16, size = 150)
+  withr::local_seed(seed + 1000)
+  x <- (d$age - 30) / 8
+  slope <- slopes[d$arm + 1] + rnorm(16, 0, 0.6)[d$cl]
+  d$score <- d$score + x * rnorm(16, 1, 0.3)[d$cl]
+  d$score[runif(nrow(d)) < plogis(slope * x - 1.2)] <- NA
+  d
+}
+
 test_that("the statistic is that of regressions within clusters", {
   skip_if_not_installed("sandwich")
-  d <- with_dropout()
-  by_arm <- sapply(split(d, d$arm), function(one) {
+  one_arm <- function(one) {
     seen <- !is.na(one$score)
     x <- one$age - ave(one$age, one$cl)
-    model <- lm(score ~ age + factor(cl), one)
-    # The slope's variance is the score test's, which takes the residuals without age.
-    null <- residuals(lm(score ~ factor(cl), one))
+    shift <- lm(x[seen] ~ 1)
+    slope <- lm(score ~ age + factor(cl), one)
+    clustered <- function(model) sandwich::vcovCL(model, one$cl[seen], type = "HC0")
     draws <- tapply(seq_along(x), one$cl, function(i) var(x[i]) * sum(seen[i]) * mean(!seen[i]))
-    c(
-      shift = mean(x[seen]), shift_variance = sum(draws) / sum(seen)^2,
-      slope = coef(model)[["age"]],
-      slope_variance = sandwich::vcovHC(model, omega = null^2)["age", "age"]
+    # For independent rows the slope's variance is the score test's, from residuals without age.
+    score <- sandwich::vcovHC(slope, omega = residuals(lm(score ~ factor(cl), one))^2)
+    s <- coef(shift)[[1]]
+    b <- coef(slope)[["age"]]
+    c(s * b, b^2 * max(clustered(shift), sum(draws) / sum(seen)^2) +
+      s^2 * max(clustered(slope)["age", "age"], score["age", "age"]))
+  }
+  for (d in list(with_dropout(), with_uneven_dropout(c(-1, 1), 1))) {
+    by_arm <- unname(sapply(split(d, d$arm), one_arm))
+    request <- hush(clan(score ~ arm, d, cl, "meand"))$request
+    rows <- dropout_rows(read_parts(request, data_source(request), "continuous"))
+    expect_equal(
+      dropout_z(d$age, with_residuals(rows, "identity"), FALSE),
+      abs(diff(by_arm[1, ])) / sqrt(sum(by_arm[2, ]))
     )
-  })
-  slow <- with(as.data.frame(t(by_arm)), {
-    abs(diff(shift * slope)) / sqrt(sum(slope^2 * shift_variance + shift^2 * slope_variance))
-  })
-  request <- hush(clan(score ~ arm, d, cl, "meand"))$request
-  parts <- read_parts(request, data_source(request), "continuous")
-  expect_equal(dropout_z(d$age, with_residuals(dropout_rows(parts), "identity"), FALSE), slow)
+  }
+})
+
+test_that("dropout that varies by cluster is not taken for a difference between arms", {
+  warns <- function(slopes) {
+    mean(vapply(1:40, function(seed) !is.null(blamed(with_uneven_dropout(slopes, seed))), TRUE))
+  }
+  expect_lte(warns(c(0.5, 0.5)), 0.05)
+  expect_gte(warns(c(-1, 1)), 0.9)
 })
 
 test_that("row order, ids, units, swapped arms and a subset do not change the column named", {
