@@ -42,9 +42,13 @@ console_table <- function(table) {
   unlist(blocks, use.names = FALSE)[-1]
 }
 
+# A long heading over short cells may wrap down to its longest word, with its indent.
 console_widths <- function(cells, is_text, room) {
   widths <- vapply(cells, function(x) max(nchar(x, "width")), 0)
-  least <- ifelse(is_text, pmin(widths, c(22, rep(16, length(widths) - 1))), widths)
+  needed <- vapply(cells, function(x) {
+    max(nchar(x[-1], "width"), nchar(strsplit(x[1], " ")[[1]], "width") + 1, 0)
+  }, 0)
+  least <- ifelse(is_text, pmin(widths, needed, c(22, rep(16, length(widths) - 1))), widths)
   while (sum(widths + 2) > room && any(widths > least)) {
     widest <- which.max(widths - least)
     widths[widest] <- widths[widest] - 1

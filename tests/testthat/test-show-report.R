@@ -120,3 +120,16 @@ test_that("a table keeps within the console's width", {
   withr::local_options(width = 70)
   for (result in all_results()) expect_lte(max(nchar(capture.output(print(result)))), 70)
 })
+
+test_that("a long heading wraps before a table is cut into blocks", {
+  withr::local_options(width = 30)
+  table <- text_table(`Periods since the switch` = 1:2, Estimate = "0.4411", p = "<0.0001")
+  expect_equal(console_table(table), c(
+    "  Periods  Estimate        p",
+    "   since",
+    "   the",
+    "   switch",
+    "  1          0.4411  <0.0001",
+    "  2          0.4411  <0.0001"
+  ))
+})
