@@ -55,6 +55,7 @@ measure_trials(list(
     c("robust", "nested", "clan")
   ),
   "Heart Health Now" = timed(
-    shuffled(), 0, "or", c("both", "robust", "nested", "clan"), formula = cbind(y, n - y) ~ arm
+    shuffled(), 0, "or", c("both", "robust", "exposure", "nested", "clan"),
+    formula = cbind(y, n - y) ~ arm
   )
 ))
