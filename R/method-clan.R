@@ -24,7 +24,8 @@
 #'
 #' With three or more arms, each comparison borrows its variance from arms that are not in it. The
 #' fit warns if the arms' variances plainly differ, or if an arm has under 10 clusters, which is too
-#' few to tell.
+#' few to tell. Even with 10, a real difference often passes unseen, so it is safer to plan on
+#' `variance = "unequal"` from the start.
 #'
 #' `variance = "unequal"` gives each arm its own variance. In the simplest case that is Welch's
 #' test. With strata, weights or covariates it is the HC2 sandwich standard error, with
