@@ -73,23 +73,23 @@ with_residuals <- function(rows, link) {
   rows
 }
 
-# A column as a list of numbers: itself, or an indicator of each of its few categories. It is empty
-# if the column cannot be read.
+# A column as a list of scores: itself, or an indicator of each of its few categories. It is empty
+# if the column cannot be read. A score is `x`, or `x == level` if that is over 0.
 dropout_scores <- function(x, rows) {
   if (!is.atomic(x) || !is.null(dim(x))) {
     return(list())
   }
   x <- take_rows(x, rows$taken)
   if (is.numeric(x) && !is.object(x)) {
-    return(list(as.double(x)))
+    return(list(list(x = x, level = 0L)))
   }
   x <- if (!has_many_categories(x)) {
     tryCatch(unnoted(read_covariate(as_column(x, ""))), crtkit_error = function(e) NULL)
   }
   if (is.factor(x)) {
-    lapply(if (nlevels(x) == 2) 2 else seq_len(nlevels(x)), function(j) as.double(unclass(x) == j))
+    lapply(if (nlevels(x) == 2) 2L else seq_len(nlevels(x)), function(j) list(x = x, level = j))
   } else if (!is.null(x)) {
-    list(as.double(x))
+    list(list(x = as.double(x), level = 0L))
   }
 }
 
@@ -100,11 +100,11 @@ has_many_categories <- function(x) {
 }
 
 # The largest z for a difference between two arms' biases, of those over a quarter of the effect's
-# standard error. It is 0 if x is often missing too. Adjusting for x removes the part of the bias
-# that is due to the arms' common slope.
-dropout_z <- function(x, rows, adjusted) {
-  sums <- .Call(ffi_dropout, list(
-    x = x, cluster = rows$cluster, residual = rows$residual, clusters = length(rows$n)
+# standard error. It is 0 if the score is often missing too. Adjusting for it removes the part of
+# the bias that is due to the arms' common slope.
+dropout_z <- function(score, rows, adjusted) {
+  sums <- .Call(ffi_dropout, c(
+    score, list(cluster = rows$cluster, residual = rows$residual, clusters = length(rows$n))
   ))
   lost <- sums$rows - sums$seen
   if (sum(lost) <= 0.9 * sum(rows$n - rows$seen) || sum(sums$seen) <= 0.9 * sum(rows$seen)) {
@@ -136,8 +136,9 @@ ratio_by_group <- function(top, bottom, independent, group) {
 # Whether x is the outcome over again, with something put where that is missing.
 recodes_outcome <- function(x, rows) {
   by_outcome <- order(rows$y / rows$size, na.last = NA)
-  in_order <- function(x) {
-    x <- stats::na.omit(x[by_outcome])
+  in_order <- function(score) {
+    x <- stats::na.omit(.subset(score$x, by_outcome))
+    if (score$level > 0) x <- x == score$level
     any(x != x[1]) && (!is.unsorted(x) || !is.unsorted(-x))
   }
   any(vapply(dropout_scores(x, rows), in_order, TRUE))

@@ -1,7 +1,7 @@
 /* How one column differs, within clusters, between the rows that have an outcome and all rows. */
 #ifndef CRT_DROPOUT_H
 #define CRT_DROPOUT_H
-#include "kernel.h"
+#include "block.h"
 
 /* Each has one element a cluster. Rows where x is not finite count in none. */
 typedef struct {
@@ -14,7 +14,7 @@ typedef struct {
 } dropout_sums;
 
 /* `cluster` runs from 1, and `residual` is NaN where there is no outcome. `out` starts at zero. */
-void sum_dropout(int n, const double *x, const int *cluster, const double *residual, int clusters,
+void sum_dropout(int n, const column *x, const int *cluster, const double *residual, int clusters,
                  const dropout_sums *out);
 
 #endif

@@ -60,7 +60,9 @@ SEXP ffi_sum_by(SEXP args) {
 
 SEXP ffi_dropout(SEXP args) {
   int n = ffi_length(args, "x"), clusters = ffi_int(args, "clusters", 1, n);
-  const double *x = ffi_reals(args, "x", n), *residual = ffi_reals(args, "residual", n);
+  column x = ffi_column(args, "x", n);
+  x.level = ffi_int(args, "level", 0, INT_MAX);
+  const double *residual = ffi_reals(args, "residual", n);
   const int *cluster = ffi_ints(args, "cluster", n, 1, clusters);
   dropout_sums s;
   const output outputs[] = {{"rows", clusters, &s.rows},     {"seen", clusters, &s.seen},
@@ -70,7 +72,7 @@ SEXP ffi_dropout(SEXP args) {
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
   for (int j = 0; j < COUNT(outputs); j++)
     clear(*outputs[j].at, clusters);
-  sum_dropout(n, x, cluster, residual, clusters, &s);
+  sum_dropout(n, &x, cluster, residual, clusters, &s);
   UNPROTECT(1);
   return out;
 }

@@ -66,10 +66,23 @@ test_that("the statistic is that of regressions within clusters", {
     request <- hush(clan(score ~ arm, d, cl, "meand"))$request
     rows <- dropout_rows(read_parts(request, data_source(request), "continuous"))
     expect_equal(
-      dropout_z(d$age, with_residuals(rows, "identity"), FALSE),
+      dropout_z(list(x = d$age, level = 0L), with_residuals(rows, "identity"), FALSE),
       abs(diff(by_arm[1, ])) / sqrt(sum(by_arm[2, ]))
     )
   }
+})
+
+test_that("integers and categories with gaps give the statistics of their numbers", {
+  d <- with_dropout()
+  request <- hush(clan(score ~ arm, d, cl, "meand"))$request
+  rows <- dropout_rows(read_parts(request, data_source(request), "continuous"))
+  rows <- with_residuals(rows, "identity")
+  z <- function(x) vapply(dropout_scores(x, rows), dropout_z, 0, rows, FALSE)
+  band <- replace(findInterval(d$age, c(25, 30)), seq(1, nrow(d), 40), NA)
+  expect_gt(z(band), 3)
+  expect_identical(z(band), z(as.double(band)))
+  expect_identical(z(factor(band)), vapply(0:2, function(j) z(as.double(band == j)), 0))
+  expect_identical(z(c("young", "old", "old")[band + 1]), z(as.double(band == 0)))
 })
 
 test_that("dropout that varies by cluster is not taken for a difference between arms", {
