@@ -44,8 +44,7 @@ plan_missing <- function(trial) {
   columns <- lapply(unique(arm[!trial$seen]), function(a) {
     rows <- which(arm == a)
     x <- do.call(cbind, Map(
-      function(x, level) as.double(if (level > 0) unclass(x)[rows] == level else x[rows]),
-      set$columns, set$level
+      function(x, level) as.double(column_values(.subset(x, rows), level)), set$columns, set$level
     ))
     check_finite(list(x = rowSums(abs(x)), name = "missing_by", rows = trial$rows[rows]))
     orthogonal_columns(x, rows, length(arm))

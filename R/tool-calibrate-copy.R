@@ -41,9 +41,7 @@ copy_of_trial <- function(fit) {
 # The model's columns as numbers, under names that a simulated trial does not use.
 numeric_covariates <- function(trial) {
   set <- model_covariates(trial)
-  columns <- Map(
-    function(x, level) as.double(if (level > 0) unclass(x) == level else x), set$columns, set$level
-  )
+  columns <- lapply(Map(column_values, set$columns, set$level), as.double)
   taken <- c(
     "cluster", "period", "size", "follow_up", "arm", "y",
     "time", "stratum", "pair", "ref_events", "ref_time"

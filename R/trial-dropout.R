@@ -74,7 +74,7 @@ with_residuals <- function(rows, link) {
 }
 
 # A column as a list of scores: itself, or an indicator of each of its few categories. It is empty
-# if the column cannot be read. A score is `x`, or `x == level` if that is over 0.
+# if the column cannot be read. A score has the `x` and `level` of column_values().
 dropout_scores <- function(x, rows) {
   if (!is.atomic(x) || !is.null(dim(x))) {
     return(list())
@@ -137,8 +137,7 @@ ratio_by_group <- function(top, bottom, independent, group) {
 recodes_outcome <- function(x, rows) {
   by_outcome <- order(rows$y / rows$size, na.last = NA)
   in_order <- function(score) {
-    x <- stats::na.omit(.subset(score$x, by_outcome))
-    if (score$level > 0) x <- x == score$level
+    x <- stats::na.omit(column_values(.subset(score$x, by_outcome), score$level))
     any(x != x[1]) && (!is.unsorted(x) || !is.unsorted(-x))
   }
   any(vapply(dropout_scores(x, rows), in_order, TRUE))

@@ -86,9 +86,7 @@ arm_coding <- function(trial) {
 # zero. `means` are the cells' means of the columns `among` in a column_set().
 warn_of_products <- function(trial, set, means, among = seq_along(set$names)) {
   treated <- trial$cells$arm > 0
-  column <- function(j) {
-    if (set$level[j] > 0) unclass(set$columns[[j]]) == set$level[j] else set$columns[[j]]
-  }
+  column <- function(j) column_values(set$columns[[j]], set$level[j])
   zero <- .colSums(abs(means) * !treated, length(treated), ncol(means)) == 0
   for (j in among[zero[among]]) {
     alike <- colSums(abs(means * treated - means[, j])) < 1e-8 * sum(abs(means[, j]))

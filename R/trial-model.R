@@ -185,7 +185,7 @@ cluster_means <- function(trial, set) {
 # A design's columns as a matrix, for other packages to fit.
 working_matrix <- function(design) {
   x <- do.call(cbind, Map(function(column, level, centre, scale) {
-    ((if (level > 0) unclass(column) == level else column) - centre) * scale
+    (column_values(column, level) - centre) * scale
   }, design$columns, design$level, design$centre, design$scale))
   if (is.null(design$basis)) x else x %*% design$basis
 }

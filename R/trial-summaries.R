@@ -19,7 +19,7 @@ model_covariates <- function(trial) {
   }
   rows <- sum_by(trial$cells$rows, trial$cells$cluster)
   set$columns <- Map(function(x, level) {
-    (sum_by(if (level > 0) unclass(x) == level else x, trial$cluster) / rows)[trial$cluster]
+    (sum_by(column_values(x, level), trial$cluster) / rows)[trial$cluster]
   }, set$columns, set$level)
   set$level[] <- 0L
   join_columns(list(trial$covariates, set))

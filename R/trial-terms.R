@@ -10,6 +10,9 @@ column_set <- function(columns, level, names, term, role) {
   )
 }
 
+# The values that one such column stands for.
+column_values <- function(x, level) if (level > 0) unclass(x) == level else x
+
 join_columns <- function(sets) {
   out <- list(
     columns = list(), level = integer(), names = character(), term = character(), role = character()

@@ -45,6 +45,11 @@ with_uneven_dropout <- function(slopes, seed) {
   d
 }
 
+checked_rows <- function(d) {
+  request <- hush(clan(score ~ arm, d, "cl", "meand"))$request
+  with_residuals(dropout_rows(read_parts(request, data_source(request), "continuous")), "identity")
+}
+
 test_that("the statistic is that of regressions within clusters", {
   skip_if_not_installed("sandwich")
   one_arm <- function(one) {
@@ -63,10 +68,8 @@ test_that("the statistic is that of regressions within clusters", {
   }
   for (d in list(with_dropout(), with_uneven_dropout(c(-1, 1), 1))) {
     by_arm <- unname(sapply(split(d, d$arm), one_arm))
-    request <- hush(clan(score ~ arm, d, cl, "meand"))$request
-    rows <- dropout_rows(read_parts(request, data_source(request), "continuous"))
     expect_equal(
-      dropout_z(list(x = d$age, level = 0L), with_residuals(rows, "identity"), FALSE),
+      dropout_z(list(x = d$age, level = 0L), checked_rows(d), FALSE),
       abs(diff(by_arm[1, ])) / sqrt(sum(by_arm[2, ]))
     )
   }
@@ -74,9 +77,7 @@ test_that("the statistic is that of regressions within clusters", {
 
 test_that("integers and categories with gaps give the statistics of their numbers", {
   d <- with_dropout()
-  request <- hush(clan(score ~ arm, d, cl, "meand"))$request
-  rows <- dropout_rows(read_parts(request, data_source(request), "continuous"))
-  rows <- with_residuals(rows, "identity")
+  rows <- checked_rows(d)
   z <- function(x) vapply(dropout_scores(x, rows), dropout_z, 0, rows, FALSE)
   band <- replace(findInterval(d$age, c(25, 30)), seq(1, nrow(d), 40), NA)
   expect_gt(z(band), 3)
