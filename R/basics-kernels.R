@@ -27,6 +27,10 @@ family_code <- function(outcome) match(outcome, c("binary", "rate", "continuous"
 
 link_code <- function(link) match(link, c("identity", "log", "logit")) - 1L
 
+variance_choices <- c("pooled", "unequal", "cochran")
+
+variance_code <- function(variance) match(variance %||% "pooled", variance_choices) - 1L
+
 # A trial's rows, grouped by "cluster" or by "cell" (cluster-period).
 kernel_rows <- function(trial, by = "cluster", y = trial$y, size = trial$size) {
   list(

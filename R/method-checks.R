@@ -57,49 +57,6 @@ warn_separation <- function() {
 
 has_parallel_arms <- function(trial) !trial$switching || has_baseline(trial)
 
-unequal_arms <- function(trial) has_parallel_arms(trial) && far_apart(clusters_by_arm(trial))
-
-# Whether the arms' variances are plainly not one, by Bartlett's test. With two arms of one size
-# that does a pooled test no harm. `value` is by cluster.
-variances_differ <- function(trial, value) {
-  counts <- clusters_by_arm(trial)
-  if (trial$switching || (length(counts) == 2 && counts[1] == counts[2]) ||
-      !all(is.finite(value))) {
-    return(FALSE)
-  }
-  fit <- stage_two(kernel_layout(trial$clusters$arm, trial$clusters$stratum), value)
-  df <- (counts - 1) * fit$df / sum(counts - 1)
-  squares <- sum_by(fit$residual^2, trial$clusters$arm)
-  statistic <- sum(df * log(fit$rss / fit$df / (squares / df))) /
-    (1 + (sum(1 / df) - 1 / fit$df) / (3 * (length(df) - 1)))
-  isTRUE(stats::pchisq(statistic, length(df) - 1, lower.tail = FALSE) < 0.03)
-}
-
-warn_unequal_arms <- function(trial, remedy, kind = "interval") {
-  crt_warn(
-    "The arms have ", listed(big(clusters_by_arm(trial)), 10),
-    " clusters, and this interval is too narrow if a smaller arm's clusters vary more.",
-    advice = remedy, kind = kind
-  )
-}
-
-# Welch's interval can cover under 93% with 2 clusters against more, or 3 against 9 or more.
-too_few_for_welch <- function(trial) {
-  k <- range(clusters_by_arm(trial))
-  unequal_arms(trial) && (k[1] <= 2 || (k[1] == 3 && k[2] >= 9))
-}
-
-marginal_remedy <- "Use crt_marginal() with estimand = \"cluster\"."
-
-# For clusters seen in several periods. That model has crt_marginal()'s df, but only one link.
-robust_model_remedy <- function(trial, link) {
-  effect <- natural_effects[trial$outcome][link != natural_link(trial$outcome)]
-  paste0(
-    "Use crt_glmm() with random = \"both\", variance = \"robust\"",
-    sprintf(", effect = \"%s\"", effect), "."
-  )
-}
-
 # For intervals whose df do not allow for a few clusters, or matched sets, having most of the
 # `weight`, which is by cluster.
 check_even_weights <- function(trial, weight, whose, remedy, kind = "interval") {
@@ -112,34 +69,6 @@ check_even_weights <- function(trial, weight, whose, remedy, kind = "interval") 
       fixed_text(cv, 2), ") that ", whose,
       " interval is a little narrow.", advice = remedy, kind = kind
     )
-  }
-}
-
-# For the methods that pool the arms' variation between clusters.
-check_pooled_variance <- function(trial, value, remedy) {
-  if (unequal_arms(trial)) {
-    warn_unequal_arms(trial, remedy)
-  } else if (variances_differ(trial, value)) {
-    crt_warn(
-      "The clusters vary more in some arms than in others, but this interval pools them.",
-      advice = remedy, kind = "interval"
-    )
-  } else if (any(arm_contrasts(trial) == 0) && !trial$switching) {
-    check_borrowed_variance(trial, remedy)
-  }
-}
-
-# A comparison takes part of its variance from arms that are not in it. Under 10 clusters an arm,
-# Bartlett's test misses most of the differences that would spoil the interval.
-check_borrowed_variance <- function(trial, remedy) {
-  assumed <- "Each comparison assumes that clusters vary as much in every arm"
-  if (min(clusters_by_arm(trial)) < 10) {
-    crt_warn(
-      assumed, ". So few clusters cannot show that, and without it the interval may be too ",
-      "narrow.", advice = remedy, kind = "interval"
-    )
-  } else {
-    crt_note(assumed, ".", advice = sub("[.]$", " if they may not.", remedy), kind = "interval")
   }
 }
 

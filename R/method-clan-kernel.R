@@ -2,7 +2,7 @@
 
 clan_choices <- list(
   weights = c("equal", "size", "variance"), average = c("geometric", "arithmetic"),
-  variance = c("pooled", "unequal")
+  variance = variance_choices
 )
 
 # `outcome` is what stage one is fitted to, if not the trial's own y.
@@ -13,12 +13,17 @@ clan_kernel <- function(trial, plan, outcome = NULL) {
     design = if (!is.null(plan$model)) stacked_design(without_arms(plan$model$design), trial),
     family = family_code(trial$outcome), link = link_code(plan$link),
     weights = match(plan$weights, clan_choices$weights) - 1L, arithmetic = plan$arithmetic,
-    crossover = plan$crossover, unequal = plan$unequal, df_lost = plan$df_lost, group = plan$group,
-    groups = max(plan$group)
+    crossover = plan$crossover, variance = variance_code(plan$variance), df_lost = plan$df_lost,
+    group = plan$group, groups = max(plan$group)
   ))
 }
 
 clan_status <- function(out) ifelse(out$status != 0, out$status, out$stage_one)
+
+# With an arm of very few clusters, Welch and James's test needs df as low as Cochran and Cox's.
+clan_overall <- function(out, parts) {
+  overall_test(out$f, length(out$coef), min(out$f_df, if (!is.null(parts)) cochran_df(parts, 0.95)))
+}
 
 # A permutation of the same plan shares the fit, through `trial$memo`.
 remembered_kernel <- function(trial, plan) {
@@ -32,7 +37,8 @@ remembered_kernel <- function(trial, plan) {
 stacked_clan <- function(trial, plan, names) {
   out <- remembered_kernel(trial, plan)
   list(stacked_result(
-    out$coef, diagonals(out$vcov, seq_along(trial$terms)), out$df, clan_status(out)
+    out$coef, diagonals(out$vcov, seq_along(trial$terms)), out$df, clan_status(out),
+    arm_parts(out$parts, length(trial$arms))
   ))
 }
 

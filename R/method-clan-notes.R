@@ -127,30 +127,23 @@ check_sizes_known <- function(trial, options) {
 
 check_clan_variance <- function(trial, plan, out) {
   # Bell and McCaffrey's df allow for unequal arms already.
-  allowed <- plan$unequal || plan$weights == "size" || (plan$arithmetic && plan$weights != "equal")
-  remedy <- unpooled_remedy(trial, plan$link)
-  if (!allowed && !plan$arithmetic) check_pooled_variance(trial, out$value, remedy)
-  if (!allowed && plan$arithmetic && unequal_arms(trial)) warn_unequal_arms(trial, remedy)
-  if (plan$unequal) check_welch(trial, plan$link)
-}
-
-unpooled_remedy <- function(trial, link) {
-  if (!too_few_for_welch(trial)) {
-    "Use variance = \"unequal\"."
-  } else if (anyDuplicated(trial$cells$cluster)) {
-    robust_model_remedy(trial, link)
-  } else {
-    marginal_remedy
+  allowed <- own_variances(plan) || plan$weights == "size" ||
+    (plan$arithmetic && plan$weights != "equal")
+  if (allowed) {
+    check_scarce_arm(trial, plan)
+  } else if (!plan$arithmetic) {
+    check_pooled_variance(trial, out$value, unpooled_remedy(trial))
+  } else if (unequal_arms(trial)) {
+    warn_unequal_arms(trial, unpooled_remedy(trial))
   }
 }
 
-check_welch <- function(trial, link) {
-  if (too_few_for_welch(trial)) {
-    crt_warn(
-      "The arms have ", listed(big(clusters_by_arm(trial)), 10), " clusters. The smallest has too ",
-      "few to show its own variance, so this interval may be too narrow.",
-      advice = unpooled_remedy(trial, link), kind = "interval"
-    )
+unpooled_remedy <- function(trial) paste0("Use ", unpooled_option(clusters_by_arm(trial)), ".")
+
+check_scarce_arm <- function(trial, plan) {
+  if (!identical(plan$variance, "cochran") && unequal_arms(trial) &&
+      too_few_for_welch(clusters_by_arm(trial))) {
+    warn_scarce_arm(trial, unpooled_remedy(trial))
   }
 }
 
@@ -203,9 +196,9 @@ explain_periods <- function(trial, plan, out) {
       advice = advice_to_move(terms), kind = "interval"
     )
   }
-  if (isTRUE(plan$second$unequal)) {
-    check_welch(trial, plan$link)
+  if (own_variances(plan$second)) {
+    check_scarce_arm(trial, plan$second)
   } else if (unequal_arms(trial)) {
-    warn_unequal_arms(trial, unpooled_remedy(trial, plan$link))
+    warn_unequal_arms(trial, unpooled_remedy(trial))
   }
 }

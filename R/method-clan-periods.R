@@ -14,7 +14,7 @@ plan_periods <- function(trial, options) {
   )
   plan <- list(
     kind = kind, link = link, weights = "equal", arithmetic = FALSE, crossover = FALSE, by = "cell",
-    unequal = FALSE, df_lost = 0L, needs = "totals", layout = kernel_layout(trial$cells$arm),
+    df_lost = 0L, needs = "totals", layout = kernel_layout(trial$cells$arm),
     group = trial$clusters$stratum[trial$cells$cluster],
     model = if (!is.null(trial$covariates)) prepare_model(trial, trial$clusters$stratum)
   )
@@ -24,7 +24,7 @@ plan_periods <- function(trial, options) {
     plan$second <- plan_baseline(trial, options, lost)
     plan$df <- plan$df - plan$second$layout$strata - NCOL(cbind(1, plan$second$layout$x)) + 1
   } else if (length(trial$arms) > 2 || !is.null(trial$cluster_covariates) ||
-      identical(options$variance, "unequal")) {
+      own_variances(options)) {
     crt_abort(
       "In a ", if (kind == "wedge") "stepped wedge" else "crossover",
       ", clan() takes two arms, and neither `adjust_clusters` nor `variance`. ",
@@ -43,8 +43,7 @@ plan_baseline <- function(trial, options, lost) {
   layout$coding <- arm_coding(trial)
   list(
     link = "identity", weights = "equal", arithmetic = FALSE, crossover = FALSE, by = "cluster",
-    unequal = identical(options$variance, "unequal"),
-    df_lost = lost, layout = layout, group = stratum
+    variance = options$variance, df_lost = lost, layout = layout, group = stratum
   )
 }
 
@@ -125,16 +124,20 @@ stacked_periods <- function(trial, plan) {
   arms <- matrix(trial$cell_arms %||% trial$cells$arm, nrow(first$value), ncol(first$value))
   status <- c(clan_status(first))
   terms <- length(trial$terms)
-  each <- vapply(seq_along(status), function(i) {
+  fits <- lapply(seq_along(status), function(i) {
     out <- if (status[i] == 0) compare_periods(trial, plan, first$value[, i], arms[, i])
-    if (is.null(out)) {
-      c(rep(NA, 3 * terms), status[i])
-    } else {
-      c(out$coef, diag(matrix(out$vcov, terms)), out$df, out$status)
+    out %||% list(status = status[i])
+  })
+  part <- function(name, size) {
+    vapply(fits, function(out) c(out[[name]] %||% rep(NA_real_, size)), numeric(size))
+  }
+  by_term <- function(name, size = terms) matrix(part(name, size), size)
+  list(stacked_result(
+    by_term("coef"), diagonals(by_term("vcov", terms^2), seq_len(terms)), by_term("df"),
+    part("status", 1), if (identical(plan$second$variance, "cochran")) {
+      arm_parts(part("parts", 2 * terms * (terms + 1)), terms + 1)
     }
-  }, numeric(3 * terms + 1))
-  part <- function(j) each[(j - 1) * terms + seq_len(terms), , drop = FALSE]
-  list(stacked_result(part(1), part(2), part(3), each[3 * terms + 1, ]))
+  ))
 }
 
 run_periods <- function(request, trial) {
@@ -152,16 +155,17 @@ run_periods <- function(request, trial) {
     cell_table(trial, "cell", first$y, first$size), trial, plan, first, options$per
   )
   baseline <- plan$kind == "baseline"
+  parts <- arm_parts(out$parts, length(trial$arms))
   new_fit(
     request, trial, cells,
     table = wald_table(
-      trial$terms, if (isTRUE(plan$second$unequal)) "clan-unequal" else "clan", options$effect,
-      out$coef * unit, sqrt(diag(vcov)), out$df, options$level
+      trial$terms, clan_name(options), options$effect, out$coef * unit, sqrt(diag(vcov)), out$df,
+      options$level, parts
     ),
     vcov = vcov, estimand = plan$estimand, by_periods = plan$kind, added = first$added,
     title = paste("Cluster-level analysis", periods_titles[[plan$kind]]),
     average = clan_averages(cells[trial$cells$period > trial$pattern$before, ], plan),
-    overall = if (baseline) overall_test(out$f, length(out$coef), out$f_df),
+    overall = if (baseline) clan_overall(out, parts), cochran = parts,
     units = if (baseline) clan_units(trial, out$plan, out, unit), converged = first$stage_one == 0
   )
 }

@@ -33,12 +33,22 @@ clan_estimand <- function(plan) {
   )
 }
 
+clan_name <- function(options) {
+  if (own_variances(options)) paste0("clan-", options$variance) else "clan"
+}
+
+variance_title <- function(options) {
+  switch(options$variance %||% "pooled",
+    unequal = "unequal variances", cochran = "Cochran and Cox's interval"
+  )
+}
+
 clan_title <- function(name, options) {
   toString(c(
     "Cluster-level analysis",
     switch(options$weights, size = "size weights", variance = "variance weights"),
     if (options$average == "arithmetic" && is_ratio(options$effect)) "arithmetic means",
-    if (identical(options$variance, "unequal")) "unequal variances"
+    variance_title(options)
   ))
 }
 
@@ -112,6 +122,8 @@ weights_text <- function(fit, cite) {
         "Each arm had its own variance, with the HC2 standard error and Satterthwaite's df, as in ",
         "Welch's test", cite("welch"), "."
       )
+    } else if (identical(options$variance, "cochran")) {
+      "Each arm had its own variance, with the HC2 standard error."
     } else if (robust) {
       df <- if (options$weights != "equal") c(", with Bell-McCaffrey df", cite("bell"))
       paste(c("The standard error was the HC2 sandwich", df, "."), collapse = "")

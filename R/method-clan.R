@@ -30,7 +30,14 @@
 #' `variance = "unequal"` gives each arm its own variance. In the simplest case that is Welch's
 #' test. With strata, weights or covariates it is the HC2 sandwich standard error, with
 #' Satterthwaite's degrees of freedom. That interval can still be too narrow with 2 clusters against
-#' more, or 3 against 9 or more, so there the fit warns and names a jackknife.
+#' more, or 3 against 9 or more, so there the fit warns.
+#'
+#' `variance = "cochran"` is for those trials. It has the same standard error, and Cochran and Cox's
+#' critical value (Cochran 1964), which averages the arms' own t values by their shares of the
+#' variance. It holds its coverage however the arms vary. The price is a wide interval, which with
+#' only five or six clusters in all can cover 99% of the time. The printed degrees of freedom are
+#' those that give the same interval at the fit's `level`. p and `confint()` do not rest on them,
+#' but emmeans and the pooling of imputations do, and so are approximate.
 #'
 #' @section Weights:
 #' Equal weights estimate the effect on the average cluster. Size weights count each cluster by its
@@ -90,7 +97,8 @@
 #' @param level A number between 0 and 1: the confidence level.
 #' @param size The numeric column of cluster sizes, where each row is a cluster's mean or
 #'   proportion, or `NULL`.
-#' @param variance A string: `"pooled"` over the arms, or `"unequal"`.
+#' @param variance A string: `"pooled"` over the arms, `"unequal"`, or `"cochran"` for an arm of
+#'   very few clusters.
 #' @param adjust_clusters A one-sided formula of covariates for stage two, or `NULL`. One that
 #'   varies within clusters enters as its cluster mean.
 #' @param baseline A vector of the values of `period` that came before the intervention, or `NULL`.
@@ -102,6 +110,9 @@
 #' analysis at the cluster level: the clan command. *Stata Journal* 23(3).
 #'
 #' Hayes RJ, Moulton LH (2017). *Cluster Randomised Trials*, 2nd edition. Chapman and Hall/CRC.
+#'
+#' Cochran WG (1964). Approximate significance levels of the Behrens-Fisher test. *Biometrics* 20,
+#' 191-195.
 #' @examples
 #' clan(cbind(know, n - know) ~ arm, mkv_counts, cluster = community, effect = "rr")
 #'
@@ -115,7 +126,7 @@
 clan <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per = 1, strata = NULL,
                  pair = NULL, period = NULL, weights = c("equal", "size", "variance"),
                  average = c("geometric", "arithmetic"), control = NULL, subset, level = 0.95,
-                 size = NULL, variance = c("pooled", "unequal"), adjust_clusters = NULL,
+                 size = NULL, variance = c("pooled", "unequal", "cochran"), adjust_clusters = NULL,
                  baseline = NULL, ...) {
   check_no_dots(..., .in = "clan")
   options <- list(
@@ -141,6 +152,7 @@ clan_method <- function() {
     "clan",
     names = list(
       clan = list(variance = "pooled"), `clan-unequal` = list(variance = "unequal"),
+      `clan-cochran` = list(variance = "cochran"),
       `clan-equal` = list(weights = "equal", average = "geometric"),
       `clan-size` = list(weights = "size", average = "arithmetic")
     ),
@@ -153,21 +165,22 @@ clan_method <- function() {
     },
     references = c(clan_references(), periods_reference()), choices = clan_choices,
     refuses = function(question, options) {
-      pooled <- identical(options$variance, "unequal") && identical(question$kind, "wedge")
-      if (pooled) "A stepped wedge has no arms of clusters." else lacking_columns(question)
+      by_arm <- own_variances(options) && identical(question$kind, "wedge")
+      if (by_arm) "A stepped wedge has no arms of clusters." else lacking_columns(question)
     },
-    usual = function(question) c("clan", if (question$unequal) "clan-unequal"),
-    offered = function(question) c("clan", "clan-unequal"), rows = function(fit, name) fit$table,
+    usual = usual_clans, rows = function(fit, name) fit$table,
+    offered = function(question) union(c("clan", "clan-unequal"), usual_clans(question)),
     leads = function(question) {
-      c(
-        "clan", if (question$unequal) "clan-unequal",
-        if (!question$switching) c("clan-equal", "clan-size")
-      )
+      c(usual_clans(question), if (!question$switching) c("clan-equal", "clan-size"))
     },
     title = clan_title, fitted = clan_fitted, margins = clan_margins,
     units = stacked_units, footnotes = clan_footnotes,
     replan = replan_with(plan_clan)
   )
+}
+
+usual_clans <- function(question) {
+  c("clan", if (question$scarce) "clan-cochran" else if (question$unequal) "clan-unequal")
 }
 
 check_weights <- function(weights) {
@@ -200,21 +213,19 @@ run_clan <- function(request) {
     cell_table(trial, plan$by, out$y, out$size), trial, plan, out, options$per
   )
   vcov <- matrix(out$vcov, length(out$coef)) * unit^2
-  plain <- options$weights == "equal" && !plan$arithmetic && !plan$unequal && is.null(plan$layout$x)
+  parts <- arm_parts(out$parts, length(trial$arms))
+  plain <- options$weights == "equal" && !plan$arithmetic && !own_variances(plan) &&
+    is.null(plan$layout$x)
   new_fit(
     request, trial, cells,
     table = wald_table(
-      trial$terms, if (plan$unequal) "clan-unequal" else "clan", options$effect, out$coef * unit,
-      sqrt(diag(vcov)), out$df, options$level
+      trial$terms, clan_name(options), options$effect, out$coef * unit, sqrt(diag(vcov)), out$df,
+      options$level, parts
     ),
     vcov = vcov,
-    title = if (plan$unequal) {
-      "Cluster-level analysis with unequal variances"
-    } else {
-      "Cluster-level analysis"
-    },
+    title = paste(c("Cluster-level analysis", variance_title(options)), collapse = " with "),
     estimand = plan$estimand, average = clan_averages(cells, plan),
-    overall = overall_test(out$f, length(out$coef), out$f_df),
+    overall = clan_overall(out, parts), cochran = parts,
     df_lost = plan$df_lost, added = out$added, converged = out$stage_one == 0,
     units = clan_units(trial, plan, out, unit), pulled = pulled,
     pooled_variance = if (plain) out$rss / plan$residual_df * unit^2
@@ -233,7 +244,7 @@ plan_clan <- function(trial, options) {
   x <- if (!is.null(trial$cluster_covariates)) cluster_means(trial, trial$cluster_covariates)
   plan <- list(
     link = link, weights = options$weights, arithmetic = arithmetic, crossover = crossover,
-    unequal = identical(options$variance, "unequal"), by = if (crossover) "cell" else "cluster",
+    variance = options$variance, by = if (crossover) "cell" else "cluster",
     layout = kernel_layout(trial$clusters$arm, if (!crossover) stratum, length(trial$arms), x),
     group = if (crossover) stratum[trial$cells$cluster] else stratum, df_lost = 0L, pulled = FALSE,
     needs = if (options$weights == "variance" && trial$outcome != "binary") "people" else "totals"

@@ -75,6 +75,9 @@ run_cox <- function(request) {
       ". Simplify `adjust`, or estimate a rate ratio with clan()."
     )
   }
+  if (two_against_more(trial)) {
+    warn_scarce_arm(trial, "Use clan() with variance = \"cochran\", effect = \"irr\".", TRUE)
+  }
   jackknife_fit(
     request, trial, plan, cell_table(trial, "cluster", sums$y, sums$size), "cox",
     jackknife(array(values, c(dim(values), 1))),

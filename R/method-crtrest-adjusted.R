@@ -29,6 +29,11 @@ run_adjusted_ratio <- function(request) {
       "Leave out `jackknife` and `pooling`."
     )
   }
+  if (identical(options$variance, "cochran")) {
+    crt_abort(
+      "With `adjust` the jackknife has its own df. Leave out `variance` or `adjust`."
+    )
+  }
   read <- read_ratio_trial(request, NULL)
   trial <- read$trial
   check_two_arms(trial)
@@ -52,6 +57,9 @@ run_adjusted_ratio <- function(request) {
   for (one in out$fits) explain_marginal(trial, plan, one)
   if (!all(is.finite(out$values))) {
     crt_abort("A standardised rate is below zero in some fit. Simplify `adjust`.")
+  }
+  if (two_against_more(trial)) {
+    warn_scarce_arm(trial, "Use variance = \"cochran\", and leave out `adjust`.", TRUE)
   }
   totals <- lapply(ratio_totals(trial), drop)
   cells <- add_ratio_summaries(

@@ -33,10 +33,13 @@ plan_ratio <- function(trial, estimator, jackknife = TRUE, options = list()) {
   order <- order(trial$clusters$stratum)
   layout <- kernel_layout(trial$clusters$arm[order], trial$clusters$stratum[order])
   if (!trial$matched) check_stratum_sizes(trial)
+  if (identical(options$variance, "cochran") && identical(options$pooling, "variance")) {
+    crt_abort("Cochran and Cox's interval needs fixed weights for the strata. Leave out `pooling`.")
+  }
   list(
     rows = ratio_rows(estimator, jackknife), power = estimators[[estimator]]$power, order = order,
     layout = layout, matched = trial$matched, by_variance = identical(options$pooling, "variance"),
-    unequal = identical(options$variance, "unequal"), needs = "totals",
+    variance = options$variance %||% "pooled", needs = "totals",
     estimand = ratio_estimand(estimator)
   )
 }
@@ -51,8 +54,13 @@ ratio_kernel <- function(totals, plan) {
   .Call(ffi_ratio, list(
     columns = ratio_columns(totals, plan), power = plan$power, layout = plan$layout,
     matched = plan$matched, jackknife = length(plan$rows) == 3, trials = ncol(totals$events),
-    by_variance = plan$by_variance, unequal = plan$unequal
+    by_variance = plan$by_variance, unequal = plan$variance == "unequal"
   ))
+}
+
+# A matched trial compares within sets, and so has one variance.
+ratio_parts <- function(plan, out, columns) {
+  if (plan$variance == "cochran" && !plan$matched) arm_parts(out$parts[, columns], 2)
 }
 
 with_own_arms <- function(plan, trial) {
@@ -69,7 +77,7 @@ stacked_ratio <- function(trial, plan, names) {
   lapply(match(names, plan$rows), function(row) {
     list(
       estimate = out$estimate[row, at], se = out$se[row, at],
-      df = out$df[at], status = out$status[row, at]
+      df = out$df[at], status = out$status[row, at], parts = ratio_parts(plan, out, at)
     )
   })
 }

@@ -35,12 +35,19 @@ explain_ratio <- function(trial, plan, out) {
     )
   }
   if (length(out$df) > 1) explain_pooling(out$df[-1], plan$by_variance)
-  if (!plan$unequal && !plan$matched) check_ratio_df(trial, plan, out$df[-1])
+  if (plan$variance == "pooled" && !plan$matched) check_ratio_df(trial, plan, out$df[-1])
+  if (plan$variance == "unequal" && two_against_more(trial)) {
+    warn_scarce_arm(trial, "Use variance = \"cochran\".", TRUE)
+  }
 }
 
 # `df` are the strata's.
 check_ratio_df <- function(trial, plan, df) {
-  remedy <- "Use variance = \"unequal\"."
+  remedy <- if (two_against_more(trial)) {
+    "Use variance = \"cochran\"."
+  } else {
+    "Use variance = \"unequal\"."
+  }
   if (unequal_arms(trial) && min(clusters_by_arm(trial)) < 15) {
     warn_unequal_arms(trial, remedy)
   } else if (plan$rows[1] == "r3" && !plan$by_variance && length(df) > 4 && mean(df) < 3) {

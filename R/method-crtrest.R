@@ -68,7 +68,7 @@
 #' @param variance A string. The standard error always allows each arm its own variance. `"pooled"`
 #'   has the papers' degrees of freedom, which are too many if the arms have different numbers of
 #'   clusters. `"unequal"` has Satterthwaite's, but no more than they would be if the arms varied
-#'   alike.
+#'   alike. `"cochran"` is for an arm of 2 clusters, and is described in [clan()].
 #' @return A [crt_fit].
 #' @references
 #' Ma X, Milligan P, Lam KF, Cheung YB (2022). Ratio estimators of intervention effects on event
@@ -84,7 +84,7 @@
 crtrest <- function(formula, data, time = NULL, ref_events = NULL, ref_time = NULL, pair = NULL,
                     strata = NULL, cluster = NULL, estimator = NULL, jackknife = TRUE,
                     control = NULL, subset, level = 0.95, pooling = c("size", "variance"),
-                    adjust = NULL, variance = c("pooled", "unequal"), ...) {
+                    adjust = NULL, variance = c("pooled", "unequal", "cochran"), ...) {
   check_no_dots(..., .in = "crtrest")
   options <- list(
     estimator = if (!is.null(estimator)) check_word(estimator, "estimator", names(estimators)),
@@ -102,7 +102,7 @@ crtrest <- function(formula, data, time = NULL, ref_events = NULL, ref_time = NU
   run_analysis(if (is.null(request$adjust)) run_crtrest else run_adjusted_ratio, request)
 }
 
-ratio_choices <- list(pooling = c("size", "variance"), variance = c("pooled", "unequal"))
+ratio_choices <- list(pooling = c("size", "variance"), variance = variance_choices)
 
 crtrest_method <- function() {
   rows <- unlist(lapply(names(estimators), ratio_rows))
@@ -155,7 +155,8 @@ run_crtrest <- function(request) {
   rows <- seq_along(plan$rows)
   table_of <- function(j, term) {
     wald_table(
-      term, plan$rows, "irr", out$estimate[rows, j], out$se[rows, j], out$df[j], options$level
+      term, plan$rows, "irr", out$estimate[rows, j], out$se[rows, j], out$df[j], options$level,
+      ratio_parts(plan, out, rep(j, length(rows)))
     )
   }
   cells <- cell_table(trial, "cluster", drop(totals$events), drop(totals$time))
@@ -164,7 +165,7 @@ run_crtrest <- function(request) {
     request, trial, cells,
     table = table_of(1, trial$terms), vcov = matrix(out$se[max(rows), 1]^2), headline = max(rows),
     title = paste0("Ratio estimator ", estimator, ": ", estimators[[estimator]]$name),
-    estimand = plan$estimand, estimator = estimator,
+    estimand = plan$estimand, estimator = estimator, cochran = ratio_parts(plan, out, 1),
     by_stratum = do.call(rbind, lapply(seq_along(out$df)[-1], function(j) {
       table_of(j, trial$strata[j - 1])
     })),

@@ -120,12 +120,12 @@ check_gee_variance <- function(variance, trial, plan, out, variances) {
 check_gee_design <- function(variance, trial, plan, correlation) {
   clusters <- length(trial$clusters$arm)
   if (unequal_arms(trial) && !trial$matched && min(clusters_by_arm(trial)) < 15) {
-    remedy <- if (!anyDuplicated(trial$cells$cluster)) {
-      "Use crt_marginal(), which also averages over the population."
-    } else if (too_few_for_welch(trial)) {
-      robust_model_remedy(trial, plan$link)
+    remedy <- if (two_against_more(trial)) {
+      cochran_remedy(trial, plan$link != "identity", TRUE)
+    } else if (anyDuplicated(trial$cells$cluster)) {
+      paste0("Use clan() with ", unpooled_option(clusters_by_arm(trial)), ".")
     } else {
-      "Use clan() with variance = \"unequal\"."
+      "Use crt_marginal(), which also averages over the population."
     }
     warn_unequal_arms(trial, remedy, "variance")
   }

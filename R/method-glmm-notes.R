@@ -94,17 +94,18 @@ explain_glmm <- function(trial, plan, options, components) {
       kind = "interval"
     )
   }
-  if (!plan$robust) check_random_effects(trial, plan)
+  if (!plan$robust) {
+    check_random_effects(trial, plan)
+  } else if (two_against_more(trial)) {
+    warn_scarce_arm(trial, cochran_remedy(trial), TRUE)
+  }
 }
 
 check_random_effects <- function(trial, plan) {
   remedy <- paste0("Use variance = \"robust\"", if (plan$likelihood) ", method = \"kr\"", ".")
-  # With 2 clusters in an arm, the robust interval overcovers by more than crt_marginal()'s does.
-  scarce <- too_few_for_welch(trial) && min(clusters_by_arm(trial)) == 2 &&
-    !anyDuplicated(trial$cells$cluster)
   check_pooled_variance(
     trial, cluster_values(trial, natural_link(trial$outcome))$value,
-    if (scarce) marginal_remedy else remedy
+    if (two_against_more(trial)) cochran_remedy(trial) else remedy
   )
   if (trial$pattern$kind == "wedge") {
     crt_warn(

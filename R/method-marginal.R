@@ -13,7 +13,8 @@
 #' degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters,
 #' one step of each refit serves in its place. A ratio is refused if
 #' one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
-#' are taken as matched sets.
+#' are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
+#' reliable, and the fit warns.
 #'
 #' @section Missing outcomes:
 #' Rows with no outcome are dropped unless you give `missing_by`. They are then kept for the
@@ -94,6 +95,12 @@ run_marginal <- function(request) {
       "A standardised mean is out of range in some fit, so this ratio has no estimate. ",
       "Simplify `adjust`, or estimate a difference."
     )
+  }
+  if (two_against_more(trial)) {
+    # No cluster-level analysis has weights for missing outcomes.
+    warn_scarce_arm(trial, if (is.null(plan$missing)) {
+      cochran_remedy(trial, is_ratio(options$effect), options$estimand == "participant")
+    }, TRUE)
   }
   means <- out$means[, , 1, 1] * options$per + trial$origin
   cells <- cell_table(trial, "cluster", sums$y, sums$size, options$per)

@@ -82,8 +82,8 @@ needs_people <- function(question) {
 }
 
 # What stacked() gives for one name. `variance` has a row for each arm.
-stacked_result <- function(estimate, variance, df, status) {
-  list(estimate = estimate, se = sqrt(abs(variance)), df = df, status = c(status))
+stacked_result <- function(estimate, variance, df, status, parts = NULL) {
+  list(estimate = estimate, se = sqrt(abs(variance)), df = df, status = c(status), parts = parts)
 }
 
 # Some of the diagonal of p by p matrices that are laid out as columns.

@@ -40,7 +40,8 @@ confint.crt_fit <- function(object, parm, level = object$level, ...) {
     }
     limits <- analysis_scale(cbind(rows$conf.low, rows$conf.high), object$effect)
   } else {
-    limits <- coef(object) + (stats::qt((1 + level) / 2, rows$df) * rows$std.error) %o% c(-1, 1)
+    df <- if (is.null(object$cochran)) rows$df else cochran_df(object$cochran, level)
+    limits <- coef(object) + (stats::qt((1 + level) / 2, df) * rows$std.error) %o% c(-1, 1)
   }
   dimnames(limits) <- list(rows$term, paste(signif(100 * (1 + c(-1, 1) * level) / 2, 6), "%"))
   if (missing(parm)) limits else limits[parm, , drop = FALSE]

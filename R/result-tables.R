@@ -9,12 +9,13 @@ result_table <- function(term, method, effect, estimate, se, statistic, df, p, l
   as_table(lapply(columns, rep_len, max(lengths(columns))))
 }
 
-# `estimate` and `se` are on the scale of the analysis.
-wald_table <- function(term, method, effect, estimate, se, df, level) {
-  df <- as.double(df)
+# `estimate` and `se` are on the scale of the analysis. With the arms' `parts`, the limits and p are
+# Cochran and Cox's.
+wald_table <- function(term, method, effect, estimate, se, df, level, parts = NULL) {
+  df <- if (is.null(parts)) as.double(df) else cochran_df(parts, level)
   margin <- stats::qt((1 + level) / 2, df) * se
   t <- estimate / se
-  p <- 2 * stats::pt(-abs(t), df)
+  p <- if (is.null(parts)) 2 * stats::pt(-abs(t), df) else cochran_p(parts, t)
   result_table(term, method, effect, estimate, se, t, df, p, estimate - margin, estimate + margin)
 }
 

@@ -94,7 +94,10 @@ as_report.crt_calibration <- function(x, digits) { # nolint: object_name.
       if (is.null(digits) && length(x$failures) > 0) "Rates are over the fits that did not fail."
     ),
     advice = c(
-      sprintf("Left out: %s. %s", vapply(left_out, listed, "", 30), names(left_out)),
+      sprintf(
+        "Left out: %s. %s", vapply(left_out, listed, "", 30),
+        ifelse(lengths(left_out) > 1, sub("^It ", "Each ", names(left_out)), names(left_out))
+      ),
       failure_notes(x$failures), if ("unclear" %in% overall_verdicts(x$table)) "Raise `reps`."
     ),
     notes = shown_notes(x, digits)

@@ -97,7 +97,9 @@ journal_report <- function(x, overall) {
       strata <- x$by_stratum[x$by_stratum$method == rows$method, ]
       paste0("Stratum ", strata$term, ": ", effect_phrase(strata, x$level), ".")
     },
-    if (!anyNA(rows$df)) {
+    if (!is.null(x$cochran)) {
+      "Based on Cochran and Cox's average of the arms' own t values."
+    } else if (!anyNA(rows$df)) {
       paste0("Based on t with ", listed(unique(df_text(rows$df)), 50), " degrees of freedom.")
     },
     if (!inherits(x, "crt_permutation")) method_of(x)$footnotes(x)

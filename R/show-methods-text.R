@@ -104,10 +104,17 @@ inference_text <- function(fit, cite) {
     ))
   }
   c(
-    paste0(
-      interval, " used the t distribution with ", listed(unique(df_text(headline(fit)$df)), 50),
-      " degrees of freedom."
-    ),
+    paste0(interval, if (is.null(fit$cochran)) {
+      paste0(
+        " used the t distribution with ", listed(unique(df_text(headline(fit)$df)), 50),
+        " degrees of freedom."
+      )
+    } else {
+      paste0(
+        " were Cochran and Cox's, whose critical value averages the arms' own t values by their ",
+        "shares of the variance", cite("cochran"), "."
+      )
+    }),
     if (!is.null(fit$design$factorial)) {
       "Each main effect was averaged over the other factor's levels."
     },
@@ -122,6 +129,10 @@ shared_references <- function() {
     barnard = reference(
       "Barnard J, Rubin DB", "Small-sample degrees of freedom with multiple imputation",
       "Biometrika 1999;86:948-955"
+    ),
+    cochran = reference(
+      "Cochran WG", "Approximate significance levels of the Behrens-Fisher test",
+      "Biometrics 1964;20:191-195"
     ),
     gail = reference(
       "Gail MH, Mark SD, Carroll RJ, Green SB, Pee D",

@@ -206,11 +206,10 @@ explain_permutation <- function(x) {
       "The arms have ", listed(big(x$arms$clusters), 10),
       " clusters, and a randomisation interval is too narrow if the effect varies between ",
       "clusters and a smaller arm's vary more.",
-      advice = if (is.null(x[["tested"]])) {
-        "Use the fit's own interval, with variance = \"unequal\"."
-      } else {
-        "Use clan() with variance = \"unequal\"."
-      },
+      advice = c(
+        if (is.null(x[["tested"]])) "Use the fit's own interval, with " else "Use clan() with ",
+        unpooled_option(x$arms$clusters), "."
+      ),
       kind = "interval"
     )
   }

@@ -129,7 +129,7 @@ run_chunk <- function(chunk, jobs) {
 
 # The estimate, limits and decision, arm by arm within each trial; and a reason for any failure.
 wald_result <- function(fit, level) {
-  df <- pmax(fit$df, 1e-3)
+  df <- if (is.null(fit$parts)) pmax(fit$df, 1e-3) else cochran_df(fit$parts, level)
   distinct <- unique(c(df))
   margin <- stats::qt((1 + level) / 2, distinct)[match(df, distinct)] * c(fit$se)
   failed <- fit$status != 0

@@ -10,7 +10,7 @@
 #' | `"r1*"` to `"r5*"` | the same, corrected for bias |
 #' | `"r3*(J)"` to `"r5*(J)"` | the same, with the jackknife |
 #' | `"r1-adjusted"` to `"r5-adjusted"` | [crtrest()] with covariates |
-#' | `"clan"`, `"clan-unequal"` | [clan()], with a pooled variance or with each arm's own |
+#' | `"clan"`, `"clan-unequal"`, `"clan-cochran"` | [clan()], with each choice of `variance` |
 #' | `"clan-equal"` | the same, with equal weights and geometric averages |
 #' | `"clan-size"` | the same, with size weights and arithmetic averages |
 #' | `"marginal-participant"`, `"marginal-cluster"` | [crt_marginal()], for each estimand |

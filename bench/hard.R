@@ -42,7 +42,9 @@ double <- function(draw) {
 # The geometric mean of a gamma multiplier with mean 1, as a log.
 log_gamma <- function(cv) digamma(1 / cv^2) + 2 * log(cv)
 listed <- list(
-  "12 v 4, the small arm varies more" = trial(g_mean(c(12, 4), sd = c(0.15, 0.45)), 0, "meand"),
+  "12 v 4, the small arm varies more" = trial(
+    g_mean(c(12, 4), sd = c(0.15, 0.45)), 0, "meand", by = c(usual, "permutation")
+  ),
   "4 v 12, risk difference" = trial(g_risk(c(4, 12), rr = 0.4), -0.18, "rd", formula = totals),
   "12 v 4, rates" = trial(
     g_unequal_rate(), c(-0.15^2 / 2, clan = log_gamma(0.45), glmm = log_gamma(0.45)), "irr",
@@ -86,7 +88,12 @@ devised <- list(
   "10 v 11, the same" = trial(g_mean(c(10, 11), sd = c(0.6, 0.15)), 0, "meand"),
   "12 v 3, the small arm varies more" = trial(g_mean(c(12, 3), sd = c(0.15, 0.45)), 0, "meand"),
   "8 v 2, the same" = trial(g_mean(c(8, 2), sd = c(0.15, 0.45)), 0, "meand"),
-  "8 v 2, arms that vary alike" = trial(g_mean(c(8, 2)), 0, "meand", by = "glmm"),
+  "8 v 2, arms that vary alike" = trial(g_mean(c(8, 2)), 0, "meand"),
+  "8 v 2, rates" = trial(
+    g_unequal_rate(c(8, 2)), -0.15^2 / 2, "irr", by = c("gee", "marginal", "r2", "r3")
+  ),
+  "4 v 2, the small arm varies far more" = trial(g_mean(c(4, 2), sd = c(0.1, 1)), 0, "meand"),
+  "3 v 2, arms that vary alike" = trial(g_mean(c(3, 2)), 0, "meand", by = "clan"),
   "three arms of 10, one varies less" = trial(
     g_three(10), 0, "meand", control = "control", by = c("clan", "glmm")
   ),
@@ -203,6 +210,10 @@ real <- function(file, columns, effect, ..., keep = TRUE, then = identity) {
   }
   trial(then(shuffled()), 0, effect, ...)
 }
+eight_v_two <- function(d) {
+  place <- match(d$cl, sample(unique(d$cl), 10))
+  replace(d, "arm", list(+(place > 8)))[!is.na(place), ]
+}
 reals <- list(
   "MEMA kwa Vijana" = real(
     "mkvtrial.csv", c(cl = community, st = stratum, y = know), "or", strata = "st",
@@ -229,6 +240,14 @@ reals <- list(
   "SHARE, with dropout by arm and sex" = real(
     "share.csv", c(cl = school, st = 1, y = kscore, x = 3 * (sex == sex[1]) - 1.5), "meand",
     by = "marginal", then = drop_out
+  ),
+  "SHARE, any 8 schools v any 2" = real(
+    "share.csv", c(cl = school, st = 1, y = kscore), "meand", by = c("clan", "marginal"),
+    then = eight_v_two
+  ),
+  "Ghana, any 8 clusters v any 2" = real(
+    "ghana_bednet.csv", c(cl = cluster, arm = bednet, st = 1, y = outcome, t = follyr), "irr",
+    by = "r3", then = eight_v_two
   ),
   "ZAMSTAR" = real(
     "zamstar.csv", c(cl = cid, arm = ecf, st = paste(country, strata_tst), y = d), "or",

@@ -37,6 +37,7 @@ analyses <- list(
 # The analysis and arguments that a warning names, or NULL.
 follow <- function(warning, name, arguments) {
   advice <- sub(", or give.*", "", sub(".*(Use|use|Move) ", "", warning))
+  advice <- sub("the fit's own interval", "clan()", advice)
   others <- c(
     "clan()" = "clan", "crt_glmm()" = "glmm", "crt_marginal()" = "marginal",
     "crt_permute()" = "permutation"

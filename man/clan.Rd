@@ -21,7 +21,7 @@ clan(
   subset,
   level = 0.95,
   size = NULL,
-  variance = c("pooled", "unequal"),
+  variance = c("pooled", "unequal", "cochran"),
   adjust_clusters = NULL,
   baseline = NULL,
   ...
@@ -67,7 +67,8 @@ two.}
 \item{size}{The numeric column of cluster sizes, where each row is a cluster's mean or
 proportion, or \code{NULL}.}
 
-\item{variance}{A string: \code{"pooled"} over the arms, or \code{"unequal"}.}
+\item{variance}{A string: \code{"pooled"} over the arms, \code{"unequal"}, or \code{"cochran"} for an arm of
+very few clusters.}
 
 \item{adjust_clusters}{A one-sided formula of covariates for stage two, or \code{NULL}. One that
 varies within clusters enters as its cluster mean.}
@@ -114,7 +115,14 @@ few to tell. Even with 10, a real difference often passes unseen, so it is safer
 \code{variance = "unequal"} gives each arm its own variance. In the simplest case that is Welch's
 test. With strata, weights or covariates it is the HC2 sandwich standard error, with
 Satterthwaite's degrees of freedom. That interval can still be too narrow with 2 clusters against
-more, or 3 against 9 or more, so there the fit warns and names a jackknife.
+more, or 3 against 9 or more, so there the fit warns.
+
+\code{variance = "cochran"} is for those trials. It has the same standard error, and Cochran and Cox's
+critical value (Cochran 1964), which averages the arms' own t values by their shares of the
+variance. It holds its coverage however the arms vary. The price is a wide interval, which with
+only five or six clusters in all can cover 99\% of the time. The printed degrees of freedom are
+those that give the same interval at the fit's \code{level}. p and \code{confint()} do not rest on them,
+but emmeans and the pooling of imputations do, and so are approximate.
 }
 
 \section{Weights}{
@@ -176,4 +184,7 @@ Thompson JA, Leurent B, Nash S, Moulton LH, Hayes RJ (2023). Cluster randomized 
 analysis at the cluster level: the clan command. \emph{Stata Journal} 23(3).
 
 Hayes RJ, Moulton LH (2017). \emph{Cluster Randomised Trials}, 2nd edition. Chapman and Hall/CRC.
+
+Cochran WG (1964). Approximate significance levels of the Behrens-Fisher test. \emph{Biometrics} 20,
+191-195.
 }

@@ -80,7 +80,8 @@ The standard error comes from refitting without each cluster, or each matched se
 degrees of freedom allow for unequal arms and for cluster-level covariates. Past 300 clusters,
 one step of each refit serves in its place. A ratio is refused if
 one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
-are taken as matched sets.
+are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
+reliable, and the fit warns.
 }
 \section{Missing outcomes}{
 

@@ -70,7 +70,7 @@ bias, coverage and power with their Monte Carlo errors.
    \code{"r1*"} to \code{"r5*"} \tab the same, corrected for bias \cr
    \code{"r3*(J)"} to \code{"r5*(J)"} \tab the same, with the jackknife \cr
    \code{"r1-adjusted"} to \code{"r5-adjusted"} \tab \code{\link[=crtrest]{crtrest()}} with covariates \cr
-   \code{"clan"}, \code{"clan-unequal"} \tab \code{\link[=clan]{clan()}}, with a pooled variance or with each arm's own \cr
+   \code{"clan"}, \code{"clan-unequal"}, \code{"clan-cochran"} \tab \code{\link[=clan]{clan()}}, with each choice of \code{variance} \cr
    \code{"clan-equal"} \tab the same, with equal weights and geometric averages \cr
    \code{"clan-size"} \tab the same, with size weights and arithmetic averages \cr
    \code{"marginal-participant"}, \code{"marginal-cluster"} \tab \code{\link[=crt_marginal]{crt_marginal()}}, for each estimand \cr

@@ -20,7 +20,7 @@ crtrest(
   level = 0.95,
   pooling = c("size", "variance"),
   adjust = NULL,
-  variance = c("pooled", "unequal"),
+  variance = c("pooled", "unequal", "cochran"),
   ...
 )
 }
@@ -61,7 +61,7 @@ is a cluster.}
 \item{variance}{A string. The standard error always allows each arm its own variance. \code{"pooled"}
 has the papers' degrees of freedom, which are too many if the arms have different numbers of
 clusters. \code{"unequal"} has Satterthwaite's, but no more than they would be if the arms varied
-alike.}
+alike. \code{"cochran"} is for an arm of 2 clusters, and is described in \code{\link[=clan]{clan()}}.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }

@@ -89,8 +89,8 @@ static crt_status stage_two(const layout *l, const clan_options *o, clan_result 
   wls_variance variance = WLS_CLASSICAL;
   if (o->arithmetic || o->weights == SIZE_WEIGHTS)
     variance = o->weights == EQUAL_WEIGHTS ? WLS_HC2 : WLS_BELL_MCCAFFREY;
-  if (o->unequal)
-    variance = WLS_WELCH;
+  if (o->variance != POOLED)
+    variance = o->variance == UNEQUAL ? WLS_WELCH : WLS_COCHRAN;
   wls_result *fit = &out->fit;
   crt_status status =
       o->arithmetic ? means_fit(l, o->link, out->value, out->offset, out->weight, variance, fit)
@@ -98,6 +98,9 @@ static crt_status stage_two(const layout *l, const clan_options *o, clan_result 
   double left = fit->residual_df - o->df_lost;
   for (int j = 0; j < l->q; j++)
     fit->df[j] = fit->df[j] / fit->residual_df * left;
+  for (int j = 0; j < l->q && variance == WLS_COCHRAN; j++)
+    for (int a = 0; a <= l->q; a++)
+      fit->parts[(2 * j + 1) * (l->q + 1) + a] *= left / fit->residual_df;
   fit->f_df = fit->f_df / fit->residual_df * left;
   return status;
 }

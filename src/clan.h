@@ -12,7 +12,8 @@ typedef struct {
   crt_family family;
   crt_link link;
   clan_weights weights;
-  int arithmetic, crossover, unequal;
+  crt_variance variance;
+  int arithmetic, crossover;
   const design *covariates; /* stage one, or NULL */
   const column *outcome;    /* what stage one is fitted to, if not the rows' own y */
   const int *group;         /* stage one's strata, by cell */

@@ -26,7 +26,7 @@ static clan_options read_options(SEXP args, const batch *b, const layout *l) {
   o.crossover = ffi_int(args, "crossover", 0, l->q == 1);
   o.weights = ffi_int(args, "weights", EQUAL_WEIGHTS, o.crossover ? 0 : VARIANCE_WEIGHTS);
   o.arithmetic = ffi_int(args, "arithmetic", 0, !o.crossover && o.link != IDENTITY);
-  o.unequal = ffi_int(args, "unequal", 0, 1);
+  o.variance = ffi_int(args, "variance", POOLED, COCHRAN);
   o.df_lost = ffi_int(args, "df_lost", 0, l->n);
   o.groups = ffi_int(args, "groups", 1, l->n);
   o.group = ffi_ints(args, "group", b->all.cells, 1, o.groups);
@@ -52,7 +52,7 @@ SEXP ffi_clan(SEXP args) {
   }
   size_t cells = b.all.cells, n = l.n, q = l.q;
   clan_result at = {0};
-  double *coef, *vcov, *df, *status, *stage_one, *separated, *added, *f, *f_df, *rss;
+  double *coef, *vcov, *df, *status, *stage_one, *separated, *added, *f, *f_df, *rss, *parts;
   const output outputs[] = {{"y", cells, &at.y},
                             {"size", cells, &at.size},
                             {"expected", cells, &at.expected},
@@ -69,7 +69,8 @@ SEXP ffi_clan(SEXP args) {
                             {"added", 1, &added},
                             {"f", 1, &f},
                             {"f_df", 1, &f_df},
-                            {"rss", 1, &rss}};
+                            {"rss", 1, &rss},
+                            {"parts", o.variance == COCHRAN ? 2 * (q + 1) * q : 0, &parts}};
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), b.trials));
   const void *mark = vmaxget();
   for (int t = 0; t < b.trials; t++, ffi_advance(outputs, COUNT(outputs))) {
@@ -77,6 +78,7 @@ SEXP ffi_clan(SEXP args) {
     layout own = ffi_allocation(args, &l, t, b.trials);
     clan_result c = at;
     c.fit = wls_new(&l);
+    c.fit.parts = parts;
     *status = clan_fit(&r, &own, &o, &c);
     *stage_one = c.stage_one;
     *separated = c.separated;

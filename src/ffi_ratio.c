@@ -18,7 +18,7 @@ ratio_data ffi_ratio_data(SEXP args, const layout *l, int trials) {
 }
 
 typedef struct {
-  double *estimate, *se, *status, *df;
+  double *estimate, *se, *status, *df, *parts;
 } columns;
 
 static void store(const ratio_result *r, const columns *at, size_t j) {
@@ -28,6 +28,7 @@ static void store(const ratio_result *r, const columns *at, size_t j) {
     at->status[j * RATIO_ROWS + row] = r->status[row];
   }
   at->df[j] = r->df;
+  copy(at->parts + 4 * j, r->parts, 4);
 }
 
 /* A column for each trial, and then one for each stratum of the last trial. */
@@ -41,7 +42,8 @@ SEXP ffi_ratio(SEXP args) {
   const output outputs[] = {{"estimate", RATIO_ROWS, &at.estimate},
                             {"se", RATIO_ROWS, &at.se},
                             {"status", RATIO_ROWS, &at.status},
-                            {"df", 1, &at.df}};
+                            {"df", 1, &at.df},
+                            {"parts", 4, &at.parts}};
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), trials + strata));
   size_t step = ffi_allocation(args, &l, 1, trials).arm - l.arm;
   for (int t = 0; t < trials; t++, l.arm += step) {

@@ -9,7 +9,7 @@
 #include <Rmath.h>
 #include <Rinternals.h> /* for R_xlen_t alone */
 
-/* R/kernels.R lists these three enumerations in the same order. */
+/* R/basics-kernels.R lists these four enumerations in the same order. */
 typedef enum {
   CRT_OK,
   CRT_NO_CONVERGENCE,
@@ -23,6 +23,7 @@ typedef enum {
 } crt_status;
 typedef enum { BINOMIAL, POISSON, GAUSSIAN } crt_family;
 typedef enum { IDENTITY, LOG, LOGIT } crt_link;
+typedef enum { POOLED, UNEQUAL, COCHRAN } crt_variance;
 
 #define MAX_COLUMNS 600
 #define MAX_ARMS 50

@@ -70,8 +70,9 @@ static void set_row(ratio_result *out, int row, crt_status status, double estima
 typedef struct {
   double log_ratio, skew; /* skew: the sum over columns of power * C[c, c] */
   double variance, jackknife, df;
-  double noise;              /* the sum over arms of their variance squared over its df */
-  double alike, alike_noise; /* the variance and its noise, if every cluster had variance 1 */
+  double noise;                    /* the sum over arms of their variance squared over its df */
+  double part[2];                  /* each arm's part of the variance */
+  double alike[2], alike_noise[2]; /* that part and its noise, if every cluster had variance 1 */
   int empty;
 } moments;
 
@@ -92,10 +93,13 @@ static moments compare(const ratio_data *d, const arm_summary *arm, int matched)
                .variance = matched ? paired * per0 : block[0] * per0 + block[1] * per1,
                .df = matched ? df0 : df0 + df1,
                .empty = arm[0].empty || arm[1].empty};
-  m.noise = matched ? square(m.variance) / df0
-                    : square(block[0] * per0) / df0 + square(block[1] * per1) / df1;
-  m.alike = 1.0 / arm[0].n + 1.0 / arm[1].n;
-  m.alike_noise = per0 / arm[0].n + per1 / arm[1].n;
+  for (int a = 0; a < 2; a++) {
+    double df = arm[a].n - 1;
+    m.alike[a] = 1.0 / arm[a].n;
+    m.alike_noise[a] = square(m.alike[a]) / df;
+    m.part[a] = block[a] * m.alike[a] / df;
+    m.noise += square(m.part[a]) / df;
+  }
   m.jackknife = !d->jackknife
                     ? m.variance
                     : jackknife(d, arm) + jackknife(d, arm + 1) - (matched ? 2 * across * per0 : 0);
@@ -105,7 +109,8 @@ static moments compare(const ratio_data *d, const arm_summary *arm, int matched)
 /* A small arm that happens to show little variance would get too many df, so they are at most those
  * for arms that vary alike. */
 static double satterthwaite(moments m) {
-  return fmin(square(m.variance) / m.noise, square(m.alike) / m.alike_noise);
+  return fmin(square(m.variance) / m.noise,
+              square(m.alike[0] + m.alike[1]) / (m.alike_noise[0] + m.alike_noise[1]));
 }
 
 static ratio_result finish(const ratio_data *d, moments m) {
@@ -113,7 +118,12 @@ static ratio_result finish(const ratio_data *d, moments m) {
   crt_status status = m.empty                    ? CRT_NO_EVENTS
                       : v > 1e-24 && isfinite(v) ? CRT_OK
                                                  : CRT_NO_VARIATION;
-  ratio_result out = {.df = d->unequal && status == CRT_OK ? satterthwaite(m) : m.df};
+  int by_arm = d->unequal && !d->matched && status == CRT_OK;
+  ratio_result out = {.df = by_arm ? satterthwaite(m) : m.df};
+  for (int a = 0; a < 2; a++) {
+    out.parts[a] = m.part[a];
+    out.parts[a + 2] = square(m.alike[a]) / m.alike_noise[a];
+  }
   set_row(&out, PLAIN, status, m.log_ratio, sqrt(v));
   if (status == CRT_OK && correction < 1e-12)
     status = CRT_NOT_POSITIVE;
@@ -191,8 +201,11 @@ ratio_result ratio_fit(const ratio_data *d, const layout *l, ratio_result *by_st
     all.variance += w * w * one.variance;
     all.jackknife += w * w * one.jackknife;
     all.noise += square(w * w) * one.noise;
-    all.alike += w * w * one.alike;
-    all.alike_noise += square(w * w) * one.alike_noise;
+    for (int a = 0; a < 2; a++) {
+      all.part[a] += w * w * one.part[a];
+      all.alike[a] += w * w * one.alike[a];
+      all.alike_noise[a] += square(w * w) * one.alike_noise[a];
+    }
     all.df += one.df;
     all.empty |= one.empty;
   }

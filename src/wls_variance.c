@@ -55,6 +55,22 @@ static double welch_df(const layout *l, const projection *h, const double *c, co
   return square(inner(scaled, scaled, l->n)) / half_variance(l, h, scaled, scaled);
 }
 
+/* Each arm's part of the variance of contrast c, and then that part's Bell and McCaffrey df. */
+static void split_variance(const layout *l, const projection *h, const double *c, const double *e2,
+                           double *part) {
+  double *df = part + l->q + 1, *own = zeros(l->n);
+  for (int a = 0; a <= l->q; a++) {
+    pulse();
+    part[a] = 0;
+    for (int i = 0; i < l->n; i++) {
+      own[i] = l->arm[i] == a ? c[i] : 0;
+      part[a] += square(own[i]) * e2[i];
+    }
+    double noise = half_variance(l, h, own, own);
+    df[a] = noise > 0 ? square(inner(own, own, l->n)) / noise : NA_REAL;
+  }
+}
+
 /* Johansen's (1980) A, from each arm's share of the variance. `root` is the variance's factor. */
 static double welch_james(const layout *l, const projection *h, const double *contrast,
                           const double *e2, const double *root) {
@@ -97,14 +113,18 @@ void wls_infer(const layout *l, const double *w, const projection *h, const doub
   multiply("TN", l->q, l->q, l->n, contrast, scaled, out->vcov);
   copy(root, out->vcov, q * q);
   int testable = q > 0 && cholesky(root, l->q);
-  for (size_t j = 0; j < q; j++)
-    out->df[j] = variance == WLS_WELCH ? welch_df(l, h, contrast + j * n, e2) : out->residual_df;
+  int by_arm = variance == WLS_WELCH || variance == WLS_COCHRAN;
+  for (size_t j = 0; j < q; j++) {
+    out->df[j] = by_arm ? welch_df(l, h, contrast + j * n, e2) : out->residual_df;
+    if (variance == WLS_COCHRAN)
+      split_variance(l, h, contrast + j * n, e2, out->parts + 2 * (q + 1) * j);
+  }
   out->f_df = out->residual_df;
   if (variance == WLS_BELL_MCCAFFREY && q > 0) {
     double eta = bell_mccaffrey(l, h, contrast, out->df);
     out->f_df = eta - l->q + 1;
     shrink = out->f_df / eta;
-  } else if (variance == WLS_WELCH && testable) {
+  } else if (by_arm && testable) {
     double a = welch_james(l, h, contrast, e2, root) / (l->q * (l->q + 2));
     out->f_df = 1 / (3 * a);
     shrink = 1 / (1 + 2 * (l->q - 1) * a);

@@ -10,7 +10,8 @@ entry_calls <- function() {
   copy[[".Call"]] <- function(routine, arguments) {
     calls[[paste(
       routine$name, arguments$kind, is.null(arguments$table),
-      arguments$robust, arguments$unequal, arguments$decay, isTRUE(arguments$room > 0)
+      arguments$robust, arguments$unequal, arguments[["variance"]], arguments$decay,
+      isTRUE(arguments$room > 0)
     )]] <<- list(routine = routine, arguments = arguments)
     .Call(routine, arguments)
   }
@@ -30,6 +31,7 @@ entry_calls <- function() {
     copy$crt_permute(fit_effect(
       copy$clan, d, "meand", adjust = ~alt, adjust_clusters = ~age, variance = "unequal"
     ))
+    fit_effect(copy$clan, d, "meand", strata = "st", variance = "cochran")
     copy$crt_randomise(
       d[!duplicated(d$cl), ], "cl", c("A", "B", "C"), "st", balance = ~alt, seed = 1
     )

@@ -20,28 +20,6 @@ test_that("variance = \"unequal\" is Welch's test, and with strata Bell and McCa
   expect_equal(vcov(fit)[[1]], clubSandwich::vcovCR(model, 1:16, "CR2")[2, 2])
 })
 
-test_that("Welch's test warns where an arm is too small for it, and is not advised there", {
-  fit <- function(small, large, ..., periods = 1) {
-    d <- transform(make_trial(clusters = small + large, periods = periods), arm = +(cl <= small))
-    clan(bin ~ arm, d, cl, "rr", ...)
-  }
-  for (k in list(c(2, 3), c(3, 9))) {
-    expect_warning(fit(k[1], k[2], variance = "unequal"), "too few to show its own variance")
-    expect_warning(fit(k[1], k[2]), "crt_marginal")
-  }
-  for (k in list(c(2, 2), c(3, 8), c(4, 20))) {
-    expect_no_warning(fit(k[1], k[2], variance = "unequal"))
-  }
-  expect_warning(
-    fit(3, 9, periods = 2, period = period, baseline = 1, variance = "unequal"),
-    "too few.*crt_glmm.*effect = \"or\""
-  )
-  d <- transform(make_trial(periods = 2), arm = +(cl <= 3))
-  expect_warning(
-    crt_gee(bin ~ arm, d, cl, "or", period = period, baseline = 1), "crt_glmm.*\"robust\"[.]$"
-  )
-})
-
 test_that("a ratio's unequal df are Welch's, but no more than for arms that vary alike", {
   d <- data.frame(arm = rep(0:1, c(12, 4)), st = 1:2)
   df <- function(y, ...) df.residual(crtrest(y ~ arm, cbind(d, y), variance = "unequal", ...))
@@ -221,15 +199,6 @@ test_that("the joint test of size has its level where sizes are lognormal with a
     size_matters_p(read_trial(request, "continuous"), "identity", 0.2)
   })
   expect_gt(ks.test(p, "punif")$p.value, 0.01)
-})
-
-test_that("with 2 clusters in an arm, the mixed model names the call that clan() does", {
-  d <- make_trial()
-  warns <- function(k, ...) crt_glmm(score ~ arm, transform(d, arm = +(cl <= k)), cl, "meand", ...)
-  expect_warning(warns(2), marginal_remedy, fixed = TRUE)
-  expect_warning(warns(3), "Use variance = \"robust\"")
-  d <- make_trial(periods = 2)
-  expect_warning(warns(2, period = "period"), "Use variance = \"robust\"")
 })
 
 test_that("a matched GEE warns of its sets' weights, not of its clusters'", {

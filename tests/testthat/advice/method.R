@@ -68,11 +68,43 @@ test_that("advice on fitting", {
   )
 })
 
+test_that("advice on an arm of very few clusters", {
+  few <- with_d(arm = +(cl <= 2))
+  later <- transform(two, arm = +(cl <= 3))
+  safe <- rate(few, variance = "cochran")
+  by_size <- update(safe, weights = "size", average = "arithmetic")
+  ratio <- function(...) crtrest(count ~ arm, few, t, cluster = cl, estimator = "r3", ...)
+  advises(
+    a(rate(few), change("variance = \"cochran\""), safe),
+    a(rate(few, variance = "unequal"), change("variance = \"cochran\""), safe),
+    a(update(by_size, variance = "pooled"), change("variance = \"cochran\""), by_size),
+    a(risk(later, period = period, baseline = 1), change("variance = \"cochran\"")),
+    a(crt_permute(safe), update(safe, variance = "cochran"), safe),
+    a(update(mixed, data = few), rate(few, variance = "cochran"), safe),
+    a(update(mixed, data = few, variance = "robust"), rate(few, variance = "cochran"), safe),
+    a(crt_gee(count ~ arm, few, cl, "irr", time = t), update(by_size), by_size),
+    a(crt_marginal(count ~ arm, few, cl, "irr", time = t), update(by_size), by_size),
+    a(ratio(), change("variance = \"cochran\""), ratio(variance = "cochran")),
+    a(ratio(variance = "unequal"), change("variance = \"cochran\""), ratio(variance = "cochran")),
+    a(
+      ratio(adjust = ~age), change("variance = \"cochran\"", adjust = NULL),
+      ratio(variance = "cochran")
+    ),
+    a(ratio(adjust = ~age, variance = "cochran"), change(adjust = NULL)),
+    a(ratio(pooling = "variance", variance = "cochran"), change(pooling = NULL))
+  )
+  skip_if_not_installed("survival")
+  advises(a(
+    crt_cox(survival::Surv(t, bin) ~ arm, few, cl),
+    clan(survival::Surv(t, bin) ~ arm, few, cl, variance = "cochran", effect = "irr"),
+    clan(bin ~ arm, few, cl, "irr", time = t, variance = "cochran")
+  ))
+})
+
 test_that("advice on hard trials", {
   unequal <- transform(make_trial(clusters = 16), arm = +(cl %% 4 == 0))
   welch <- rate(unequal, variance = "unequal")
   four_of_two <- transform(two, arm = +(cl <= 4))
-  three_of_two <- transform(two, arm = +(cl <= 3))
   wide <- with_d(count = count * (1 + 9 * (ref > 1)))
   shared <- with_d(x = age / 100 + alt)
   sized <- transform(make_trial(clusters = 24), score = score + arm * ave(t, cl, FUN = length) / 5)
@@ -87,23 +119,8 @@ test_that("advice on hard trials", {
       crt_gee(count ~ arm, four_of_two, cl, "irr", time = t, period = period),
       rate(four_of_two, period = period, variance = "unequal")
     ),
-    a(
-      risk(with_d(arm = +(cl <= 2)), variance = "unequal"),
-      crt_marginal(bin ~ arm, with_d(arm = +(cl <= 2)), cl, "rr", estimand = "cluster")
-    ),
-    a(
-      risk(three_of_two, period = period, baseline = 1),
-      crt_glmm(
-        bin ~ arm, three_of_two, cl, "or", period = period, baseline = 1, random = "both",
-        variance = "robust"
-      )
-    ),
     a(crt_permute(welch), update(welch, variance = "unequal"), welch),
     a(update(mixed, data = unequal), change("variance = \"robust\"")),
-    a(
-      update(mixed, data = with_d(arm = +(cl <= 2))),
-      crt_marginal(count ~ arm, with_d(arm = +(cl <= 2)), cl, "irr", time = t, estimand = "cluster")
-    ),
     a(update(mixed, variance = "robust", df = "residual"), change(df = NULL)),
     a(
       update(mixed, data = wide, adjust = ~age), change("dispersion = TRUE, variance = \"robust\"")
