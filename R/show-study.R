@@ -5,7 +5,8 @@ with_error <- function(p, error) {
 }
 
 failure_notes <- function(failures) {
-  if (length(failures) > 0) paste0(names(failures), " failed in some trials: ", failures)
+  methods <- split(as.character(names(failures)), factor(failures, unique(failures)))
+  sprintf("%s failed in some trials: %s", vapply(methods, listed, "", 30), names(methods))
 }
 
 # With a margin, the trials in which the arms are alike are those that should succeed.

@@ -139,7 +139,8 @@ test_that("failures are counted and explained, whatever a function returns", {
   expect_equal(unlist(figures(study)[2, 1:5]), c(1.5, 0.5, 0.5, 1, 0), ignore_attr = TRUE)
   expect_match(printed(study), "odd failed in some trials: an \\{odd\\} total.*must return a fit")
   expect_match(
-    printed(crt_study(update(design, baseline = 0.02), "r1", 50, 1)), "an arm has no events"
+    printed(crt_study(update(design, baseline = 0.02), c("r1", "r2"), 50, 1)),
+    "r1 and r2 failed in some trials: an arm has no events"
   )
   expect_refusal(
     crt_study(update(design, crossover = TRUE, periods = 3), "permutation"), "two-period"
