@@ -42,11 +42,12 @@ check_pooled_variance <- function(trial, value, remedy) {
   }
 }
 
-# A comparison takes part of its variance from arms that are not in it. Under 10 clusters an arm,
-# Bartlett's test misses most of the differences that would spoil the interval.
+# A comparison takes part of its variance from arms that are not in it. Bartlett's test guards
+# against that only with enough clusters an arm: 10 for three arms, and 8 more for each further arm.
+# With those, no ratio of variances makes over 7% of intervals miss with no warning.
 check_borrowed_variance <- function(trial, remedy) {
   assumed <- "Each comparison assumes that clusters vary as much in every arm"
-  if (min(clusters_by_arm(trial)) < 10) {
+  if (min(clusters_by_arm(trial)) < 10 + 8 * (length(trial$arms) - 3)) {
     crt_warn(
       assumed, ". So few clusters cannot show that, and without it the interval may be too ",
       "narrow.", advice = remedy, kind = "interval"

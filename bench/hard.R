@@ -15,6 +15,10 @@ outcome <- function(d, y) replace(d, "y", list(eval(substitute(y), d, parent.fra
 noise <- function(x) rnorm(length(x))
 coin <- function(p) rbinom(length(p), 1, p)
 count <- function(mean) rpois(length(mean), mean)
+four_arms <- function(k) {
+  d <- cohort(rep(k, 4), u = function(n) rnorm(n, 0, rep(c(0.4, 0.25), each = n / 2)))
+  replace(d, "y", list(d$u + noise(d$x)))
+}
 # An effect that falls with the log of cluster size, and is zero for the average participant.
 size_effect <- function(cl, m, cv) 0.37 * (log(1 + cv^2) / 2 - log(tabulate(cl)[cl] / m))
 # Times to a first event, censored at 1, with a hazard that the arm does not change.
@@ -97,6 +101,8 @@ devised <- list(
   "three arms of 10, one varies less" = trial(
     g_three(10), 0, "meand", control = "control", by = c("clan", "glmm")
   ),
+  "four arms of 10, two vary less" = trial(four_arms(10), 0, "meand", by = c("clan", "glmm")),
+  "four arms of 18, the same" = trial(four_arms(18), 0, "meand", by = "clan"),
   "double ratio, 12 v 4" = trial(
     transform(g_unequal_rate(), t0 = t, y0 = count(0.4 * t)), -0.15^2 / 2, "irr",
     by = "r5", ref_events = "y0", ref_time = "t0"

@@ -27,6 +27,10 @@ measure_trials(list(
     subset(g_periods("base", 2, 9, r = 0.8, het = 0.4), cl <= 12), 0.3, "meand", surveyed,
     baseline = 1
   ),
+  "a baseline, 8 v 2, the same" = timed(
+    subset(g_periods("base", 2, 8, r = 0.8, het = 0.4), cl <= 10), 0.3, "meand",
+    c(surveyed, "robust"), baseline = 1
+  ),
   "a baseline, a cohort, rates" = timed(
     g_periods("base", 2, 6, iac = 0.5, r = 0.8, outcome = "rate"), 0.3, "irr",
     c(surveyed, "person"), baseline = 1

@@ -108,9 +108,9 @@ interval is too narrow. The fit therefore warns when one arm has over a tenth mo
 another.
 
 With three or more arms, each comparison borrows its variance from arms that are not in it. The
-fit warns if the arms' variances plainly differ, or if an arm has under 10 clusters, which is too
-few to tell. Even with 10, a real difference often passes unseen, so it is safer to plan on
-\code{variance = "unequal"} from the start.
+fit warns if the arms' variances plainly differ, or if an arm has too few clusters to tell. That
+is under 10 with three arms, and 8 more for each further arm. Even with enough, a real difference
+often passes unseen, so it is safer to plan on \code{variance = "unequal"} from the start.
 
 \code{variance = "unequal"} gives each arm its own variance. In the simplest case that is Welch's
 test. With strata, weights or covariates it is the HC2 sandwich standard error, with

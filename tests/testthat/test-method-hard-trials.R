@@ -143,6 +143,27 @@ test_that("a pooled variance over several small arms warns, unless every effect 
   expect_no_warning(clan(score ~ crossed(arm, b), d, cl, "meand"))
 })
 
+test_that("with the fewest clusters that need no warning, under 7% of intervals miss in silence", {
+  withr::local_seed(1)
+  for (arms in 3:6) {
+    warns <- function(k) {
+      d <- data.frame(cl = seq_len(arms * k), arm = rep(seq_len(arms) - 1, each = k), y = 1:k)
+      "warning" %in% names(hush(clan(y ~ arm, d, cl, "meand"))$notes)
+    }
+    k <- Find(Negate(warns), 4:50)
+    expect_equal(k, c(10, 18, 26, 34)[arms - 2])
+    # The two arms that are compared have an SD of 1, and the others have less.
+    silent <- vapply(5:9 / 10, function(sd) {
+      v <- matrix(rchisq(5e4 * arms, k - 1) / (k - 1), arms) * c(1, 1, rep(sd^2, arms - 2))
+      bartlett <- (k - 1) * (arms * log(colMeans(v)) - colSums(log(v))) /
+        (1 + (arms + 1) / (3 * arms * (k - 1)))
+      missed <- 2 * pnorm(qt(0.025, arms * (k - 1)) * sqrt(colMeans(v)))
+      mean(missed * (bartlett < qchisq(0.97, arms - 1)))
+    }, 0)
+    expect_lt(max(silent), 0.07)
+  }
+})
+
 test_that("a GEE warns of most trials whose effect depends on size, and of few ordinary ones", {
   withr::local_seed(1)
   warns <- function(clusters, sizes, effect = function(n) 0, pair = NULL) {
