@@ -57,10 +57,18 @@ check_borrowed_variance <- function(trial, remedy) {
   }
 }
 
+has_scarce_arm <- function(trial) {
+  has_parallel_arms(trial) && too_few_for_welch(clusters_by_arm(trial), trial$factorial)
+}
+
+unpooled_remedy <- function(trial, analysis = "") {
+  paste0("Use ", analysis, unpooled_option(clusters_by_arm(trial), trial$factorial), ".")
+}
+
 # With 2 clusters against more, df that come from the arms' sizes give an interval that is much too
 # wide if the arms vary alike, and too narrow if the small arm varies far more.
 two_against_more <- function(trial) {
-  unequal_arms(trial) && !leaves_out_sets(trial) && min(clusters_by_arm(trial)) == 2
+  has_scarce_arm(trial) && !leaves_out_sets(trial) && min(clusters_by_arm(trial)) == 2
 }
 
 warn_scarce_arm <- function(trial, remedy, or_wide = FALSE) {

@@ -138,11 +138,8 @@ check_clan_variance <- function(trial, plan, out) {
   }
 }
 
-unpooled_remedy <- function(trial) paste0("Use ", unpooled_option(clusters_by_arm(trial)), ".")
-
 check_scarce_arm <- function(trial, plan) {
-  if (!identical(plan$variance, "cochran") && unequal_arms(trial) &&
-      too_few_for_welch(clusters_by_arm(trial))) {
+  if (!identical(plan$variance, "cochran") && has_scarce_arm(trial)) {
     warn_scarce_arm(trial, unpooled_remedy(trial))
   }
 }

@@ -126,7 +126,7 @@ stacked_periods <- function(trial, plan) {
   terms <- length(trial$terms)
   fits <- lapply(seq_along(status), function(i) {
     out <- if (status[i] == 0) compare_periods(trial, plan, first$value[, i], arms[, i])
-    out %||% list(status = status[i])
+    if (is.null(out)) list(status = status[i]) else out[c("coef", "vcov", "df", "parts", "status")]
   })
   part <- function(name, size) {
     vapply(fits, function(out) c(out[[name]] %||% rep(NA_real_, size)), numeric(size))

@@ -123,7 +123,7 @@ check_gee_design <- function(variance, trial, plan, correlation) {
     remedy <- if (two_against_more(trial)) {
       cochran_remedy(trial, plan$link != "identity", TRUE)
     } else if (anyDuplicated(trial$cells$cluster)) {
-      paste0("Use clan() with ", unpooled_option(clusters_by_arm(trial)), ".")
+      unpooled_remedy(trial, "clan() with ")
     } else {
       "Use crt_marginal(), which also averages over the population."
     }

@@ -86,7 +86,7 @@ question_of <- function(fit) {
     kind = fit$design$pattern$kind %||% if (fit$design$switching) "crossover",
     matched = fit$design$matched,
     unequal = nrow(fit$arms) > 2 || diff(range(fit$arms$clusters)) > 0,
-    scarce = !fit$design$switching && too_few_for_welch(fit$arms$clusters),
+    scarce = !fit$design$switching && too_few_for_welch(fit$arms$clusters, fit$design$factorial),
     columns = given_columns(fit$request), adjusted = length(adjusted_for(fit)) > 0,
     times = is_survival(fit$request), analysis = fit$request$analysis
   )

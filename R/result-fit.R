@@ -185,18 +185,3 @@ own_notes <- function(other, fit, except = NULL) {
     other, !known & !kinds %in% except & (names(other$notes) != "message" | kinds == "left_out")
   )
 }
-
-# Whether the numbers of clusters in the arms are far enough apart to matter. Past a tenth, a pooled
-# test rejects over 7% of the time when the smaller arm's SD is four times the other's.
-far_apart <- function(clusters) 10 * max(clusters) > 11 * min(clusters)
-
-# Welch's interval can cover under 93% with 2 clusters against more, or 3 against 9 or more.
-too_few_for_welch <- function(clusters) {
-  k <- range(clusters)
-  far_apart(k) && (k[1] <= 2 || (k[1] == 3 && k[2] >= 9))
-}
-
-# The argument that lets arms of so many `clusters` vary differently.
-unpooled_option <- function(clusters) {
-  paste("variance =", if (too_few_for_welch(clusters)) "\"cochran\"" else "\"unequal\"")
-}

@@ -208,7 +208,7 @@ explain_permutation <- function(x) {
       "clusters and a smaller arm's vary more.",
       advice = c(
         if (is.null(x[["tested"]])) "Use the fit's own interval, with " else "Use clan() with ",
-        unpooled_option(x$arms$clusters), "."
+        unpooled_option(x$arms$clusters, x$design$factorial), "."
       ),
       kind = "interval"
     )

@@ -19,8 +19,7 @@ typedef struct {
 
 typedef struct {
   double estimate[RATIO_ROWS], se[RATIO_ROWS], df; /* of the log */
-  double
-      parts[4]; /* each arm's part of the variance and then its df, if the arms are independent */
+  double parts[4]; /* unless matched: the arms' parts of the variance, and then their df */
   crt_status status[RATIO_ROWS];
 } ratio_result;
 

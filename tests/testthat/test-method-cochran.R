@@ -139,6 +139,16 @@ test_that("clan() names it where an arm is too small for Welch's test, and nowhe
   expect_warning(fit(c(3, 8)), "variance = \"unequal\"")
 })
 
+test_that("a factorial's small cell needs it only if that cell has most of the variance", {
+  fit <- function(each) {
+    cell <- rep(0:3, c(2, each, each, each))
+    d <- data.frame(cl = seq_along(cell), a = cell %% 2, b = cell %/% 2, y = sin(seq_along(cell)))
+    clan(y ~ crossed(a, b), d, cl, "meand")
+  }
+  expect_warning(fit(6), "variance = \"unequal\"")
+  expect_warning(fit(7), "variance = \"cochran\"")
+})
+
 test_that("with 2 clusters in an arm, the other analyses name it for their own estimand", {
   advice <- function(analysis, d, ...) {
     fit <- hush(analysis(bin ~ arm, d, cluster = "cl", effect = "or", ...))
