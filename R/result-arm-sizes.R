@@ -4,12 +4,15 @@
 # test rejects over 7% of the time when the smaller arm's SD is four times the other's.
 far_apart <- function(clusters) 10 * max(clusters) > 11 * min(clusters)
 
-# Welch's interval can cover under 93% with 2 clusters against more, or 3 against 9 or more. In a
-# `factorial`, the smallest cell is set against all the others, whose variances add up.
+# Whether Welch's interval can cover under 93% when the smallest arm's SD is up to four times the
+# others'. Each comparison of a `factorial` has at least four cells in it.
 too_few_for_welch <- function(clusters, factorial) {
   k <- sort(clusters)
-  against <- if (is.null(factorial)) max(k) else round(1 / sum(1 / k[-1]), 9)
-  (k[1] == 2 && against > 2) || (k[1] == 3 && against >= 9)
+  if (is.null(factorial)) {
+    (k[1] == 2 && max(k) > 2) || (k[1] == 3 && max(k) >= 9)
+  } else {
+    (k[1] == 2 && k[3] > 2) || (k[1] == 3 && k[2] >= 5)
+  }
 }
 
 # The argument that lets the arms vary differently.

@@ -19,6 +19,11 @@ four_arms <- function(k) {
   d <- cohort(rep(k, 4), u = function(n) rnorm(n, 0, rep(c(0.4, 0.25), each = n / 2)))
   replace(d, "y", list(d$u + noise(d$x)))
 }
+# A factorial trial with cells of `k` clusters, whose first cell has its own `sd` between them.
+four_cells <- function(k, sd) {
+  d <- cohort(k, u = function(n) rnorm(n, 0, rep(c(sd, 0.15), c(k[1], n - k[1]))))
+  data.frame(cl = d$cl, a = d$arm %% 2, b = d$arm %/% 2, y = d$u + noise(d$x))
+}
 # An effect that falls with the log of cluster size, and is zero for the average participant.
 size_effect <- function(cl, m, cv) 0.37 * (log(1 + cv^2) / 2 - log(tabulate(cl)[cl] / m))
 # Times to a first event, censored at 1, with a hazard that the arm does not change.
@@ -142,6 +147,12 @@ devised <- list(
       transform(cohort(rep(4, 4)), a = arm %% 2, b = arm %/% 2, st = cl %% 4),
       u + a / 2 + st / 4 + noise(x)
     ), 0.5, "meand", formula = y ~ crossed(a, b), strata = "st"
+  ),
+  "factorial, a cell of 2 that varies more" = trial(
+    four_cells(c(2, 5, 5, 5), 0.6), 0, "meand", formula = y ~ crossed(a, b)
+  ),
+  "factorial, a cell of 2 that varies alike" = trial(
+    four_cells(c(2, 5, 5, 5), 0.15), 0, "meand", formula = y ~ crossed(a, b), by = "clan"
   ),
   "dropout by arm" = trial(
     drop_out(outcome(cohort(c(8, 8), 60), u + x + noise(x))), 0, "meand"

@@ -139,14 +139,26 @@ test_that("clan() names it where an arm is too small for Welch's test, and nowhe
   expect_warning(fit(c(3, 8)), "variance = \"unequal\"")
 })
 
-test_that("a factorial's small cell needs it only if that cell has most of the variance", {
-  fit <- function(each) {
-    cell <- rep(0:3, c(2, each, each, each))
-    d <- data.frame(cl = seq_along(cell), a = cell %% 2, b = cell %/% 2, y = sin(seq_along(cell)))
-    clan(y ~ crossed(a, b), d, cl, "meand")
+test_that("a factorial is advised it just where Welch's interval can cover under 93%", {
+  # Over the cells' estimated variances, where the first cell's SD is four times the others'.
+  welch_covers <- function(k) {
+    true <- c(16, 1, 1, 1) / k
+    v <- matrix(true * rchisq(4e5, k - 1) / (k - 1), 4)
+    df <- colSums(v)^2 / colSums(v^2 / (k - 1))
+    mean(2 * pnorm(qt(0.975, df) * sqrt(colSums(v) / sum(true))) - 1)
   }
-  expect_warning(fit(6), "variance = \"unequal\"")
-  expect_warning(fit(7), "variance = \"cochran\"")
+  set.seed(1)
+  cells <- list(
+    c(2, 2, 2, 6), c(2, 2, 3, 3), c(2, 5, 5, 5), c(3, 3, 3, 9), c(3, 4, 4, 4), c(3, 6, 6, 6),
+    c(4, 12, 12, 12)
+  )
+  for (k in cells) {
+    cell <- rep(0:3, k)
+    d <- data.frame(cl = seq_along(cell), a = cell %% 2, b = cell %/% 2, y = sin(seq_along(cell)))
+    safe <- if (welch_covers(k) < 0.93) "cochran" else "unequal"
+    expect_warning(clan(y ~ crossed(a, b), d, cl, "meand"), safe)
+    expect_no_warning(clan(y ~ crossed(a, b), d, cl, "meand", variance = safe))
+  }
 })
 
 test_that("with 2 clusters in an arm, the other analyses name it for their own estimand", {
