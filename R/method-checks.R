@@ -57,13 +57,17 @@ warn_separation <- function() {
 
 has_parallel_arms <- function(trial) !trial$switching || has_baseline(trial)
 
-# For intervals whose df do not allow for a few clusters, or matched sets, having most of the
-# `weight`, which is by cluster.
-check_even_weights <- function(trial, weight, whose, remedy, kind = "interval") {
+# The coefficient of variation of the clusters' `weight` within arms, or of the matched sets'.
+weights_cv <- function(trial, weight) {
   share <- weight / stats::ave(weight, trial$clusters$arm)
   if (trial$matched) share <- sum_by(share, trial$clusters$stratum)
-  cv <- stats::sd(share) / mean(share)
-  if (isTRUE(cv > 0.6) && min(clusters_by_arm(trial)) < 30) {
+  stats::sd(share) / mean(share)
+}
+
+# For intervals whose df do not allow for a few clusters, or matched sets, having most of the
+# weight.
+check_even_weights <- function(trial, cv, whose, remedy, kind = "interval", limit = 0.6) {
+  if (isTRUE(cv > limit) && min(clusters_by_arm(trial)) < 30) {
     crt_warn(
       "The ", if (trial$matched) "matched sets'" else "clusters'", " weights vary so much (CV ",
       fixed_text(cv, 2), ") that ", whose,

@@ -57,7 +57,8 @@ check_ratio_df <- function(trial, plan, df) {
     )
   } else if (plan$rows[1] == "r3") {
     check_even_weights(
-      trial, c(cell_sums(trial)$size), "r3's", "Use crt_marginal(), which estimates the same ratio."
+      trial, weights_cv(trial, c(cell_sums(trial)$size)), "r3's",
+      "Use crt_marginal(), which estimates the same ratio."
     )
   }
 }

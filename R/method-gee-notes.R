@@ -92,89 +92,11 @@ size_effect_p <- function(trial, people, link, correlation) {
   stats::pf((common$rss / own$rss - 1) * own$df / slopes, slopes, own$df, lower.tail = FALSE)
 }
 
-design_effects <- function(people, correlation) 1 + (people - 1) * max(correlation, 0)
-
-check_gee_variance <- function(variance, trial, plan, out, variances) {
-  independent <- !(plan$exchangeable || plan$by_period) || out$fell_back == 2
-  if (variance == "model" && (independent || (trial$switching && !plan$by_period))) {
-    crt_warn(
-      "The model-based variance ignores ",
-      if (independent) "clustering" else "drift between periods",
-      " here, so the interval may be far too narrow.",
-      kind = "variance"
-    )
-  }
-  clusters <- length(trial$clusters$arm)
-  if (variance %in% c("empirical", "model") && clusters < 40) {
-    crt_note(
-      "With ", clusters, " clusters, the ", gee_variances[[variance]],
-      " variance rejects too often.", kind = "variance"
-    )
-  }
-  check_gee_design(variance, trial, plan, c(out$correlation))
-  check_fay_graubard(variance, plan, variances)
-}
-
-# Fay and Graubard's correction misses the leverage of strata, of cluster-level covariates, and of
-# clusters with much of the weight.
-check_gee_design <- function(variance, trial, plan, correlation) {
-  clusters <- length(trial$clusters$arm)
-  if (unequal_arms(trial) && !trial$matched && min(clusters_by_arm(trial)) < 15) {
-    remedy <- if (two_against_more(trial)) {
-      cochran_remedy(trial, plan$link != "identity", TRUE)
-    } else if (anyDuplicated(trial$cells$cluster)) {
-      unpooled_remedy(trial, "clan() with ")
-    } else {
-      "Use crt_marginal(), which also averages over the population."
-    }
-    warn_unequal_arms(trial, remedy, "variance")
-  }
-  if (variance %in% c("kc", "md", "mbn") || trial$switching) {
-    return(invisible())
-  }
-  if (max(plan$group) - 1 > 0.1 * clusters) {
-    crt_warn(
-      "With strata this small the ", gee_variances[[variance]], " interval is too narrow.",
-      advice = if (leaves_out_sets(trial)) {
-        "Use variance = \"kc\", or give matched sets as `pair`."
-      } else {
-        "Use variance = \"md\"."
-      },
-      kind = "variance"
-    )
-  } else if (plan$model$constant[["cluster"]] > 0.1 * clusters) {
-    crt_warn(
-      "With ", counted(plan$model$constant[["cluster"]], "cluster-level covariate"), " in ",
-      clusters,
-      " clusters the ", gee_variances[[variance]],
-      " interval is too narrow.", advice = "Use variance = \"md\".", kind = "variance"
-    )
-  } else if (!plan$by_period) {
-    weight <- c(cell_sums(trial)$size) / design_effects(cluster_people(trial), correlation)
-    check_even_weights(
-      trial, weight, paste("the", gee_variances[[variance]]), "Use variance = \"md\".", "variance"
-    )
-  }
-}
-
 cluster_people <- function(trial) {
   if (trial$outcome == "binary") c(cell_sums(trial)$size) else tabulate(trial$cluster)
 }
 
-check_fay_graubard <- function(variance, plan, variances) {
-  design <- plan$model$design
-  far <- abs(design$centre * design$scale) > 3 & design$level == 0
-  change <- sqrt(variances[, "fg"] / variances[, "centred"])
-  worst <- which.max(abs(log(change)))
-  if (any(far) && abs(log(change[worst])) > 0.1) {
-    (if (variance == "fg") crt_warn else crt_note)(
-      "The Fay-Graubard standard error depends on the origin of ",
-      listed(code_text(plan$model$names[far])), ": it is ", number_text(change[worst]),
-      " times what centred covariates give.",
-      advice = "Centre them, or use variance = \"kc\".", kind = "variance"
-    )
-  }
-}
+design_effects <- function(people, correlation) 1 + (people - 1) * max(correlation, 0)
 
 check_by_period <- function(trial, plan) {
   if (!anyDuplicated(trial$cells$cluster)) {

@@ -138,6 +138,18 @@ devised <- list(
   "3 strata of 2, 3 and 4 an arm" = trial(
     g_strata(3, 2:4, irr = 0.7), log(0.7), "irr", strata = "st", by = c(rates, "r2")
   ),
+  "3 strata and 2 cluster-level covariates in 24, size CV 0.5" = trial(
+    transform(g_strata(3, 4, sd = 0.4), z = rnorm(24), v = rnorm(24)), 0, "irr", strata = "st",
+    adjust = ~ z + v, by = rates
+  ),
+  "4 strata of 4 an arm, size CV 0.5" = trial(
+    g_strata(4, 4, sd = 0.4), 0, "irr", strata = "st", by = c("gee", "r3")
+  ),
+  "3 strata and 2 cluster-level covariates in 12" = trial(
+    outcome(transform(cohort(c(6, 6)), st = cl %% 3, z = rnorm(12)[cl], v = rnorm(12)[cl]),
+      u + z / 4 + noise(x)
+    ), 0, "meand", strata = "st", adjust = ~ z + v
+  ),
   "6 triples" = trial(
     outcome(transform(cohort(c(12, 6)), st = cl %% 6), u + sin(st) + noise(x)), 0, "meand",
     pair = "st"
@@ -185,6 +197,14 @@ balanced <- list(
   ),
   "balanced, 8 an arm, size CV 0.5" = trial(
     outcome(cohort(c(8, 8), cv = 0.5), 2 * u + x + noise(x)), 0, "meand", adjust = ~x
+  ),
+  "balanced, 6 an arm in 2 strata" = trial(
+    outcome(transform(cohort(c(6, 6)), st = cl %% 2), u + st / 2 + x + noise(x)), 0, "meand",
+    adjust = ~x, strata = "st"
+  ),
+  "balanced, 12 an arm in 3 strata, binary" = trial(
+    outcome(transform(cohort(c(12, 12)), st = cl %% 3), coin(plogis(u + (st - 1 + x) / 2))), 0,
+    "or", adjust = ~x, strata = "st"
   ),
   "balanced, dropout at random" = trial(
     drop_out(outcome(cohort(c(6, 6)), u + x + noise(x)), c(0, 0)), 0, "meand", adjust = ~x

@@ -115,14 +115,16 @@ often passes unseen, so it is safer to plan on \code{variance = "unequal"} from 
 \code{variance = "unequal"} gives each arm its own variance. In the simplest case that is Welch's
 test. With strata, weights or covariates it is the HC2 sandwich standard error, with
 Satterthwaite's degrees of freedom. That interval can still be too narrow with 2 clusters against
-more, or 3 against 9 or more, so there the fit warns.
+more, or 3 against 9 or more, so there the fit warns. It also warns in a factorial trial that has
+a cell of 2 and two larger ones, or a cell of 3 whose other cells have 5 or more.
 
 \code{variance = "cochran"} is for those trials. It has the same standard error, and Cochran and Cox's
 critical value (Cochran 1964), which averages the arms' own t values by their shares of the
-variance. It holds its coverage however the arms vary. The price is a wide interval, which with
-only five or six clusters in all can cover 99\% of the time. The printed degrees of freedom are
-those that give the same interval at the fit's \code{level}. p and \code{confint()} do not rest on them,
-but emmeans and the pooling of imputations do, and so are approximate.
+variance. It holds its coverage however the arms vary. The price is a wide interval. Unless the
+small arm does vary more, it can cover up to 99\% of the time with two arms, and more in a small
+factorial trial. The printed degrees of freedom are those that give the same interval at the
+fit's \code{level}. p and \code{confint()} do not rest on them, but emmeans and the pooling of imputations
+do, and so are approximate.
 }
 
 \section{Weights}{

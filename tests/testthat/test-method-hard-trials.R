@@ -164,6 +164,49 @@ test_that("with the fewest clusters that need no warning, under 7% of intervals 
   }
 })
 
+# The totals of 24 clusters in 3 strata, whose person-time has this `cv` within each arm.
+stratified_totals <- function(cv) {
+  d <- data.frame(cl = 1:24, arm = 0:1, st = 1:3, z = sin(1:24), v = cos(1:24))
+  d$t <- 100 * (1 + cv * sqrt(23 / 24) * rep(c(-1, 1), each = 12))
+  transform(d, y = rpois(24, 0.3 * t * exp(rnorm(24, 0, 0.4))))
+}
+
+test_that("a GEE's strata, cluster-level covariates and uneven weights count together", {
+  withr::local_seed(1)
+  fit <- function(cv, ...) crt_gee(y ~ arm, stratified_totals(cv), cl, "irr", time = t, ...)
+  expect_no_warning(fit(0, strata = st))
+  expect_no_warning(fit(0, adjust = ~ z + v))
+  expect_no_warning(fit(0.55))
+  expect_warning(
+    fit(0, strata = st, adjust = ~ z + v),
+    "With 3 strata and 2 cluster-level covariates in 24 clusters, the Fay-Graubard.*\"md\""
+  )
+  expect_warning(fit(0.55, strata = st), "3 strata in 24 clusters, and weights with a CV of 0.55")
+  expect_warning(fit(0.55, adjust = ~ z + v), "With 2 cluster-level covariates in 24 clusters, and")
+  expect_warning(fit(0.55, variance = "kc"), "CV 0.55.*Kauermann-Carroll.*\"md\"")
+  expect_no_warning(fit(0.55, variance = "mbn"))
+  expect_warning(fit(0.7, variance = "mbn"), "CV 0.70")
+  expect_no_warning(fit(0.7, strata = st, adjust = ~ z + v, variance = "md"))
+})
+
+test_that("where those together warn, the GEE covers under 93% and the advised variance does not", {
+  withr::local_seed(1)
+  covers <- rowMeans(replicate(1000, {
+    fit <- hush(crt_gee(y ~ arm, stratified_totals(0.55), cl, "irr", ~ z + v, t, st))
+    with(fit$variances, stats::setNames(p.value > 0.05, method))
+  }))
+  expect_lt(covers[["gee-fg"]], 0.93)
+  expect_true(covers[["gee-md"]] >= 0.93 && covers[["gee-md"]] <= 0.98)
+})
+
+test_that("a GEE with very many cluster-level terms names a mixed model of the same effect", {
+  fit <- function(effect) {
+    fit_effect(crt_gee, make_trial(), effect, adjust = ~ sin(cl) + cos(cl) + alt, strata = "st")
+  }
+  for (effect in c("meand", "irr")) expect_match(fit(effect)$notes, "crt_glmm", all = FALSE)
+  for (effect in c("or", "rd", "ird")) expect_match(fit(effect)$notes, "\"md\"", all = FALSE)
+})
+
 test_that("a GEE warns of most trials whose effect depends on size, and of few ordinary ones", {
   withr::local_seed(1)
   warns <- function(clusters, sizes, effect = function(n) 0, pair = NULL) {

@@ -152,6 +152,10 @@ test_that("advice on hard trials", {
     ),
     a(update(or, strata = pair), change("variance = \"kc\"")),
     a(
+      crt_gee(score ~ arm, d, cl, "meand", ~ sin(cl) + cos(cl) + alt, strata = st),
+      crt_glmm(score ~ arm, d, cl, "meand", ~ sin(cl) + cos(cl) + alt, strata = st)
+    ),
+    a(
       crtrest(count ~ arm, k, t, strata = st, pooling = "variance"), change("pooling = \"size\""),
       crtrest(count ~ arm, k, t, strata = st)
     )
