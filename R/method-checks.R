@@ -76,6 +76,38 @@ check_even_weights <- function(trial, cv, whose, remedy, kind = "interval", limi
   }
 }
 
+# The SD of the clusters' log rates, beyond Poisson variation, if it is so large that an interval
+# for the arms' mean rates covers under 93% and that of crt_marginal() does not. Otherwise NULL.
+# Under 5 clusters an arm cannot estimate it well enough.
+skewed_rates_sd <- function(trial) {
+  if (trial$outcome != "rate" || trial$matched || anyDuplicated(trial$cells$cluster) ||
+      !min(clusters_by_arm(trial)) %in% 5:29) {
+    return(NULL)
+  }
+  layout <- kernel_layout(trial$clusters$arm, trial$clusters$stratum)
+  fit <- stage_two(layout, cluster_values(trial, "log")$value)
+  variance <- fit$rss / fit$df - mean(1 / (cell_sums(trial)$y + 0.5))
+  if (isTRUE(variance > 0.75^2)) sqrt(variance)
+}
+
+check_skewed_rates <- function(trial, whose, remedy, kind = "interval") {
+  sd <- skewed_rates_sd(trial)
+  if (!is.null(sd)) {
+    crt_warn(
+      "The clusters' rates vary so much (SD ", fixed_text(sd, 2), " on the log scale) that ", whose,
+      " interval is a little narrow.", advice = remedy, kind = kind
+    )
+  }
+}
+
+marginal_remedy <- function(by_size) {
+  if (by_size) {
+    "Use crt_marginal(), which compares the arms' overall rates."
+  } else {
+    "Use crt_marginal() with estimand = \"cluster\"."
+  }
+}
+
 # The df of each arm's comparison where the variance comes from leaving out clusters, or sets if
 # `by_set`. They are Satterthwaite's for the arms' sizes, cut in proportion for the `lost`
 # cluster-level dimensions, and so are the clusters less 2 for two equal arms.

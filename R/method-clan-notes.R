@@ -67,7 +67,11 @@ warn_half <- function(trial, plan, out) {
     counted(empty, unit), plural(empty, " has", " have"), " no events", if (odds) " or only events",
     ", so 0.5 was added to the events", if (odds) " and non-events", " of every ", unit,
     ". That can bias the ratio.",
-    advice = if (!plan$crossover) "Use average = \"arithmetic\", which needs no 0.5."
+    advice = if (!is.null(skewed_rates_sd(trial))) {
+      marginal_remedy(plan$weights == "size")
+    } else if (!plan$crossover) {
+      "Use average = \"arithmetic\", which needs no 0.5."
+    }
   )
 }
 
@@ -135,6 +139,9 @@ check_clan_variance <- function(trial, plan, out) {
     check_pooled_variance(trial, out$value, unpooled_remedy(trial))
   } else if (unequal_arms(trial)) {
     warn_unequal_arms(trial, unpooled_remedy(trial))
+  }
+  if (plan$arithmetic && plan$link == "log") {
+    check_skewed_rates(trial, "this", marginal_remedy(plan$weights == "size"))
   }
 }
 

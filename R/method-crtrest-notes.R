@@ -56,10 +56,11 @@ check_ratio_df <- function(trial, plan, df) {
       kind = "interval"
     )
   } else if (plan$rows[1] == "r3") {
-    check_even_weights(
-      trial, weights_cv(trial, c(cell_sums(trial)$size)), "r3's",
-      "Use crt_marginal(), which estimates the same ratio."
-    )
+    remedy <- marginal_remedy(TRUE)
+    check_even_weights(trial, weights_cv(trial, c(cell_sums(trial)$size)), "r3's", remedy)
+    check_skewed_rates(trial, "r3's", remedy)
+  } else if (plan$rows[1] == "r2") {
+    check_skewed_rates(trial, "r2's", marginal_remedy(FALSE))
   }
 }
 

@@ -30,7 +30,8 @@
 #' which the intervention cannot change, they estimate the total effect instead.
 #'
 #' r3 gives most of its weight to the largest clusters, and its interval is a little narrow if their
-#' person-time has a coefficient of variation over 0.6. The fit warns of that.
+#' person-time has a coefficient of variation over 0.6. The intervals of r2 and r3 are also a
+#' little narrow if the clusters' log rates have an SD over 0.75. The fit warns of each.
 #'
 #' @section Strata and matched sets:
 #' With `strata`, the estimator is worked out in each stratum. The logs of those ratios are

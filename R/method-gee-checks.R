@@ -1,5 +1,7 @@
 # Checks of whether each of crt_gee()'s variances holds its coverage in a design.
 
+gee_to_marginal <- "Use crt_marginal(), which also averages over the population."
+
 check_gee_variance <- function(variance, trial, plan, out, variances) {
   independent <- !(plan$exchangeable || plan$by_period) || out$fell_back == 2
   if (variance == "model" && (independent || (trial$switching && !plan$by_period))) {
@@ -18,6 +20,7 @@ check_gee_variance <- function(variance, trial, plan, out, variances) {
     )
   }
   check_gee_arms(trial, plan)
+  if (!unequal_arms(trial)) check_skewed_rates(trial, "this", gee_to_marginal, "variance")
   if (variance != "md" && !trial$switching) {
     check_gee_leverage(variance, trial, plan, c(out$correlation))
   }
@@ -31,7 +34,7 @@ check_gee_arms <- function(trial, plan) {
     } else if (anyDuplicated(trial$cells$cluster)) {
       unpooled_remedy(trial, "clan() with ")
     } else {
-      "Use crt_marginal(), which also averages over the population."
+      gee_to_marginal
     }
     warn_unequal_arms(trial, remedy, "variance")
   }

@@ -16,8 +16,9 @@
 #' It is computed for the columns as given, and warns if a covariate far from zero distorts it. It
 #' is also too small with small strata, with several cluster-level covariates, or where a few
 #' clusters have most of the weight, and mild degrees of these add up. Very uneven weights also make
-#' `"kc"` and `"mbn"` too small. No variance here has degrees of freedom for unequal arms. The fit
-#' warns of each, and names a call that is safe.
+#' `"kc"` and `"mbn"` too small. No variance here has degrees of freedom for unequal arms, and all
+#' are a little small if the clusters' log rates have an SD over 0.75. The fit warns of each, and
+#' names a call that is safe.
 #'
 #' With `pair`, the matched sets are the units of the sandwich and have no intercepts of their own.
 #' The degrees of freedom are then the sets less one, less any cluster-level covariates.

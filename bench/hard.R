@@ -128,6 +128,9 @@ devised <- list(
   "overdispersed counts, gamma clusters" = trial(
     g_count(theta = 0.5, law = "gamma", sd = 0.5, irr = 0.6), log(0.6), "irr", by = rates
   ),
+  "rates with a cluster SD of 1" = trial(
+    g_rare(c(12, 12), ev = 30, sd = 1), 0, "irr", by = c(rates, "r2")
+  ),
   "risk of 90%, ICC 0.1" = trial(g_risk(p = 0.9, icc = 0.1), 0, "rr", formula = totals),
   "a covariate with two slopes" = trial(
     g_covariate(xb = 0.7, xw = 1, bw = 0.1, bb = 0.6), 0.5, "meand", adjust = ~x

@@ -145,7 +145,8 @@ lacks either.
 
 \code{average = "arithmetic"} compares the ordinary means of the summaries, and needs no 0.5. It has
 the HC2 standard error. \code{vignette("mathematics")} gives its equations with strata and covariates.
-A difference is always of arithmetic means.
+Its interval is a little narrow if the clusters' log rates have an SD over 0.75, and the fit then
+warns. A difference is always of arithmetic means.
 }
 
 \section{Several periods}{

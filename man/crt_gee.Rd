@@ -93,8 +93,9 @@ Fay and Graubard's variance, unlike the others, changes with the coding of the m
 It is computed for the columns as given, and warns if a covariate far from zero distorts it. It
 is also too small with small strata, with several cluster-level covariates, or where a few
 clusters have most of the weight, and mild degrees of these add up. Very uneven weights also make
-\code{"kc"} and \code{"mbn"} too small. No variance here has degrees of freedom for unequal arms. The fit
-warns of each, and names a call that is safe.
+\code{"kc"} and \code{"mbn"} too small. No variance here has degrees of freedom for unequal arms, and all
+are a little small if the clusters' log rates have an SD over 0.75. The fit warns of each, and
+names a call that is safe.
 
 With \code{pair}, the matched sets are the units of the sandwich and have no intercepts of their own.
 The degrees of freedom are then the sets less one, less any cluster-level covariates.

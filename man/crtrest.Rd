@@ -101,7 +101,8 @@ person-time. In r4 and r5, whatever the two groups share cancels out, so they es
 which the intervention cannot change, they estimate the total effect instead.
 
 r3 gives most of its weight to the largest clusters, and its interval is a little narrow if their
-person-time has a coefficient of variation over 0.6. The fit warns of that.
+person-time has a coefficient of variation over 0.6. The intervals of r2 and r3 are also a
+little narrow if the clusters' log rates have an SD over 0.75. The fit warns of each.
 }
 
 \section{Strata and matched sets}{

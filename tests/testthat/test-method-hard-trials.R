@@ -207,6 +207,33 @@ test_that("a GEE with very many cluster-level terms names a mixed model of the s
   for (effect in c("or", "rd", "ird")) expect_match(fit(effect)$notes, "\"md\"", all = FALSE)
 })
 
+test_that("very skewed rates warn where arithmetic means are compared, and few events do not", {
+  withr::local_seed(1)
+  totals <- function(sd, events) {
+    d <- data.frame(cl = 1:24, arm = 0:1, t = 1)
+    transform(d, y = rpois(24, events * exp(rnorm(24, 0, sd))))
+  }
+  d <- totals(1.3, 30)
+  sd <- sqrt(sigma(lm(log(y + 0.5) ~ arm, d))^2 - mean(1 / (d$y + 0.5)))
+  said <- sprintf("SD %.2f on the log scale.*crt_marginal", sd)
+  expect_warning(crtrest(y ~ arm, d, t, estimator = "r3"), said)
+  expect_warning(crtrest(y ~ arm, d, t * 365, estimator = "r2"), paste0(said, ".*\"cluster\""))
+  expect_warning(crt_gee(y ~ arm, d, cl, "irr", time = t), said)
+  by_clan <- function(d, ...) clan(y ~ arm, d, cl, "irr", time = t, ...)
+  expect_warning(by_clan(d, average = "arithmetic"), paste0(said, ".*\"cluster\""))
+  expect_warning(by_clan(d, average = "arithmetic", weights = "size"), "overall rates")
+  expect_warning(by_clan(transform(d, y = y * (cl > 1))), "0.5 was added.*crt_marginal")
+  expect_no_warning(by_clan(transform(d, y = y + 1)))
+  expect_no_warning(crt_marginal(y ~ arm, d, cl, "irr", time = t))
+  warns <- function(...) {
+    notes <- function() hush(crtrest(y ~ arm, totals(...), t, estimator = "r3"))$notes
+    mean(replicate(200, any(grepl("log scale", notes()))))
+  }
+  expect_gt(warns(1, 30), 0.85)
+  expect_lt(warns(0.5, 30), 0.02)
+  expect_lt(warns(0.25, 3), 0.02)
+})
+
 test_that("a GEE warns of most trials whose effect depends on size, and of few ordinary ones", {
   withr::local_seed(1)
   warns <- function(clusters, sizes, effect = function(n) 0, pair = NULL) {

@@ -138,6 +138,10 @@ test_that("advice on hard trials", {
     a(
       crt_gee(count ~ arm, k, cl, "irr", time = t * (cl %% 3 + 1)^3), change("variance = \"md\"")
     ),
+    a(
+      crtrest(count ~ arm, d, t * 5^(cl %% 3), cluster = cl, estimator = "r2"),
+      crt_marginal(count ~ arm, d, cl, "irr", time = t * 5^(cl %% 3), estimand = "cluster")
+    ),
     a(risk(three), change("variance = \"unequal\""), risk(three, variance = "unequal")),
     a(risk(make_trial(30, arms = 3)), change("variance = \"unequal\"")),
     a(
