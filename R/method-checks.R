@@ -78,7 +78,7 @@ check_even_weights <- function(trial, cv, whose, remedy, kind = "interval", limi
 
 # The SD of the clusters' log rates, beyond Poisson variation, if it is so large that an interval
 # for the arms' mean rates covers under 93% and that of crt_marginal() does not. Otherwise NULL.
-# Under 5 clusters an arm cannot estimate it well enough.
+# It must be plainly over 0.6, which under 5 clusters an arm can seldom show.
 skewed_rates_sd <- function(trial) {
   if (trial$outcome != "rate" || trial$matched || anyDuplicated(trial$cells$cluster) ||
       !min(clusters_by_arm(trial)) %in% 5:29) {
@@ -87,7 +87,8 @@ skewed_rates_sd <- function(trial) {
   layout <- kernel_layout(trial$clusters$arm, trial$clusters$stratum)
   fit <- stage_two(layout, cluster_values(trial, "log")$value)
   variance <- fit$rss / fit$df - mean(1 / (cell_sums(trial)$y + 0.5))
-  if (isTRUE(variance > 0.75^2)) sqrt(variance)
+  ordinary <- 0.6^2 * stats::qchisq(0.975, fit$df) / fit$df
+  if (isTRUE(variance > max(0.75^2, ordinary))) sqrt(variance)
 }
 
 check_skewed_rates <- function(trial, whose, remedy, kind = "interval") {
