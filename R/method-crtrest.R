@@ -31,7 +31,8 @@
 #'
 #' r3 gives most of its weight to the largest clusters, and its interval is a little narrow if their
 #' person-time has a coefficient of variation over 0.6. The intervals of r2 and r3 are also a
-#' little narrow if the clusters' log rates have an SD over 0.75. The fit warns of each.
+#' little narrow if the clusters' log rates have an SD over 0.75. The fit warns of each, but checks
+#' the second only in an unmatched trial whose smallest arm has 5 to 29 clusters.
 #'
 #' @section Strata and matched sets:
 #' With `strata`, the estimator is worked out in each stratum. The logs of those ratios are
