@@ -85,14 +85,14 @@ skewed_rates_sd <- function(trial) {
     return(NULL)
   }
   layout <- kernel_layout(trial$clusters$arm, trial$clusters$stratum)
-  fit <- stage_two(layout, cluster_values(trial, "log")$value)
-  variance <- fit$rss / fit$df - mean(1 / (cell_sums(trial)$y + 0.5))
+  clusters <- cluster_values(trial, "log")
+  fit <- stage_two(layout, clusters$value)
+  variance <- fit$rss / fit$df - mean(1 / (clusters$y + 0.5))
   ordinary <- 0.6^2 * stats::qchisq(0.975, fit$df) / fit$df
   if (isTRUE(variance > max(0.75^2, ordinary))) sqrt(variance)
 }
 
-check_skewed_rates <- function(trial, whose, remedy, kind = "interval") {
-  sd <- skewed_rates_sd(trial)
+check_skewed_rates <- function(sd, whose, remedy, kind = "interval") {
   if (!is.null(sd)) {
     crt_warn(
       "The clusters' rates vary so much (SD ", fixed_text(sd, 2), " on the log scale) that ", whose,

@@ -141,7 +141,7 @@ check_clan_variance <- function(trial, plan, out) {
     warn_unequal_arms(trial, unpooled_remedy(trial))
   }
   if (plan$arithmetic && plan$link == "log") {
-    check_skewed_rates(trial, "this", marginal_remedy(plan$weights == "size"))
+    check_skewed_rates(skewed_rates_sd(trial), "this", marginal_remedy(plan$weights == "size"))
   }
 }
 

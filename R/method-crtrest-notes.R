@@ -58,9 +58,9 @@ check_ratio_df <- function(trial, plan, df) {
   } else if (plan$rows[1] == "r3") {
     remedy <- marginal_remedy(TRUE)
     check_even_weights(trial, weights_cv(trial, c(cell_sums(trial)$size)), "r3's", remedy)
-    check_skewed_rates(trial, "r3's", remedy)
+    check_skewed_rates(skewed_rates_sd(trial), "r3's", remedy)
   } else if (plan$rows[1] == "r2") {
-    check_skewed_rates(trial, "r2's", marginal_remedy(FALSE))
+    check_skewed_rates(skewed_rates_sd(trial), "r2's", marginal_remedy(FALSE))
   }
 }
 

@@ -2,7 +2,22 @@
 
 gee_to_marginal <- "Use crt_marginal(), which also averages over the population."
 
-check_gee_variance <- function(variance, trial, plan, out, variances) {
+# What each variance would say. The spread of the clusters' weights and rates is the same for all.
+gee_variance_notes <- function(trial, plan, out, variances) {
+  spread <- list(
+    cv = if (plan$by_period || trial$switching) 0 else gee_weights_cv(trial, c(out$correlation)),
+    sd = if (!unequal_arms(trial)) skewed_rates_sd(trial)
+  )
+  lapply(stats::setNames(nm = names(gee_variances)), function(variance) {
+    quietly(with_notes(list(check_gee_variance(variance, trial, plan, out, variances, spread))))[-1]
+  })
+}
+
+gee_weights_cv <- function(trial, correlation) {
+  weights_cv(trial, c(cell_sums(trial)$size) / design_effects(cluster_people(trial), correlation))
+}
+
+check_gee_variance <- function(variance, trial, plan, out, variances, spread) {
   independent <- !(plan$exchangeable || plan$by_period) || out$fell_back == 2
   if (variance == "model" && (independent || (trial$switching && !plan$by_period))) {
     crt_warn(
@@ -20,10 +35,8 @@ check_gee_variance <- function(variance, trial, plan, out, variances) {
     )
   }
   check_gee_arms(trial, plan)
-  if (!unequal_arms(trial)) check_skewed_rates(trial, "this", gee_to_marginal, "variance")
-  if (variance != "md" && !trial$switching) {
-    check_gee_leverage(variance, trial, plan, c(out$correlation))
-  }
+  check_skewed_rates(spread$sd, "this", gee_to_marginal, "variance")
+  if (variance != "md" && !trial$switching) check_gee_leverage(variance, trial, plan, spread$cv)
   check_fay_graubard(variance, plan, variances)
 }
 
@@ -43,11 +56,9 @@ check_gee_arms <- function(trial, plan) {
 # Fay and Graubard's correction misses the leverage of strata, of cluster-level covariates, and of
 # clusters with much of the weight. The three add up, and at these limits coverage is about 93%.
 # Kauermann and Carroll's correction, and that of Morel et al., fall short only in the last.
-check_gee_leverage <- function(variance, trial, plan, correlation) {
+check_gee_leverage <- function(variance, trial, plan, cv) {
   clusters <- length(trial$clusters$arm)
   lost <- c(strata = max(plan$group) - 1, covariates = plan$model$constant[["cluster"]])
-  weight <- c(cell_sums(trial)$size) / design_effects(cluster_people(trial), correlation)
-  cv <- if (plan$by_period) 0 else weights_cv(trial, weight)
   whose <- paste("the", gee_variances[[variance]])
   small_strata <- lost[["strata"]] > 0.1 * clusters && leaves_out_sets(trial)
   check_cv <- function(limit) {

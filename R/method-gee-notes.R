@@ -75,8 +75,7 @@ size_spread_p <- function(trial, people) {
 
 # The F test that the clusters' summaries have one slope on size in every arm, or NA.
 size_effect_p <- function(trial, people, link, correlation) {
-  sums <- lapply(cell_sums(trial), c)
-  value <- link_function(link)(smoothed_mean(sums$y, sums$size, link))
+  value <- cluster_values(trial, link)$value
   arm <- trial$clusters$arm
   size <- people / mean(people)
   fit <- function(x) {

@@ -132,9 +132,7 @@ run_gee <- function(request) {
   notes <- NULL
   if (explain_model(trial, out$status, out$separated, variances()[, "model"], cause)) {
     explain_gee(trial, plan, out, variances())
-    notes <- lapply(stats::setNames(nm = gee_choices$variance), function(variance) {
-      quietly(with_notes(list(check_gee_variance(variance, trial, plan, out, variances()))))[-1]
-    })
+    notes <- gee_variance_notes(trial, plan, out, variances())
     repeat_notes(notes[[options$variance]])
     quick <- if (plan$by_period) replace(options, "corstr", "exchangeable") else options
     check_timing(request, trial, plan_gee, stacked_gee, quick, "gee-md")

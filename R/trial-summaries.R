@@ -3,7 +3,8 @@
 # Each cluster's outcome on the scale of the analysis, for checks of the design.
 cluster_values <- function(trial, link) {
   sums <- lapply(cell_sums(trial), c)
-  list(value = link_function(link)(smoothed_mean(sums$y, sums$size, link)), size = sums$size)
+  value <- link_function(link)(smoothed_mean(sums$y, sums$size, link))
+  list(value = value, y = sums$y, size = sums$size)
 }
 
 # With a half added, so that its link is finite.
