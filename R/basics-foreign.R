@@ -1,10 +1,17 @@
 # Arguments that a function does not take, and what to use in their place.
 
+randomised_unit <- paste(
+  "`cluster` is the unit that was randomised, such as the school, and not a group within it, such",
+  "as the class."
+)
+
 # Other packages' arguments. Names that share advice are separated by spaces.
 foreign_arguments <- local({
   advice <- c(
     "family link dist" = "Say what to estimate with `effect`, which sets the family and the link.",
-    "id clusters subject group groups" = "Give the cluster ids as `cluster`.",
+    "id clusters subject group groups" = paste(
+      "Give the cluster ids as `cluster`.", randomised_unit
+    ),
     "offset exposure fuptime" = "Give the follow-up as `time`, not its log.",
     weights = paste(
       "Sampling weights for rows are not taken here. If rows are groups, give their sizes in",

@@ -5,6 +5,12 @@ big_mark <- function() if (getOption("OutDec") == ",") " " else ","
 
 amount_text <- function(x) format(x, big.mark = big_mark(), scientific = FALSE)
 
+# Labels whose encoding was lost are taken to be in Latin-1, as older statistical files have them.
+readable <- function(x) {
+  if (is.character(x)) x[!validEnc(x)] <- iconv(x[!validEnc(x)], "latin1", "UTF-8")
+  x
+}
+
 capitalise <- function(x) paste0(toupper(substr(x, 1, 1)), substring(x, 2))
 
 # Text that started a sentence, for the middle of one.
@@ -21,12 +27,16 @@ places_for <- function(x, digits) {
 
 fixed_text <- function(x, places) {
   x <- as.double(x)
+  x[which(abs(x) < 10^(-places - 10))] <- 0 # rounding error
   text <- formatC(x, format = "f", digits = min(places, 15), big.mark = big_mark())
   vanishes <- is.finite(x) & x != 0 & abs(x) < 0.5 * 10^-min(places, 15)
   extreme <- vanishes | (is.finite(x) & abs(x) >= 1e12)
   text[extreme] <- formatC(x[extreme], format = "g", digits = 2)
   trimws(text)
 }
+
+# For a value whose own digits do not matter beside its neighbours'.
+rounded_text <- function(x, places) fixed_text(round(x, places), places)
 
 number_text <- function(x, digits = 3) fixed_text(x, places_for(x, digits))
 
@@ -49,10 +59,13 @@ level_text <- function(level) paste0(signif(100 * level, 6), "%")
 # Estimates and limits to the same places: for a journal, two for ratios, and for differences as
 # many as the interval's width calls for.
 interval_text <- function(table, digits = NULL, places = 2) {
+  width <- table$conf.high - table$conf.low
+  noise <- !is_ratio(table$effect[1]) & abs(table$estimate) < 1e-12 * width & is.finite(width)
+  table$estimate[which(noise)] <- 0
   if (!is.null(digits)) {
     places <- places_for(table$estimate, digits)
   } else if (!is_ratio(table$effect[1])) {
-    places <- places_for((table$conf.high - table$conf.low) / 4, places)
+    places <- places_for(width / 4, places)
   }
   if (is_ratio(table$effect[1]) && !is.null(digits)) places <- max(digits - 1, min(places, digits))
   limits <- paste(fixed_text(table$conf.low, places), "to", fixed_text(table$conf.high, places))
@@ -86,6 +99,14 @@ listed <- function(x, most = 5, last = "and") {
     return(paste(x, collapse = ""))
   }
   paste(paste(x[-length(x)], collapse = ", "), last, x[length(x)])
+}
+
+# Rising whole numbers, as in "1, 2 and 4 to 7".
+runs <- function(x) {
+  each <- lapply(split(x, cumsum(c(1, diff(x) != 1))), function(run) {
+    if (length(run) > 2) paste(run[1], "to", max(run)) else run
+  })
+  listed(unlist(each, use.names = FALSE), 20)
 }
 
 plural <- function(n, one, many = paste0(one, "s")) ifelse(n == 1, one, many)

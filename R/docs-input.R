@@ -42,11 +42,38 @@
 #' Otherwise it is an error. A label such as "Intervention" or "Active" is never taken as the
 #' control unless `control` names it.
 #'
+#' @section Which value is the event:
+#' A binary outcome, or the status in `Surv()`, is 0/1, logical, yes/no or true/false. A binary
+#' outcome may also be two columns that count events and non-events. Value labels of yes and no
+#' decide the event, whatever their codes. In a status, so do labels such as "Died" and "Alive",
+#' unless they contradict codes of 0 and 1. A status of 1 and 2 with no labels is read as the
+#' survival package reads it, with a warning. Anything else is an error that asks for the event.
+#'
+#' @section Categories:
+#' Text and factors are categories, and so are whole numbers with a range such as "10+" among them.
+#' Numbers are categories if over half of their values have Stata's or SPSS's value labels. Write
+#' `factor(x)` for other codes, and `as.numeric(x)` for a trend in labelled ones. Labels from
+#' [crt_label()], or in a column's own label, make categories in [crt_baseline()] but change no fit.
+#'
+#' @section Periods:
+#' Numbers, dates, month names and text such as "Q4 2019", "6 weeks" or "Baseline" take their order
+#' in time. For other text, give a factor whose levels are in order. You are asked for that if the
+#' order could change the result.
+#'
+#' Times since the switch, and the lags of a decay, count in steps of the shortest gap between
+#' periods. So periods 1, 2 and 4 have a step between them that was not observed. If the gaps are
+#' not whole steps, or one is over four steps, the spacing must be stated by a factor's levels.
+#' Rows outside `subset`, or with no outcome, still show when their cluster switched.
+#'
+#' @section People, records and totals:
+#' Results count *records* where a person may have several: with `period` or `person`, or with
+#' `Surv()` intervals that start at different times. They count *rows* where those look like totals:
+#' one for each cluster, one for each combination of some categories in each cluster, or rates with
+#' 10 or more events in the average row. Otherwise they count *people*.
+#'
 #' @section Rules:
 #' * **Form.** Data frames, tibbles and data.tables give the same result, as do labelled and
 #'   integer64 columns, any row order and ids of any type.
-#' * **Binary outcomes** are 0/1, logical, yes/no or true/false, or two columns that count events
-#'   and non-events. Other codes are an error.
 #' * **Follow-up** is given as it is. `offset(log(t))` is read as `t`, and `log(t)` is an error.
 #'   `Surv(time, status)` gives a rate's events and time, and is an error for other effects.
 #'   [crt_cox()] gives hazard ratios.
@@ -55,11 +82,9 @@
 #'   pair ids, two such spellings are an error.
 #' * **Other stray spellings** get a warning: values that differ only by accents, markup or a
 #'   closing full stop; a rare value that is one slip from a common one; and a cluster of one row
-#'   among much larger ones.
-#' * **Numbers held as text** are read as numbers, unless some are like "1,5", "." or "n/a". For
-#'   categories that are coded by numbers, use `factor()` in `adjust`.
-#' * **Periods** such as month names, "Q4 2019", "Round 10" or "Baseline" take their order in time.
-#'   For other text, set the order with a factor.
+#'   among much larger ones. Ids in different arms or strata are never taken for slips.
+#' * **Numbers held as text** are read as numbers, unless some are like "1,5", "." or "n/a". A number
+#'   that is labelled "Don't know" or the like is an error, until it is declared or set missing.
 #' * **Missing values,** declared missing codes and empty strings lose the row, as does zero
 #'   follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
 #'   warning if the arms' shares differ by over 5 points and by more than chance.
@@ -71,12 +96,13 @@
 #'   hazard ratio or a non-target group, and cannot see a cause that was not recorded. Without that
 #'   warning, the printout states the assumption when over a tenth of outcomes are missing.
 #' * **An arm or stratum that varies within a cluster** is an error, except between periods.
-#' * **A pair that lost a cluster, or a stratum with one arm,** is left out with a warning. A
-#'   matched set may hold more than two clusters.
+#' * **A matched set that lost an arm, or a stratum with one arm,** is left out with a warning. A
+#'   set may hold more than two clusters.
 #' * **A stratum or period with no events** says nothing of a ratio. The models and [crtrest()]
-#'   leave it out, with a message.
+#'   leave it out of the comparison, with a message. It still counts in the arms' totals.
 #' * **Errors:** negative, infinite or fractional counts; events with no time; one cluster in an
 #'   arm; no variation; and, for a ratio, an arm with no events.
+#' * **A covariate that occurs in one arm only** gets a warning: it may follow from the arm.
 #' * **Aliased covariates** are dropped with a message. Separation and failure to converge warn.
 #'
 #' Read a file with its own separator, decimal mark and encoding. crtkit sees only what the reader

@@ -63,6 +63,14 @@ warn_half <- function(trial, plan, out) {
   odds <- plan$link == "logit"
   empty <- sum(out$y == 0 | (odds & out$y == out$size))
   unit <- if (plan$crossover) "cluster-period" else "cluster"
+  events <- min(sum(out$y), if (odds) sum(out$size - out$y))
+  if (length(out$y) / 2 > events) {
+    crt_abort(
+      "A geometric mean would add 0.5 to each of ", counted(length(out$y), unit), ", more than ",
+      "the data's own ", big(events), if (events < sum(out$y)) " non-events. " else " events. ",
+      if (trial$switching) "Use crt_gee()." else "Use crt_marginal(), or average = \"arithmetic\"."
+    )
+  }
   crt_warn(
     counted(empty, unit), plural(empty, " has", " have"), " no events", if (odds) " or only events",
     ", so 0.5 was added to the events", if (odds) " and non-events", " of every ", unit,

@@ -31,6 +31,10 @@ plan_periods <- function(trial, options) {
       "Use crt_glmm() with variance = \"robust\"."
     )
   }
+  if (kind == "wedge") {
+    plan$by_set <- trial$matched
+    plan$df <- if (trial$matched) length(trial$strata) - 1 - lost else plan$df - max(plan$group) + 1
+  }
   check_df(plan$df, trial, plan$model$cluster_terms)
   plan$estimand <- periods_estimand(plan)
   plan
@@ -60,7 +64,11 @@ compare_periods <- function(trial, plan, value, arm) {
     return(compare_baseline(trial, plan$second, value, arm))
   }
   cells <- trial$cells
-  estimates <- (if (plan$kind == "wedge") within_periods else within_clusters)(cells, value, arm)
+  estimates <- if (plan$kind == "wedge") {
+    within_periods(cells, value, arm, plan$group, if (plan$by_set) plan$group else cells$cluster)
+  } else {
+    within_clusters(cells, value, arm)
+  }
   result <- jackknife(array(estimates, c(1, length(estimates), 1)))
   flat <- !isTRUE(sqrt(result$vcov) > 1e-9 * max(abs(value)))
   status <- if (anyNA(estimates)) "empty jackknife" else if (flat) "no variation" else "ok"
@@ -85,26 +93,33 @@ compare_baseline <- function(trial, plan, value, arm) {
   c(lapply(clan_kernel(means, plan), c), list(plan = plan))
 }
 
-# The next two give the estimate, and then that without each cluster.
+# The next two give the estimate, and then that without each cluster or set.
 
-# Each period's difference between the arms is weighted by its precision.
-within_periods <- function(cells, value, arm) {
-  value <- value - stats::ave(value, cells$period)
-  total <- function(x) {
-    own <- matrix(0, max(cells$period), max(cells$cluster) + 1)
-    own[cbind(cells$period, cells$cluster + 1)] <- x
-    rowSums(own) - own
+# Each period's difference between the arms, within strata, is weighted by its precision. The
+# `stratum` and the `set` that is left out are by cell.
+within_periods <- function(cells, value, arm, stratum, set) {
+  group <- nested_codes(cells$period, stratum)
+  value <- value - stats::ave(value, group)
+  # The sums of squares and products about a group's means, and their df, from its totals.
+  moments <- function(x) {
+    n <- pmax(x[, 1], 1)
+    cbind(x[, 2] - x[, 2]^2 / n, x[, 4] - x[, 2] * x[, 3] / n, x[, 5] - x[, 3]^2 / n, n - 1)
   }
-  arms <- lapply(0:1, function(a) {
-    n <- total(arm == a)
-    mean <- total(value * (arm == a)) / n
-    list(n = n, mean = mean, squares = total(value^2 * (arm == a)) - n * mean^2)
+  x <- cbind(1, arm, value, arm * value, value^2)
+  totals <- sum_by(x, group)
+  part <- nested_codes(set, group)
+  first <- match(seq_len(max(part)), part)
+  own <- totals[group[first], , drop = FALSE]
+  change <- moments(own - sum_by(x, part)) - moments(own)
+  whole <- sum_by(moments(totals), cells$period[match(seq_len(max(group)), group)])
+  sums <- lapply(1:4, function(j) {
+    out <- matrix(whole[, j], nrow(whole), max(set) + 1)
+    at <- cbind(cells$period[first], set[first] + 1)
+    replace(out, at, out[at] + change[, j])
   })
-  n <- arms[[1]]$n + arms[[2]]$n
-  variance <- (arms[[1]]$squares + arms[[2]]$squares) / (n - 2)
-  weight <- arms[[1]]$n * arms[[2]]$n / n / variance
-  weight[n < 3 | !(variance > 1e-12 * mean(value^2))] <- NA
-  colSums(weight * (arms[[2]]$mean - arms[[1]]$mean), na.rm = TRUE) / colSums(weight, na.rm = TRUE)
+  variance <- (sums[[3]] - sums[[2]]^2 / sums[[1]]) / (sums[[4]] - 1)
+  variance[sums[[1]] < 1e-9 | sums[[4]] < 2 | !(variance > 1e-12 * mean(value^2))] <- NA
+  colSums(sums[[2]] / variance, na.rm = TRUE) / colSums(sums[[1]] / variance, na.rm = TRUE)
 }
 
 # The regression on arm, period and cluster.
@@ -163,6 +178,7 @@ run_periods <- function(request, trial) {
       options$level, parts
     ),
     vcov = vcov, estimand = plan$estimand, by_periods = plan$kind, added = first$added,
+    by_set = plan$by_set,
     title = paste("Cluster-level analysis", periods_titles[[plan$kind]]),
     average = clan_averages(cells[trial$cells$period > trial$pattern$before, ], plan),
     overall = if (baseline) clan_overall(out, parts), cochran = parts,

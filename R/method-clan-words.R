@@ -191,14 +191,15 @@ periods_text <- function(fit, cite) {
     switch(fit$by_periods,
       baseline = "Each cluster's later summary was regressed on the arm and its baseline summary.",
       wedge = paste0(
-        "The arms were compared within each period that had both, and the comparisons were ",
-        "weighted by their precision", cite("thompson_wedge"), "."
+        "The arms were compared within each period that had both",
+        if (fit$design$strata > 1) if (fit$design$matched) " and each set" else " and each stratum",
+        ", and the comparisons were weighted by their precision", cite("thompson_wedge"), "."
       ),
       "The summaries were regressed on arm, period and cluster."
     ),
     if (fit$added > 0) "To avoid zero counts, 0.5 was added to all counts.",
     if (fit$by_periods != "baseline" && !inherits(fit, "crt_permutation")) {
-      jackknife_text(list(by_set = FALSE))
+      jackknife_text(list(by_set = isTRUE(fit$by_set)))
     }
   )
 }

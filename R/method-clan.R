@@ -52,7 +52,8 @@
 #' A ratio compares the arms' geometric means by default, which is a t test on the logs of the
 #' summaries. A cluster with no events has no log, so 0.5 is then added to the events of every
 #' cluster, with a warning. For odds, it is added to the events and the non-events if any cluster
-#' lacks either.
+#' lacks either. If those halves would outnumber the events, as in a trial of households, the ratio
+#' would be mostly made of them, and is refused.
 #'
 #' `average = "arithmetic"` compares the ordinary means of the summaries, and needs no 0.5. It has
 #' the HC2 standard error. `vignette("mathematics")` gives its equations with strata and covariates.
@@ -67,9 +68,9 @@
 #'
 #' * With a **baseline**, each cluster's mean summary afterwards is regressed on the arm and on its
 #'   mean summary at baseline. Name those periods in `baseline`, or code the arm as control in them.
-#' * In a **stepped wedge**, the arms are compared within each period that has both, and those
-#'   comparisons are weighted by their precision. A jackknife over clusters gives the standard
-#'   error.
+#' * In a **stepped wedge**, the arms are compared within each period that has both, and within any
+#'   strata. Those comparisons are weighted by their precision. A jackknife over clusters, or over
+#'   matched sets, gives the standard error.
 #' * In a **crossover**, the summaries are regressed on arm, period and cluster. Unless there are
 #'   just the two orders of two periods, the standard error is the jackknife's.
 #'

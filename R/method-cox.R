@@ -6,7 +6,8 @@
 #'
 #' The hazard ratio is averaged over clusters, weighting each by its events, and is conditional on
 #' any covariates. It assumes proportional hazards; `plot()` draws the Kaplan-Meier curves. Each
-#' stratum has its own baseline hazard. Ties are handled by Efron's method.
+#' stratum has its own baseline hazard, and so has each level of a `strata(x)` term in `adjust`,
+#' which may vary within clusters. Ties are handled by Efron's method.
 #'
 #' `Surv(start, stop, status)` allows delayed entry and, with a row for each interval, recurrent
 #' events. The degrees of freedom are those of [crt_marginal()]. Past 300 clusters, one step of each
@@ -19,6 +20,8 @@
 #' @inheritParams clan
 #' @param formula A formula, `Surv(time, status) ~ arm` or `Surv(start, stop, status) ~ arm`.
 #' @return A [crt_fit], whose effect is `"hr"`. Its element `curves` has the Kaplan-Meier estimates.
+#'   Where rows start late, it also has the cumulative `hazard`, which `plot()` then draws. For
+#'   recurrent events that is the mean number of events, and `survival` has no meaning.
 #' @references
 #' Cox DR (1972). Regression models and life-tables. *Journal of the Royal Statistical Society B*
 #' 34(2), 187-220.
@@ -83,22 +86,26 @@ run_cox <- function(request) {
     jackknife(array(values, c(dim(values), 1))),
     title = "Cox regression with a cluster jackknife", estimand = plan$estimand,
     curves = if (!isTRUE(request$estimate_only)) {
-      survival_curves(data$y, trial$arms, row_arms(trial)[data$row])
+      survival_curves(data, trial)
     }
   )
 }
 
 plan_cox <- function(trial, options) {
   need_package("survival", "A Cox model")
-  trial$covariates <- model_covariates(trial)
+  set <- model_covariates(trial)
+  baselines <- own_baselines(set)
+  trial$covariates <- if (!is.null(set)) lapply(set, `[`, order(!set$names %in% baselines$names))
   model <- prepare_model(trial, intercept_groups(trial))
+  fitted <- !model$names %in% baselines$names
   plan <- plan_jackknife(trial, model$constant[["cluster"]], model$cluster_terms)
   check_room(
     as.double(length(trial$y)) * length(model$role), "A Cox model", "Use fewer covariates."
   )
   held <- c(if (any(model$role != "arm")) "covariates", if (max(plan$group) > 1) "stratum")
   c(plan, list(
-    model = model, effect = "hr", needs = "people", arms = which(model$role == "arm"),
+    model = model, effect = "hr", needs = "people", arms = which(model$role[fitted] == "arm"),
+    fitted = fitted, baseline = baselines$code,
     estimand = list(
       kind = "marginal", label = "population average",
       text = paste0(
@@ -110,6 +117,18 @@ plan_cox <- function(trial, options) {
   ))
 }
 
+# The `names` of the columns that strata() terms make, and each row's `code` for their combination.
+own_baselines <- function(set) {
+  own <- grepl("(^|:)(survival::)?strata[(]", set$term)
+  if (any(own & set$level == 0)) {
+    crt_abort("strata() cannot be in an interaction. Take that term out of `adjust`.")
+  }
+  if (any(own)) {
+    codes <- lapply(set$columns[own & !duplicated(set$term)], as.integer)
+    list(names = set$names[own], code = Reduce(nested_codes, codes))
+  }
+}
+
 # What survival's fitters take, in the order that they want. `row` is each one's place in the trial.
 cox_data <- function(trial, plan) {
   times <- if (is.null(trial$exit)) {
@@ -117,17 +136,23 @@ cox_data <- function(trial, plan) {
   } else {
     list(row = seq_along(trial$y), entry = trial$entry, exit = trial$exit, status = trial$y)
   }
-  times <- lapply(times, `[`, order(plan$group[trial$cluster[times$row]], times$exit))
-  y <- if (is.null(times$entry)) {
-    survival::Surv(times$exit, times$status)
-  } else {
-    survival::Surv(times$entry, times$exit, times$status)
+  group <- plan$group[trial$cluster]
+  if (!is.null(plan$baseline)) {
+    group <- nested_codes(group, plan$baseline[trial$part %||% seq_along(group)])
   }
-  cluster <- trial$cluster[times$row]
+  times <- lapply(times, `[`, order(group[times$row], times$exit))
+  # survival's tolerance for ties is partly absolute, so the times are in units of their own size.
+  unit <- 2^round(log2(max(mean(abs(times$exit)), 1e-300)))
+  y <- if (is.null(times$entry)) {
+    survival::Surv(times$exit / unit, times$status)
+  } else {
+    survival::Surv(times$entry / unit, times$exit / unit, times$status)
+  }
+  x <- working_matrix(stacked_design(plan$model$design, trial))
   list(
-    x = working_matrix(stacked_design(plan$model$design, trial))[times$row, , drop = FALSE],
-    y = if (is.null(trial$exit)) y else survival::aeqSurv(y), group = plan$group[cluster],
-    set = plan$set[cluster], row = times$row
+    x = x[times$row, plan$fitted, drop = FALSE], unit = unit, group = group[times$row],
+    y = if (is.null(trial$exit)) y else survival::aeqSurv(y),
+    set = plan$set[trial$cluster[times$row]], row = times$row
   )
 }
 
@@ -198,26 +223,41 @@ stacked_cox <- function(trial, plan, names) {
   list(stacked_jackknife(values, plan, numeric(length(trial$people))))
 }
 
-survival_curves <- function(y, arms, arm) {
-  do.call(rbind, lapply(seq_along(arms), function(a) {
-    own <- y[arm == a - 1, ]
-    curve <- survival::survfit(own ~ 1, se.fit = FALSE)
+# Rows that start late may be the later records of people who have had an event. Their curve is the
+# cumulative `hazard`, and has no `survival` if some row plainly goes on from an event.
+survival_curves <- function(data, trial) {
+  arm <- row_arms(trial)[data$row]
+  late <- if (starts_vary(trial$entry)) which(trial$entry > min(trial$entry))
+  key <- function(time, rows) paste(trial$cluster[rows], time[rows])
+  follows <- function(status) key(trial$entry, late) %in% key(trial$exit, trial$y == status)
+  split_only <- length(late) == 0 || all(follows(0))
+  recurrent <- !split_only && mean(follows(1)) > 0.5
+  do.call(rbind, lapply(seq_along(trial$arms), function(a) {
+    own <- data$y[arm == a - 1, ]
+    curve <- survival::survfit(own ~ 1, se.fit = FALSE, timefix = FALSE)
     kept <- curve$n.event > 0 | seq_along(curve$time) == length(curve$time)
     start <- if (ncol(own) == 3) min(own[, 1]) else 0
-    data.frame(
-      arm = factor(arms[a], arms), time = c(start, curve$time[kept]),
-      survival = c(1, curve$surv[kept])
+    out <- data.frame(
+      arm = factor(trial$arms[a], trial$arms), time = c(start, curve$time[kept]) * data$unit,
+      survival = if (recurrent) NA_real_ else c(1, curve$surv[kept])
     )
+    if (!split_only) out$hazard <- c(0, curve$cumhaz[kept])
+    out
   }))
 }
 
 cox_text <- function(fit, cite) {
-  stratified <- fit$design$strata > 1 && !fit$by_set
+  terms <- adjusted_for(fit)
+  own <- grepl("^(survival::)?strata[(]", terms)
+  strata <- c(
+    if (fit$design$strata > 1 && !fit$by_set) fit$design$names$strata,
+    sub("^[^(]*[(](.*)[)]$", "\\1", terms[own])
+  )
   c(
     paste0(
       "We fitted a Cox proportional hazards model", cite("cox"), " with terms for ",
-      listed(c("arm", adjusted_for(fit)), 50),
-      if (stratified) paste(", stratified by", term_labels(fit$design, fit$design$names$strata)),
+      listed(c("arm", terms[!own]), 50),
+      if (length(strata) > 0) paste(", stratified by", listed(term_labels(fit$design, strata))),
       ", and Efron's method for ties."
     ),
     jackknife_text(fit)

@@ -12,6 +12,10 @@
 #' hardly vary, the fit uses independence and says so; the sandwich variances stay valid. A model
 #' that does not converge gives `NA` and a warning.
 #'
+#' For rates, an exchangeable correlation gives rows of short follow-up a negative weight. That is
+#' harmless only if expected events are in proportion to follow-up, which they are not when it ends
+#' at the event. If a test at 0.1% finds that they are not, the fit uses independence and says so.
+#'
 #' Fay and Graubard's variance, unlike the others, changes with the coding of the model's columns.
 #' It is computed for the columns as given, and warns if a covariate far from zero distorts it. It
 #' is also too small with small strata, with several cluster-level covariates, or where a few
@@ -120,7 +124,7 @@ gee_method <- function() {
 
 run_gee <- function(request) {
   options <- request$options
-  trial <- read_model_trial(request)
+  trial <- read_model_trial(request, function(trial) !trial$matched)
   plan <- plan_gee(trial, options)
   check_model_events(trial)
   out <- gee_kernel(trial, plan, gee_outputs)
@@ -139,8 +143,9 @@ run_gee <- function(request) {
   } else {
     out <- blanked(out)
   }
-  corstr <- if (isTRUE(out$fell_back > plan$by_period)) "independence" else options$corstr
-  plan$estimand <- gee_estimand(trial, plan, corstr != "independence")
+  correlated <- (plan$exchangeable || plan$by_period) && !isTRUE(out$fell_back > plan$by_period)
+  corstr <- if (correlated) options$corstr else "independence"
+  plan$estimand <- gee_estimand(trial, plan, correlated)
   unit <- effect_unit(options)
   model_fit(
     request, trial, plan, paste0("gee-", options$variance), out, out[[options$variance]],
@@ -178,9 +183,23 @@ plan_gee <- function(trial, options) {
   plan$by_period <- options$corstr %in% c("nested", "decay")
   plan$decay <- options$corstr == "decay"
   if (plan$by_period) check_by_period(trial, plan)
+  plan$time <- if (plan$decay) period_times(trial) else seq_along(trial$periods)
   plan$needs <- if (trial$outcome == "binary") "totals" else "squares"
-  plan$estimand <- gee_estimand(trial, plan, options$corstr != "independence")
+  if (plan$exchangeable && !events_follow_time(trial, function() independent_means(trial, plan))) {
+    crt_note(
+      "Events are not in proportion to each row's follow-up, as is usual when that ends at the ",
+      "event. An exchangeable correlation is then biased, so this fit assumes independence."
+    )
+    plan$exchangeable <- FALSE
+  }
+  plan$estimand <- gee_estimand(trial, plan, plan$exchangeable || plan$by_period)
   plan
+}
+
+independent_means <- function(trial, plan) {
+  plan$exchangeable <- FALSE
+  eta <- linear_predictor(trial, plan, gee_kernel(trial, plan, "model"))
+  inverse_link(plan$link)(eta) * trial$size
 }
 
 # In the order of src/sandwich.h. "centred" is Fay and Graubard's for centred columns.
@@ -189,10 +208,11 @@ gee_outputs <- c(gee_choices$variance, "centred")
 gee_kernel <- function(trial, plan, wanted) {
   periods <- if (plan$by_period) {
     sums <- cell_sums(trial, "cell", squares = TRUE)
-    c(trial$cells[c("cluster", "period")], list(
-      periods = length(trial$periods), decay = plan$decay,
+    list(
+      cluster = trial$cells$cluster, period = plan$time[trial$cells$period],
+      periods = max(plan$time), decay = plan$decay,
       within = colSums(sums$squares) / pmax(colSums(sums$divisor), 1e-300)
-    ))
+    )
   }
   .Call(ffi_gee, c(model_arguments(
     trial, plan, if (plan$by_period) "cell" else "cluster"

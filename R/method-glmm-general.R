@@ -4,7 +4,19 @@
 
 is_general <- function(trial, options) options$random == "decay" || !is.null(trial$person)
 
-# Strata are columns here. Matched sets have none, and are the units of the robust variance.
+# Models that the first release had keep its variance unless told otherwise.
+glmm_variance <- function(trial, options) {
+  is_new <- is_general(trial, options) || !is.null(options$baseline) ||
+    (options$timing %||% "immediate") != "immediate"
+  plain <- options$method %in% c("laplace", "agq") || options$df == "residual"
+  options$variance %||% if (is_new && !plain) "robust" else "model"
+}
+
+sets_are_units <- function(trial, options) {
+  is_general(trial, options) && leaves_out_sets(trial) && glmm_variance(trial, options) == "robust"
+}
+
+# Strata are columns here. Matched sets have none if they are the units of the robust variance.
 plan_general <- function(trial, options) {
   if (options$method %in% c("laplace", "agq") || options$random == "cluster-period") {
     crt_abort(
@@ -15,7 +27,7 @@ plan_general <- function(trial, options) {
   if (!is.null(trial$person) && max(trial$person) == length(trial$person)) {
     crt_abort("No one has more than one row, so this is not a cohort. Leave `person` out.")
   }
-  if (length(trial$strata) > 1 && !leaves_out_sets(trial)) {
+  if (length(trial$strata) > 1 && !sets_are_units(trial, options)) {
     trial$covariates <- join_columns(list(stratum_columns(trial), trial$covariates))
   }
   plan <- plan_model(trial, "none", options$timing)
@@ -24,7 +36,8 @@ plan_general <- function(trial, options) {
     width * max(trial$person, width * length(trial$clusters$arm)),
     "This model", "Use fewer covariates."
   )
-  c(plan, cohort = !is.null(trial$person))
+  time <- if (options$random == "decay") period_times(trial) else seq_len(max(trial$cells$period))
+  c(plan, list(cohort = !is.null(trial$person), time = time))
 }
 
 # Returns what ffi_glmm does, with the variance of `person` and the correlation of `decay`.
@@ -86,19 +99,20 @@ may_vary <- function(model) {
 linear_fits <- function(data, thetas, plan, whole = FALSE) {
   set <- plan$set %||% seq_len(data$clusters)
   fit <- .Call(ffi_mixed_solve, c(data, list(
-    roots = unlist(lapply(thetas, period_root, data$periods)),
+    roots = unlist(lapply(thetas, period_root, plan$time)),
     variances = vapply(thetas, person_variance, 0),
     set = set, sets = max(set), map = plan$model$map, whole = whole
   )))
   c(fit, left = length(data$rows$cell) - data$q + 1)
 }
 
-# L, for which L L' is the covariance of a cluster's effects in its periods.
-period_root <- function(theta, periods) {
+# L, for which L L' is the covariance of a cluster's effects in periods at these times.
+period_root <- function(theta, time) {
+  periods <- length(time)
   part <- function(name) sum(theta[names(theta) == name])
-  lag <- outer(seq_len(periods), seq_len(periods), `-`)
+  lag <- outer(time, time, `-`)
   if ("decay" %in% names(theta)) {
-    fresh <- c(1, rep(sqrt(1 - part("decay")^2), periods - 1))
+    fresh <- c(1, sqrt(1 - part("decay")^(2 * diff(time))))
     return(sqrt(part("cell")) * (lag >= 0) * part("decay")^abs(lag) * rep(fresh, each = periods))
   }
   (sqrt(part("cell") + periods * part("cluster")) - sqrt(part("cell"))) / periods +

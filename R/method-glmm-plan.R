@@ -1,13 +1,5 @@
 # From a trial to the mixed model's kernels, for one fit or a stack of trials.
 
-# Models that the first release had keep its variance unless told otherwise.
-glmm_variance <- function(trial, options) {
-  is_new <- is_general(trial, options) || !is.null(options$baseline) ||
-    (options$timing %||% "immediate") != "immediate"
-  plain <- options$method %in% c("laplace", "agq") || options$df == "residual"
-  options$variance %||% if (is_new && !plain) "robust" else "model"
-}
-
 plan_glmm <- function(trial, options) {
   options$variance <- glmm_variance(trial, options)
   check_glmm_options(trial, options)

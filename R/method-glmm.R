@@ -39,7 +39,8 @@
 #' safer choice for a binary outcome.
 #'
 #' With `timing`, the effect has a value at each time, and the estimate is their mean. Time since
-#' the switch counts from the first period in which a cluster was seen in the intervention.
+#' the switch counts from the first period in which a cluster was seen in the intervention. If more
+#' than one period has no cluster in control, the late effects rest on the model, and the fit warns.
 #'
 #' @inheritParams clan
 #' @param effect A string: `"irr"` (rate ratio), `"or"` (odds ratio) or `"meand"` (mean difference).
@@ -172,7 +173,7 @@ run_glmm <- function(request) {
       effect_kinds[[options$effect]]$name, " use crt_gee() or clan()."
     )
   }
-  trial <- read_model_trial(request)
+  trial <- read_model_trial(request, function(trial) !sets_are_units(trial, options))
   plan <- plan_glmm(trial, options)
   check_model_events(trial)
   if (plan$dispersion) check_dispersion(trial, plan)

@@ -5,11 +5,8 @@
 model_fitted <- function(fit, plan, estimates) {
   again <- unnoted(replan_with(plan)(fit))
   trial <- again$trial
-  model <- again$plan$model
   out <- unnoted(estimates(trial, again$plan, fit$request$options))
-  working <- backsolve(model$map, c(out$level[1], out$coef))
-  eta <- working[1] + c(0, out$level[-1])[again$plan$group[trial$cluster]] +
-    drop(working_matrix(model$design) %*% working[-1])
+  eta <- linear_predictor(trial, again$plan, out)
   mean <- inverse_link(effect_kinds[[fit$effect]]$link)(eta + trial$origin)
   divisor <- if (trial$outcome == "rate") 1 else trial$size
   list(

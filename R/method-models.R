@@ -1,10 +1,11 @@
 # What crt_glmm() and crt_gee() share. A model's terms are its levels (the intercept, and each later
 # stratum's difference from the first) and then its columns; the kernels absorb the levels.
 
-read_model_trial <- function(request) {
+# `has_intercepts` says whether the model gives them to a trial's strata or sets.
+read_model_trial <- function(request, has_intercepts) {
   effect <- request$options$effect
   read_trial_for_effect(request, if (is_ratio(effect)) {
-    function(trial) strata_without_events(trial, effect == "or")
+    function(trial) strata_without_events(trial, effect == "or", has_intercepts(trial))
   })
 }
 
@@ -53,6 +54,13 @@ model_arguments <- function(trial, plan, by = "cluster") {
   )
 }
 
+# For each row, with any random effects at zero.
+linear_predictor <- function(trial, plan, out) {
+  working <- backsolve(plan$model$map, c(out$level[1], out$coef))
+  working[1] + c(0, out$level[-1])[plan$group[trial$cluster]] +
+    drop(working_matrix(plan$model$design) %*% working[-1])
+}
+
 # Under separation, a coefficient that is on its way to infinity has a vast standard error.
 unbounded <- function(variance, separated) c(separated) == 1 & !(variance > 0 & variance < 1e4)
 
@@ -92,6 +100,7 @@ model_fit <- function(request, trial, plan, method, out, vcov, level_variance, d
   # Separation can leave a covariate's variance to rounding.
   se <- sqrt(ifelse(variance > 0, variance, NA))
   arms <- plan$levels + plan$arms
+  check_concurrent_controls(request, trial, plan$timing)
   by_time <- timing_table(plan, out$coef * unit, vcov, df[arms], method, options)
   vcov <- vcov[plan$arms, plan$arms, drop = FALSE]
   f <- f %||% c(scale = 1, df = min(df[arms]))

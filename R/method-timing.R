@@ -18,11 +18,39 @@ timing_table <- function(plan, coef, vcov, df, method, options) {
 timed_estimand <- function(plan, trial) {
   times <- length(plan$timing$labels)
   plan$estimand$text <- paste0(plan$estimand$text, switch(plan$timing$kind %||% trial$pattern$kind,
-    exposure = paste(", as the mean over", counted(times, "period"), "since the switch"),
+    exposure = paste(", as the mean over", times_text(plan$timing$labels), "since the switch"),
     calendar = paste(", as the mean over the", counted(times, "period"), "with both arms"),
     wedge = ". It assumes that the effect is whole at once, and does not change after the switch"
   ))
   plan$estimand
+}
+
+# "4 periods", or "periods 1, 2 and 4 to 7".
+times_text <- function(times) {
+  if (max(times) == length(times)) counted(max(times), "period") else paste("periods", runs(times))
+}
+
+# The last period of a stepped wedge usually has no control. With more such periods, the effects
+# at late times rest on how the model carries the trend forward.
+check_concurrent_controls <- function(request, trial, timing) {
+  cells <- trial$cells
+  bare <- setdiff(cells$period, cells$period[cells$arm == 0])
+  times <- setdiff(timing$labels, timing$controlled)
+  if (identical(timing$kind, "exposure") && length(bare) > 1 && length(times) > 0) {
+    values <- trial$periods[sort(bare)]
+    if (!all(grepl(number_pattern, values))) values <- encodeString(values, quote = "\"")
+    keep <- paste0("!", deparse1(request$columns$period[[2]], backtick = TRUE), " %in% c(")
+    crt_warn(
+      "No cluster is in control in ", named(trial$periods[sort(bare)], "period"), ", so the ",
+      "effects at ", plural(length(times), "time"), " ", runs(times), " since the switch rest on ",
+      "the model alone, and so does much of their mean.",
+      advice = c(
+        "Use subset = ", keep, toString(values), ")",
+        if (!is.null(request$columns$subset)) c(" & (", deparse1(request$columns$subset[[2]]), ")"),
+        "."
+      )
+    )
+  }
 }
 
 timing_text <- function(fit, cite) {

@@ -114,6 +114,8 @@ glance.crt_fit <- function(x, ...) {
     method = headline(x)$method[1], effect = x$effect, nobs = nobs(x),
     clusters = length(x$design$labels), df.residual = df.residual(x)
   )
+  if (x$level != 0.95) out$conf.level <- x$level
+  if (effect_unit(x$request$options) != 1) out$per <- effect_unit(x$request$options)
   if (!is.null(x$overall)) out[c("statistic", "p.value")] <- x$overall[c("statistic", "p.value")]
   out
 }

@@ -11,7 +11,7 @@
 #'   analysis, as they do for a glm, so a ratio is given as its log. For [crtrest()] they give the
 #'   last row.
 #' * `glance()` gives the counts and the degrees of freedom. With three or more arms it adds the
-#'   test of all arms.
+#'   test of all arms. It has `conf.level` if that is not 0.95, and a rate difference's `per`.
 #' * `nobs()` counts people for a binary outcome, and otherwise rows.
 #' * `update()` fits the kept data again, with some arguments changed.
 #' * [crt_frame] describes `model.frame()`, `fitted()` and `residuals()`.
@@ -91,8 +91,41 @@ new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(
     table = table, headline = headline, vcov = vcov,
     effect = table$effect[1], level = request$options$level,
     arms = arm_table(trial, cells, average, request$options$per %||% 1), clusters = cells,
-    request = request, rows = trial$rows, design = describe_design(trial), ...
+    request = request, rows = trial$rows, design = describe_design(trial),
+    counted = counted_totals(trial$counted, request$options$per %||% 1),
+    people = if (!is.null(trial$person)) people_by_arm(trial$counted %||% trial), ...
   )
+}
+
+# The `rows` and `arms` of a trial that had strata or periods with no events.
+counted_totals <- function(trial, per) {
+  if (!is.null(trial)) {
+    sums <- lapply(cell_sums(trial, "cell"), c)
+    cells <- cell_table(trial, "cell", sums$y, sums$size, per)
+    if (!is.null(trial$ref_events)) {
+      ref <- cell_sums(trial, "cell", y = trial$ref_events, size = trial$ref_time %||% 1)
+      cells[c("ref_events", "ref_time")] <- lapply(ref[c("y", "size")], c)
+    }
+    list(rows = trial$rows, arms = arm_table(trial, cells, NULL, per))
+  }
+}
+
+# The next two take in the strata and periods that had no events.
+
+counted_rows <- function(fit) fit[["counted"]]$rows %||% fit$rows
+
+counted_arms <- function(fit) {
+  arms <- fit[["counted"]]$arms[names(fit$arms)] %||% fit$arms
+  if (is.null(arms$time) && fit$design$outcome == "rate") {
+    arms$summary <- arms$events / arms$clusters
+  }
+  arms
+}
+
+people_by_arm <- function(trial) {
+  after <- trial$cells$period[trial$cell] > trial$pattern$before
+  arm <- trial$row_arm[after]
+  tabulate(arm[!duplicated(nested_codes(trial$person[after], arm))], length(trial$arms))
 }
 
 # The fit's request on some rows of its data, by default those that it used.
@@ -114,7 +147,7 @@ describe_design <- function(trial) {
     outcome = trial$outcome, names = trial$names, labels = trial$clusters$label,
     strata = length(trial$strata), matched = trial$matched, periods = length(trial$periods),
     switching = trial$switching, factorial = trial$factorial, pattern = trial$pattern,
-    period_labels = trial$periods, words = trial$words
+    period_labels = trial$periods, words = trial$words, unit = trial$unit
   )
 }
 

@@ -9,13 +9,14 @@ as_report.crt_baseline <- function(x, digits) { # nolint: object_name.
       characteristic_rows(table[table$variable == name, ], x)
     }))
   }
+  heading <- count_heading(x$design)
   has_people <- any(sizes$people != sizes$clusters)
   clusters <- rbind(c("Clusters", big(sizes$clusters)), if (has_people) {
     range <- paste0(" (", big(sizes$least), " to ", big(sizes$most), ")")
-    c("  People in each, median (range)", paste0(df_text(sizes$median), range))
+    c(paste(" ", heading, "in each, median (range)"), paste0(df_text(sizes$median), range))
   }, of_level("clusters"))
   cells <- rbind(
-    clusters, if (has_people) rbind(c("People", big(sizes$people)), of_level("people"))
+    clusters, if (has_people) rbind(c(heading, big(sizes$people)), of_level("people"))
   )
   colnames(cells) <- c("Characteristic", group_names(x), "All")
   list(
@@ -55,7 +56,7 @@ characteristic_rows <- function(table, x) {
 
 number_row <- function(table, label, median) {
   places <- spread_places(table$mean, table$sd)
-  text <- lapply(table[c("mean", "sd", "median", "q1", "q3")], fixed_text, places)
+  text <- lapply(table[c("mean", "sd", "median", "q1", "q3")], rounded_text, places)
   cells <- if (median) {
     paste0(text$median, " (", text$q1, " to ", text$q3, ")")
   } else {

@@ -56,10 +56,10 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
 
 variation_table <- function(x, arms, one_row) {
   table <- x$table
-  icc <- lapply(table[c("icc", "icc.low", "icc.high")], function(x) fixed_text(round(x, 3), 3))
+  icc <- lapply(table[c("icc", "icc.low", "icc.high")], rounded_text, 3)
   heading <- paste0("ICC (", level_text(x$level), " CI)")
   text_table(
-    Arm = arms, k = fixed_text(round(table$k, 3), 3),
+    Arm = arms, k = rounded_text(table$k, 3),
     !!heading := if (!one_row) paste0(icc[[1]], " (", icc[[2]], " to ", icc[[3]], ")"),
     `Design effect` = if (!one_row) fixed_text(table$design_effect, 2)
   )
@@ -67,7 +67,7 @@ variation_table <- function(x, arms, one_row) {
 
 period_tables <- function(iccs) {
   if (!is.null(iccs)) {
-    text <- lapply(iccs, function(x) fixed_text(round(x, 3), 3))
+    text <- lapply(iccs, rounded_text, 3)
     list(`Correlation over time` = text_table(
       `Within-period ICC` = text$within, `Between-period ICC` = text$between,
       `Their ratio (CAC)` = text$cac
@@ -77,7 +77,7 @@ period_tables <- function(iccs) {
 
 advice_report <- function(x, arms) {
   each <- function(values) {
-    ifelse(abs(values) >= 100 & !is.na(values), big(values), fixed_text(round(values, 2), 2))
+    ifelse(abs(values) >= 100 & !is.na(values), big(values), rounded_text(values, 2))
   }
   yes_no <- function(holds) ifelse(is.na(holds), "NA", ifelse(holds, "yes", "no"))
   conditions <- x$conditions

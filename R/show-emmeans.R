@@ -10,8 +10,11 @@ recover_data.crt_fit <- function(object, ...) {
   names(arms)[!plain] <- paste0("arm", if (length(arms) > 1) seq_along(arms))[!plain]
   structure(
     list2DF(arms),
-    call = call(fit$request$analysis), predictors = names(arms), responses = character(),
-    terms = stats::terms(one_sided(sum_of_names(names(arms)), baseenv()))
+    call = call(fit$request$analysis, if (is_transformed(fit)) formula(fit)),
+    predictors = names(arms), responses = character(),
+    terms = stats::terms(one_sided(
+      Reduce(function(a, b) call("*", a, b), lapply(names(arms), as.symbol)), baseenv()
+    ))
   )
 }
 
@@ -19,8 +22,10 @@ recover_data.crt_fit <- function(object, ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.crt_fit <- function(object, trms, xlev, grid, ...) {
   fit <- check_fit(object)
-  code <- lapply(all.vars(trms), function(name) match(grid[[name]], xlev[[name]]))
-  arm <- code[[1]] + if (length(code) > 1) length(xlev[[1]]) * (code[[2]] - 1) else 0
+  check_grid_request(fit, all.vars(trms))
+  levels <- fit$design$factorial$levels %||% list(fit$arms$arm)
+  code <- Map(match, grid[all.vars(trms)], levels)
+  arm <- code[[1]] + if (length(code) > 1) length(levels[[1]]) * (code[[2]] - 1) else 0
   n <- nrow(fit$arms)
   contrasts <- fit$design$factorial$contrasts %||% cbind(-1, diag(n - 1))
   versus <- solve(contrasts[, -1, drop = FALSE])
@@ -48,6 +53,30 @@ emm_basis.crt_fit <- function(object, trms, xlev, grid, ...) {
 }
 
 # nolint end
+
+# emmeans undoes these, if it is shown the formula.
+is_transformed <- function(fit) {
+  fit$effect == "meand" &&
+    any(all.names(formula(fit)[[2]]) %in% c("log", "log2", "log10", "log1p", "sqrt"))
+}
+
+# The means are at the covariates' averages. emmeans would pass over a request for other values, and
+# does not show it to a method, so it is read from the call.
+check_grid_request <- function(fit, arms) {
+  from <- Filter(function(i) identical(sys.function(i), emmeans::ref_grid), seq_len(sys.nframe()))
+  for (frame in sys.frames()[from]) {
+    others <- if (!eval(quote(missing(at)), frame)) setdiff(names(frame$at), arms)
+    if (is.list(frame$cov.reduce) || identical(frame$cov.reduce, stats::median)) {
+      others <- union(others, all.vars(fit$request$adjust))
+    }
+    if (length(others) > 0) {
+      crt_abort(
+        "The arms' means are averaged over the trial, and cannot be given at chosen values of ",
+        listed(code_text(others)), ". For the effect in a part of the trial, use crt_subgroups()."
+      )
+    }
+  }
+}
 
 # `k` is a linear function of the parameters that are known. Without a pooled variance, an arm's
 # mean has only the df of its `own` clusters.

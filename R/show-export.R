@@ -8,7 +8,8 @@
 #' @param to A string: `"data.frame"`, `"flextable"` or `"tinytable"`.
 #' @param table A whole number: which table, if the result shows several.
 #' @return A flextable or a tinytable; or a data frame of strings with the attributes `caption` and
-#'   `notes`, in which spaces at the start of a row indent it.
+#'   `notes`, in which spaces at the start of a row indent it. There, text that a spreadsheet
+#'   would take for a formula, such as "=1+1", has an apostrophe put before it.
 #' @examples
 #' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 #' crt_export(crt_table(Malaria = fit))
@@ -22,7 +23,8 @@ crt_export <- function(x, to = c("data.frame", "flextable", "tinytable"), table 
   one <- tables[[check_whole(table, "table", 1, length(tables))]]
   one$notes <- tables[[length(tables)]]$notes
   if (to == "data.frame") {
-    return(structure(one$table, caption = one$caption, notes = one$notes, strong = NULL))
+    cells <- stats::setNames(list2DF(lapply(one$table, not_formula)), not_formula(names(one$table)))
+    return(structure(cells, caption = not_formula(one$caption), notes = not_formula(one$notes)))
   }
   need_package(to, "That")
   cells <- one$table
@@ -31,6 +33,13 @@ crt_export <- function(x, to = c("data.frame", "flextable", "tinytable"), table 
   one$right <- which(!is_text_column(cells))
   one$table <- list2DF(lapply(cells, trimws))
   if (to == "flextable") to_flextable(one) else to_tinytable(one)
+}
+
+# A spreadsheet would run text that starts with a sign, unless it is a number or a dash alone.
+not_formula <- function(text) {
+  number <- "^ *-([0-9][0-9.,e-]*%?( [(][^()=]*[)].*| to .*)?)?$"
+  unsafe <- grepl("^[[:space:]]*[-=+@]", text) & !(grepl(number, text) & !grepl("[|!]", text))
+  if (any(unsafe)) replace(text, unsafe, sub("^( *)", "\\1'", text[unsafe])) else text
 }
 
 to_flextable <- function(one) {

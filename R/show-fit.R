@@ -19,26 +19,28 @@ fit_lines <- function(fit) {
   )
 }
 
-subset_line <- function(fit) {
+subset_text <- function(fit) {
   subset <- fit$request$columns$subset
-  if (!is.null(subset)) {
-    paste0("Subset: ", term_labels(fit$design, expression_text(subset[[2]])), ".")
-  }
+  if (!is.null(subset)) term_labels(fit$design, expression_text(subset[[2]]))
 }
 
-count_heading <- function(design) if (design$outcome == "rate") "Rows" else "People"
+subset_line <- function(fit) sprintf("Subset: %s.", subset_text(fit))
 
-# Whether rows are people is unknown for rates, so they are counted only if clusters have several.
+count_heading <- function(design) capitalise(unit_words(design)[2])
+
+# Totals, and the rows of a rate, are counted only for the analyst and if clusters have several.
 arm_columns <- function(fit, digits) {
-  arms <- fit$arms
+  arms <- counted_arms(fit)
   amount <- function(x) {
     if (!is.null(x)) if (all(x == round(x) & x < 1e12)) big(x) else number_text(x, 4)
   }
-  counted <- fit$design$outcome != "rate" || (!is.null(digits) && any(arms$n > arms$clusters))
+  counted <- (fit$design$outcome != "rate" && !identical(fit$design$unit, "row")) ||
+    (!is.null(digits) && any(arms$n > arms$clusters))
   name <- capitalise(summary_name(fit))
   averaged <- name != "Count" && is.null(arms$ref_events)
   rlang::list2(
     Arm = fit_arms(fit), Clusters = big(arms$clusters),
+    People = if (!is.null(fit[["people"]])) big(fit$people),
     !!count_heading(fit$design) := if (counted) big(arms$n),
     Events = amount(arms$events), Time = amount(arms$time),
     `Non-target events` = amount(arms$ref_events), `Non-target time` = amount(arms$ref_time),
@@ -129,8 +131,14 @@ format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2) {
   literal_text(phrase)
 }
 
-# Plain text, which knitr is to escape.
-literal_text <- function(x) structure(x, class = c("crt_text", "character"))
+# Plain text, which knitr is to escape. Quarto would escape it first, unless it is "AsIs".
+literal_text <- function(x) {
+  structure(x, class = c("crt_text", if (in_quarto()) "AsIs", "character"))
+}
+
+in_quarto <- function() {
+  isNamespaceLoaded("knitr") && !is.null(knitr::opts_knit$get("quarto.version"))
+}
 
 #' @export
 print.crt_text <- function(x, ...) {

@@ -31,7 +31,9 @@ flow_steps <- function(x) {
   c(table[!duplicated(key), c("outcome", "stage", "reason")], counts, several = several)
 }
 
-flow_unit <- function(x) if (x$records) c("record", "records") else c("person", "people")
+flow_unit <- function(x) {
+  unit_words(list(unit = x$design$unit %||% if (x$records) "record" else "person"))
+}
 
 #' @export
 as_report.crt_flow <- function(x, digits) { # nolint: object_name.
@@ -52,7 +54,7 @@ as_report.crt_flow <- function(x, digits) { # nolint: object_name.
   colnames(cells) <- c("Stage", group_names(x), "All")
   # With several outcomes, each one's losses are listed under it.
   order <- order(
-    match(steps$outcome, unique(steps$outcome)), several & steps$stage == "lost"
+    match(steps$outcome, unique(steps$outcome)), several & steps$stage %in% c("lost", "stopped")
   )
   unit <- if (!all(is.na(steps$people))) paste0(" (", flow_unit(x)[2], ")")
   list(
@@ -61,7 +63,11 @@ as_report.crt_flow <- function(x, digits) { # nolint: object_name.
     after = c(
       if (any(steps$stage == "lost")) "A cluster is lost if nothing of it was analysed.",
       if (any(steps$stage == "withdrawn")) "The people of withdrawn clusters are not counted.",
-      if (x$records) "A person has a record for each period in which they were seen."
+      if (any(steps$stage == "stopped")) "A cluster that stopped was analysed up to then.",
+      switch(flow_unit(x)[1],
+        record = "A person may have several records, such as one for each period.",
+        row = "The data's rows are totals, and do not show the number of people."
+      )
     ),
     notes = shown_notes(x, digits)
   )

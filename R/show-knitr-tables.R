@@ -136,7 +136,10 @@ word_table <- function(table, caption, notes) {
     "<w:trPr><w:cantSplit/>", c("<w:tblHeader/>", character(nrow(table))), "</w:trPr>", rows
   )
   raw_block(
-    "openxml", word_paragraph(escape_xml(caption), 21, TRUE, before = 200, style = "TableCaption"),
+    "openxml",
+    if (nzchar(caption)) {
+      word_paragraph(escape_xml(caption), 21, TRUE, before = 200, style = "TableCaption")
+    },
     "<w:tbl><w:tblPr><w:tblW w:w=\"5000\" w:type=\"pct\"/><w:tblBorders>", rule("top", 10),
     rule("bottom", 10),
     "</w:tblBorders><w:tblCellMar>",
@@ -167,9 +170,10 @@ markdown_table <- function(table, caption, notes) {
     paste(ifelse(is_text_column(table), paste0(":", dashes), paste0(dashes, ":")), collapse = "|"),
     do.call(paste, c(unname(cells), sep = " | "))
   )
+  # Typst is given the captions of labelled tables alone.
+  form <- if (knitr::pandoc_to("typst")) "**%s**" else "Table: %s"
   lines <- c(
-    if (nzchar(caption)) c(paste("Table:", escape_markdown(caption)), ""), paste0("|", rows, "|"),
-    ""
+    if (nzchar(caption)) c(sprintf(form, escape_markdown(caption)), ""), paste0("|", rows, "|"), ""
   )
   footnotes <- if (length(notes) > 0) c(rbind(escape_markdown(notes), ""))
   if (!knitr::is_latex_output()) {
@@ -200,5 +204,9 @@ escape_markdown <- function(x) {
   regmatches(x, found) <- lapply(regmatches(x, found), function(marks) {
     sprintf("&#%d;", vapply(marks, utf8ToInt, 0L))
   })
+  # Pandoc writes "&amp;" to Markdown as it is, where it would be read again.
+  if (any(grepl("^(gfm|markdown|commonmark)", knitr::pandoc_to()))) {
+    x <- gsub("&#38;(?=(&#35;)?[[:alnum:]]+;)", "`&amp;`{=html}", x, perl = TRUE)
+  }
   sub("^([[:alnum:]]+)([.)]) ", "\\1\\\\\\2 ", x) # or "1. " would start a list
 }

@@ -25,8 +25,14 @@ report_markdown <- function(report, options) {
   } else {
     markdown_table
   }
-  unlist(lapply(captioned_tables(report, options$tab.cap), function(one) {
-    write(one$table, paste0(if (isTRUE(options$tab.number)) table_number(), one$caption), one$notes)
+  own <- if (in_quarto()) options[["tbl-cap"]] %||% options[["tbl.cap"]]
+  tables <- captioned_tables(report, own %||% options$tab.cap)
+  # Quarto sets the caption of a table that has a label, above all that the chunk prints.
+  floated <- !is.null(own) && startsWith(options$label, "tbl-")
+  if (!is.null(own) && (floated || !knitr::pandoc_to(c("docx", "typst")))) tables[[1]]$caption <- ""
+  unlist(lapply(tables, function(one) {
+    number <- if (isTRUE(options$tab.number) && nzchar(one$caption)) table_number()
+    write(one$table, paste0(number, one$caption), one$notes)
   }))
 }
 

@@ -45,6 +45,9 @@ opening_text <- function(fit, label = outcome_label(fit$design)) {
 fit_sentences <- function(fit, cite, pooled = FALSE) {
   c(
     method_of(fit)$text(fit[["tested"]] %||% fit, cite), if (!pooled) inference_text(fit, cite),
+    if (!is.null(subset_text(fit))) {
+      paste0("The analysis was restricted to the subset with ", subset_text(fit), ".")
+    },
     if ("dropped" %in% fit$note_kinds) "Records with missing values or no follow-up were left out.",
     notes_about(fit, "left_out")$note_facts
   )

@@ -7,12 +7,12 @@ text_inches <- function(text, strong = NULL) {
 
 draw_picture <- function(picture) {
   panels <- picture$panels
-  old <- graphics::par(c("mai", "mgp", "tcl", "las", "cex.axis"))
+  old <- graphics::par(c("mar", "mgp", "tcl", "las", "cex.axis"))
   on.exit(graphics::par(old))
   # One panel with no legend keeps to the caller's own layout.
   whole_page <- length(panels) > 1 || !is.null(picture$legend)
   if (whole_page) {
-    old <- c(graphics::par(c("mfrow", "omi", "cex")), old)
+    old <- c(graphics::par(c("mfrow", "oma", "cex", "mex")), old)
     grid <- matrix(seq_len(prod(picture$layout)), picture$layout[1], byrow = TRUE)
     graphics::layout(grid, heights = picture$heights %||% rep(1, nrow(grid)))
     graphics::par(cex = if (prod(picture$layout) > 3 && is.null(picture$heights)) 0.75 else 0.9)

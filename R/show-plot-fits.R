@@ -123,19 +123,25 @@ as_picture.crt_permutation <- function(x, ...) { # nolint: object_name.
 #' @export
 as_picture.crt_cox <- function(x, ...) { # nolint: object_name.
   curves <- x$curves
+  value <- curves$hazard %||% curves$survival
   # Each time has two points: before its step, and after.
-  first <- !duplicated(curves$arm)
-  before <- ifelse(first, 1, c(1, curves$survival[-nrow(curves)]))
+  before <- ifelse(!duplicated(curves$arm), value, c(0, value[-nrow(curves)]))
   at <- rep(seq_len(nrow(curves)), each = 2)
   panel <- list(
     x = number_axis(curves$time, "Time", from_zero = TRUE),
-    y = number_axis(
-      curves$survival, paste0("Free of ", outcome_label(x$design), " (Kaplan-Meier)"),
-      percent = TRUE
-    ),
-    lines = point_layer(
-      curves$time[at], c(rbind(before, curves$survival)), as.integer(curves$arm)[at]
-    )
+    y = number_axis(value, curve_label(x), percent = is.null(curves$hazard)),
+    lines = point_layer(curves$time[at], c(rbind(before, value)), as.integer(curves$arm)[at])
   )
   new_picture(list(panel), legend = fit_arms(x), ...)
+}
+
+curve_label <- function(fit) {
+  outcome <- outcome_label(fit$design)
+  if (is.null(fit$curves$hazard)) {
+    paste0("Free of ", outcome, " (Kaplan-Meier)")
+  } else if (anyNA(fit$curves$survival)) {
+    paste("Mean number of events of", outcome)
+  } else {
+    paste("Cumulative hazard of", outcome)
+  }
 }

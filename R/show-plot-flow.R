@@ -28,10 +28,12 @@ as_picture.crt_flow <- function(x, ...) { # nolint: object_name.
     }))
   }
   reason <- function(i) {
-    c(outcome(i), (if (is.null(outcome(i))) identity else in_sentence)(steps$reason[i]))
+    text <- steps$reason[i]
+    if (steps$stage[i] == "stopped") text <- paste("Stopped", in_sentence(text))
+    c(outcome(i), if (is.null(outcome(i))) text else in_sentence(text))
   }
   losses <- lapply(groups, function(j) {
-    rows <- at("withdrawn", "lost")
+    rows <- at("withdrawn", "lost", "stopped")
     rows <- rows[steps$clusters[rows, j] > 0 | (steps$people[rows, j] > 0) %in% TRUE]
     c("Lost", if (length(rows) > 0) items(rows, j, reason) else "None")
   })

@@ -15,10 +15,10 @@ autoplot.crt_power <- function(object, ...) { # nolint: object_name_linter.
 # row is drawn as its power at other numbers of clusters.
 #' @export
 as_picture.crt_power <- function(x, ...) { # nolint: object_name.
-  solve <- attr(x, "settings")$solve
+  solve <- settings_of(x)$solve
   if (nrow(x) == 1 && !is.null(power_designs(x))) {
     design <- power_designs(x)[[1]]
-    power <- power_terms(design, attr(x, "settings"))$power
+    power <- power_terms(design, settings_of(x))$power
     scale <- seq(max(0.3, 2 / min(design$clusters)), 2, length.out = 40)
     x <- data.frame(
       clusters = scale * x$clusters,

@@ -15,7 +15,8 @@
 #' * **A trial in which clusters change arm.** Each point is a cluster in one period. A fit with
 #'   `timing` shows instead the effect at each time, with a grey line at their mean. `type` chooses
 #'   among `"time"`, `"effect"`, `"schedule"` (each cluster's arm in each period) and `"clusters"`.
-#' * **[crt_cox()].** The Kaplan-Meier curve of each arm.
+#' * **[crt_cox()].** The Kaplan-Meier curve of each arm; or its cumulative hazard, where events may
+#'   recur.
 #' * **[crt_table()], [crt_subgroups()] and [crt_compare()].** A forest plot. An arrow marks a limit
 #'   that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
 #'   its own.

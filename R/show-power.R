@@ -7,6 +7,18 @@ power_designs <- function(x) {
   if (same) designs
 }
 
+# Those saved with no `format` had Hayes and Bennett's formula as their "t", wherever it applied.
+settings_of <- function(x) {
+  settings <- attr(x, "settings")
+  design <- attr(x, "designs")[[1]]
+  if (is.null(settings$format) && identical(settings$test, "t") && !is.null(design)) {
+    applied <- settings$side == 0 && abs(settings$level - 0.93) < 0.035 && !needs_gls(design) &&
+      length(unique(design$clusters)) < 2
+    if (applied) settings$test <- "hayes-bennett"
+  }
+  settings
+}
+
 group_name <- function(design) {
   if (length(design$clusters) > 2 || design$crossover) "sequence" else "arm"
 }
@@ -14,7 +26,7 @@ group_name <- function(design) {
 #' @export
 as_report.crt_power <- function(x, digits) { # nolint: object_name.
   designs <- power_designs(x)
-  settings <- attr(x, "settings")
+  settings <- settings_of(x)
   columns <- lapply(x, function(v) if (is.numeric(v)) vapply(v, value_text, "") else v)
   shares <- intersect(c("power", "wanted", if (is.null(settings$solve)) "weighted"), names(x))
   columns[shares] <- lapply(x[shares], percent_text)
@@ -36,7 +48,8 @@ as_report.crt_power <- function(x, digits) { # nolint: object_name.
       lines <- design_lines(designs[[1]])
       c(
         if (nrow(x) > 1) "The first row assumes:", lines[1], means_text(designs[[1]]), lines[-1],
-        analysis_text(designs[[1]], settings)
+        analysis_text(designs[[1]], settings),
+        if (settings$test == "hayes-bennett") "The figures are by Hayes and Bennett's formula."
       )
     },
     tables = list(text_table(!!!columns)),
@@ -79,7 +92,7 @@ analysis_text <- function(design, settings) {
       )
     },
     ", by a ", if (settings$side == 0) "two-sided " else "one-sided ",
-    if (settings$test == "t") "t" else "z",
+    if (settings$test == "normal") "z" else "t",
     " test at ", level_text((1 - settings$level) / (1 + abs(settings$side))),
     if (!is.null(settings$margin)) {
       paste(" of a non-inferiority margin of", value_text(settings$margin))
@@ -91,13 +104,13 @@ protocol_text <- function(x) {
   designs <- power_designs(x)
   if (length(designs) != 1) crt_abort("The paragraph is for a power or a size that has one row.")
   design <- designs[[1]]
-  settings <- attr(x, "settings")
+  settings <- settings_of(x)
   source <- if (needs_gls(design)) {
     c("generalised least squares", reference(
       "Hussey MA, Hughes JP", "Design and analysis of stepped wedge cluster randomized trials",
       "Contemp Clin Trials 2007;28:182-191"
     ))
-  } else if (takes_hayes_bennett(settings, design$clusters)) {
+  } else if (settings$test == "hayes-bennett") {
     c("the formula of Hayes and Bennett", reference(
       "Hayes RJ, Bennett S", "Simple sample size calculation for cluster-randomized trials",
       "Int J Epidemiol 1999;28:319-326"

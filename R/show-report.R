@@ -10,7 +10,8 @@
 #' [crt_label()]), and the footnotes keep whatever qualifies the result but leave out the advice. To
 #' show the console's form in a report, call `print()`.
 #'
-#' The chunk option `tab.cap` replaces a table's caption. `tab.number = TRUE` numbers the tables in
+#' The chunk option `tab.cap`, or Quarto's `tbl-cap`, replaces a table's caption.
+#' `tab.number = TRUE` numbers the tables in
 #' HTML and Word; LaTeX numbers them in any case. Word's tables are set in Calibri, and in a wider
 #' substitute their numbers can break across lines. On Linux, install the Carlito font, which has
 #' the same widths. To restyle a table in another package, see [crt_export()].

@@ -34,7 +34,7 @@ as_report.crt_study <- function(x, digits) { # nolint: object_name.
     tables = list(text_table(
       Design = if (named_designs) table$design, !!!labels, Method = table$method, Arm = table$arm,
       True = number_text(table$estimand),
-      Bias = fixed_text(round(table$bias, places), places), RMSE = fixed_text(table$rmse, places),
+      Bias = rounded_text(table$bias, places), RMSE = fixed_text(table$rmse, places),
       Coverage = with_error(table$coverage, table$coverage_mcse),
       !!rejects := with_error(table$power, table$power_mcse),
       Failed = big(table$failed * x$reps)

@@ -27,7 +27,7 @@ subgroup_lines <- function(x) {
     label = c(paste0("Overall", suffix), part("label")), p = c(character(each), part("p")),
     rows = rbind(headline(fit), x$table[at, names(fit$table)]),
     heading = c(logical(each), is.na(at)), overall = seq_len(each + length(at)) <= each,
-    arms = c(rep(list(fit$arms), each), x$arms[(at - 1) %/% each + 1])
+    arms = c(rep(list(counted_arms(fit)), each), x$arms[(at - 1) %/% each + 1])
   )
 }
 

@@ -4,15 +4,19 @@
 # and whether it is `adjusted`. Results that mice has pooled have no fit.
 table_outcomes <- function(x) {
   rows <- split(x$table, factor(x$table$outcome, unique(x$table$outcome)))
-  unname(Map(function(label, fit, arms, rows, imputations) {
+  unname(Map(function(label, fit, arms, rows, imputations, per) {
     known <- !is.null(fit)
     list(
       label = capitalise(label), fit = fit, arms = arms, rows = rows, imputations = imputations,
-      effect = if (known) effect_name(fit) else effect_kinds[[rows$effect[1]]]$name,
+      effect = if (known) {
+        effect_name(fit)
+      } else {
+        paste0(effect_kinds[[rows$effect[1]]]$name, per_text(per))
+      },
       comparisons = if (known) comparison_labels(fit) else rows$term,
       adjusted = !known || length(adjusted_for(fit)) > 0
     )
-  }, outcome_names(x$fits), x$fits, x$arms, rows, x$imputations))
+  }, outcome_names(x$fits), x$fits, x$arms, rows, x$imputations, x[["per"]] %||% list(NULL)))
 }
 
 #' @export
@@ -53,7 +57,7 @@ outcome_cells <- function(one, level, both) {
   cbind(
     text[, c(both, TRUE), drop = FALSE], p = p_text(rows$p.value),
     `Corrected p` = if (!is.null(rows$p.adjusted)) p_text(rows$p.adjusted),
-    ICC = ifelse(is.na(rows$icc), "-", fixed_text(round(rows$icc, 3), 3))
+    ICC = ifelse(is.na(rows$icc), "-", rounded_text(rows$icc, 3))
   )
 }
 

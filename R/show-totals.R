@@ -28,15 +28,16 @@ totals_text <- function(arms, fit) {
   sd <- arms[["sd"]] %||% NA
   places <- spread_places(mean, sd)
   paste0(
-    fixed_text(mean, places), if (!anyNA(sd)) paste0(" (", fixed_text(sd, places), ")"), ", n = ",
-    big(arms$n)
+    rounded_text(mean, places), if (!anyNA(sd)) paste0(" (", fixed_text(sd, places), ")"),
+    ", n = ", big(arms$n)
   )
 }
 
 totals_meaning <- function(fit, sd = FALSE) {
+  units <- unit_words(fit$design)[2]
   switch(fit$design$outcome,
-    continuous = paste0("the mean", if (sd) " (SD)", " and the number of people"),
-    binary = "events/people (percentage)",
+    continuous = paste0("the mean", if (sd) " (SD)", " and the number of ", units),
+    binary = paste0("events/", units, " (percentage)"),
     if (is.null(fit$arms$time)) "events" else paste0("events/person-time (", summary_name(fit), ")")
   )
 }

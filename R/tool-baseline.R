@@ -5,7 +5,7 @@
 #' at baseline is known to be due to chance.
 #'
 #' A variable that is constant within clusters describes the clusters, and counts each of them once.
-#' Any other variable describes the people.
+#' Any other variable describes the people, as does one that is the same for everyone.
 #'
 #' Numbers are given as a mean and standard deviation, or as a median and quartiles if they are
 #' named in `median`. Text, factors and numbers whose values have labels are given as counts and
@@ -17,7 +17,8 @@
 #'
 #' @inheritParams clan
 #' @param formula A formula, with the variables on the left and the arm on the right, as in
-#'   `age + sex ~ arm`. `. ~ arm` takes every other column, and `1 ~ arm` counts alone.
+#'   `age + sex ~ arm`. `. - id ~ arm` takes every other column but `id`, and `1 ~ arm` counts
+#'   alone.
 #' @param ... Must be empty.
 #' @param sequence The column of the sequences to which the clusters were randomised, or `NULL` to
 #'   work those out from the arms in each period.
@@ -54,7 +55,9 @@ run_baseline <- function(request) {
   first <- !duplicated(trial$cells$cluster)[trial$cell]
   source <- replace(data_source(request), "rows", list(trial$rows[first]))
   cluster <- trial$cluster[first]
-  people <- people_in_rows(request$columns$size, source)
+  size <- request$columns$size
+  people <- people_in_rows(size, source)
+  trial$unit <- if (is.null(size) && are_totals(trial, request$data)) "row" else "person"
   group <- trial$groups$group
   arms <- c(trial$groups$labels, "All")
   values <- read_characteristics(request, source, trial$words)
@@ -67,7 +70,9 @@ run_baseline <- function(request) {
   table <- do.call(rbind, c(list(none), Map(function(x, name) {
     known <- which(!is.na(x))
     once <- known[match(seq_along(group), cluster[known])]
-    of_clusters <- length(known) > 0 && all(x[known] == x[once[cluster[known]]])
+    # One value for everyone is no sign that it belongs to the clusters.
+    of_clusters <- length(known) > 0 && all(x[known] == x[once[cluster[known]]]) &&
+      (any(x[known] != x[known[1]]) || (!anyDuplicated(cluster) && is.null(size)))
     rows <- if (of_clusters) {
       summarise_by_group(x[once], group, 1, arms)
     } else {

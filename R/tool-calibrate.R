@@ -101,7 +101,8 @@ run_calibrate <- function(fit, methods, reps, seed, effect, progress, allocation
   methods <- study_methods(chosen$names, given, strict = FALSE)
   all <- lapply(
     c(none, `re-randomised` = list(shuffled), designs),
-    replace, c("factorial", "permitted"), list(fit$design$factorial, permitted)
+    replace, c("factorial", "permitted", "clock"),
+    list(fit$design$factorial, permitted, copy$trial$clock)
   )
   study <- run_study(all, methods, reps, seed, fit$effect, fit$level, progress, quick = TRUE)
   table <- calibration_table(study, designs, fit)
@@ -157,6 +158,13 @@ untested_periods <- function(fit) {
 calibration_options <- function(fit, copy) {
   options <- fit$request$options
   options <- options[intersect(names(options), option_names(method_of(fit)))]
+  if ((options$corstr %||% "exchangeable") == "exchangeable") {
+    options$corstr <- if (identical(fit$corstr, "exchangeable") || events_follow_time(copy$trial)) {
+      "exchangeable"
+    } else {
+      "independence"
+    }
+  }
   c(options, list(adjust = TRUE), if (length(copy$later) > 0) list(adjust_clusters = copy$later))
 }
 

@@ -83,7 +83,7 @@ refusal_of <- function(name, fit) if (!permutes_itself(name, fit)) why_not(name,
 # The fit's request, put to another method. A method's own options stay with it.
 request_for <- function(fit, name, own) {
   method <- method_named(name)
-  request <- request_on_rows(fit)
+  request <- request_on_rows(fit, counted_rows(fit))
   given <- request$options
   if (method$analysis != request$analysis) {
     given <- given[names(given) %in% c("control", "level", "per", "baseline", "timing")]
@@ -163,6 +163,9 @@ what_differs <- function(fit, other) {
     },
     if (!is.null(fit$by_time) && is.null((other[["tested"]] %||% other)$by_time)) {
       "This is one effect, and not the mean of those at each time."
+    },
+    if (!is.null(fit[["people"]]) && other$request$analysis != fit$request$analysis) {
+      "It has no effect for each person."
     },
     if (other$effect != fit$effect) paste0("This is a ", effect_name(other), ".")
   )

@@ -2,7 +2,7 @@
 
 pilot_arguments <- function(fit) {
   fit <- check_fit(fit, permutation = TRUE)
-  request <- request_on_rows(fit)
+  request <- request_on_rows(fit, counted_rows(fit))
   request[c("adjust", "adjust_clusters", "missing_by")] <- NULL
   request$columns[c("strata", "pair", "person", "ref_events", "ref_time")] <- NULL
   trial <- unnoted(read_trial(request, fit$design$outcome))

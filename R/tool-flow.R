@@ -6,7 +6,8 @@
 #' Everyone in the first fit's data counts as randomised. A row is lost if `subset` leaves it out,
 #' if a value that the analysis needs is missing, or if its stratum or matched set has no
 #' comparison. A cluster is lost if none of its rows is analysed, and is counted under the commonest
-#' of their reasons. Where clusters change arm, the columns are their sequences.
+#' of their reasons. Where clusters change arm, the columns are their sequences. A cluster has
+#' stopped if it was analysed, but not in the trial's last period.
 #'
 #' The data cannot show what happened before randomisation, nor clusters that left without giving
 #' any data. Add those with `before`, `excluded` and `withdrawn`.
@@ -22,8 +23,8 @@
 #' @inheritParams crt_baseline
 #' @return A result whose `as.data.frame()` has the `clusters` and `people` for each `outcome`,
 #'   `stage`, `reason` and `arm`. The stages are `"before"`, `"excluded"`, `"randomised"`,
-#'   `"withdrawn"`, `"lost"` and `"analysed"`. `people` is `NA` where the data do not show it, and
-#'   counts records where a person may have several.
+#'   `"withdrawn"`, `"lost"`, `"stopped"` and `"analysed"`. `people` is `NA` where the data do not
+#'   show it. It counts records where a person may have several, and rows where those are totals.
 #' @inherit crt_baseline references
 #' @examples
 #' trial <- transform(malaria, anaemia = replace(anaemia, age < 0.6, NA))
@@ -63,8 +64,9 @@ run_flow <- function(fits, before, excluded, withdrawn, sequence) {
   check_flow_sums(earlier, sum(randomised(first)$clusters, gone$clusters))
   new_result(
     "crt_flow",
-    table = `rownames<-`(rbind(earlier, table), NULL), design = first$design, groups = first$groups,
-    fits = stats::setNames(fits, rlang::names2(fits)), records = first$records
+    table = `rownames<-`(rbind(earlier, table), NULL), groups = first$groups,
+    design = replace(first$design, "unit", flow_unit_of(flows)),
+    fits = stats::setNames(fits, rlang::names2(fits))
   )
 }
 
@@ -91,9 +93,13 @@ flow_of <- function(fit, sequence) {
   people <- flow_people(found$parts, fit, trial)
   list(
     table = count_flow(trial, reason, people), groups = trial$groups,
-    design = describe_design(trial),
-    records = length(trial$periods) > 1 || anyDuplicated(found$parts$numbers$entry) > 0
+    design = describe_design(trial), unit = if (!is.null(people)) unit_words(fit$design)[1]
   )
+}
+
+# The word that is true of every outcome's counts.
+flow_unit_of <- function(flows) {
+  c(intersect(c("row", "record"), unlist(lapply(flows, `[[`, "unit"))), "person")[1]
 }
 
 # For each row, as a factor that is NA if the row was analysed.
@@ -102,7 +108,7 @@ loss_reasons <- function(parts, fit, chosen) {
   numbers <- parts$numbers
   missing <- function(columns) find_missing(as.list(columns), n)$rows %||% FALSE
   no_outcome <- is.na(numbers$y) | (is.na(numbers$size) & fit$design$outcome != "rate")
-  lost <- !parts$rows %in% fit$rows |
+  lost <- !parts$rows %in% counted_rows(fit) |
     is.na(numbers$y + numbers$size) & !is.null(fit$request$missing_by)
   tests <- list(
     `Outside the subset analysed` = !parts$rows %in% (chosen %||% parts$rows),
@@ -148,8 +154,13 @@ count_flow <- function(trial, reason, people) {
   lost <- lapply(which(colSums(counts) > 0), function(j) {
     row("lost", levels(reason)[j], chief == j, as.integer(reason) %in% j)
   })
+  period <- trial$cells$period[trial$cell][is.na(reason)]
+  early <- kept & !seq_along(kept) %in% trial$cluster[is.na(reason)][period == max(period)]
+  stopped <- if (any(early)) {
+    list(replace(row("stopped", "Before the last period", early, FALSE), "people", NA_real_))
+  }
   do.call(rbind, c(
-    list(row("randomised", NA_character_, TRUE, TRUE)), unname(lost),
+    list(row("randomised", NA_character_, TRUE, TRUE)), unname(lost), stopped,
     list(row("analysed", NA_character_, kept, is.na(reason)))
   ))
 }

@@ -112,7 +112,8 @@ run_permute <- function(fit, allocations, settings) {
     ),
     headline = arms, vcov = fit$vcov * NA, estimator = fit$estimator, added = fit$added,
     title = paste("Randomisation test of", fit$estimator %||% refitted_name(fit)),
-    by_periods = fit$by_periods, tested = if (is.null(fit$units)) fit,
+    counted = fit[["counted"]], people = fit[["people"]], by_periods = fit$by_periods,
+    tested = if (is.null(fit$units)) fit,
     allocations = part("count"), exact = part("exact") == 1, restricted = !is.null(table),
     mc_error = ifelse(part("exact") == 1, 0, sqrt(p * (1 - p) / settings$n)),
     distribution = lapply(tests, `[[`, "sample"), null = settings$null, pulled = isTRUE(fit$pulled)

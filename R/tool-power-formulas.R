@@ -8,13 +8,14 @@ power_terms <- function(design, settings) {
   if (settings$timing != "immediate" && !needs_gls(design)) {
     crt_abort("`timing` is for a design with a `schedule`. Leave `timing` out.")
   }
+  if (settings$test == "hayes-bennett") check_hayes_bennett(design)
   (if (needs_gls(design)) gls_terms else parallel_terms)(design, settings)
 }
 
-# Whether Hayes and Bennett's formula holds, for equal arms.
-takes_hayes_bennett <- function(settings, clusters) {
-  settings$test == "t" && settings$side == 0 && settings$weights == "equal" &&
-    abs(settings$level - 0.93) < 0.035 && length(unique(clusters)) < 2
+check_hayes_bennett <- function(design) {
+  if (needs_gls(design) || length(unique(design$clusters)) > 1) {
+    crt_abort("Hayes and Bennett's formula is for two parallel arms of one size. Leave `test` out.")
+  }
 }
 
 parallel_terms <- function(design, settings) {
@@ -29,8 +30,9 @@ parallel_terms <- function(design, settings) {
   }
   distance <- tested_distance(diff(arms$mean), settings$bound, settings$side)
   matched <- !is.null(design$pair_cor)
+  hayes_bennett <- settings$test == "hayes-bennett" && !weighted
   power <- function(k) {
-    if (takes_hayes_bennett(settings, k)) {
+    if (hayes_bennett) {
       return(test_power(distance / sqrt(sum(variance / pmax(k - 1 - matched, 0))), Inf, settings))
     }
     true <- sum(variance / k)
@@ -44,7 +46,7 @@ parallel_terms <- function(design, settings) {
   }
   list(
     power = power, distance = distance, scale = max(abs(arms$mean)), sizes_vary = spread > 1.01,
-    clusters = if (takes_hayes_bennett(settings, design$clusters)) {
+    clusters = if (hayes_bennett) {
       function(power) {
         1 + matched + sum(stats::qnorm(c((1 + settings$level) / 2, power)))^2 * sum(variance) /
           distance^2

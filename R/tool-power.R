@@ -6,11 +6,13 @@
 #' [crt_study()] gives the power of any other analysis.
 #'
 #' @section Parallel trials:
-#' The analysis is a t test on the clusters' risks, rates or means. With variances V0 and V1 of
-#' those and a difference D between arms, Hayes and Bennett's formula gives each arm
-#' `1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2` clusters, or 2 in place of the 1 if matched. That
-#' holds for equal arms and weights and a two-sided test at about 5%. In other cases the power comes
-#' from the noncentral t distribution.
+#' The analysis is a t test on the clusters' risks, rates or means, and its power comes from the
+#' noncentral t distribution.
+#'
+#' Many protocols cite Hayes and Bennett's formula, which `test = "hayes-bennett"` gives for equal
+#' arms. With variances V0 and V1 of the clusters' summaries and a difference D between arms, each
+#' arm needs `1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2` clusters, or 2 in place of the 1 if
+#' matched. It overstates power with few clusters, by 7 points with 3 in each arm.
 #'
 #' With equal weights, unequal sizes enter by their harmonic mean, so tiny clusters cost much power.
 #' Where sizes vary, the result therefore adds the figure for `clan(weights = "size")`.
@@ -30,7 +32,8 @@
 #' @param ... Arguments of [crt_design()] to change, such as `k` or `icc`.
 #' @param level A number between 0 and 1: the confidence level, or one less the two-sided
 #'   significance level.
-#' @param test A string: `"t"`, or `"normal"` for large-sample figures like those of other software.
+#' @param test A string: the noncentral `"t"`; `"normal"`, for large-sample figures like those of
+#'   other software; or `"hayes-bennett"`, for that formula.
 #' @param timing A string, as in [crt_glmm()]: whether the analysis estimates an `"immediate"`
 #'   effect, or the mean of those at each `"exposure"` or `"calendar"` time.
 #' @param margin A number for a non-inferiority trial, or `NULL`. It is the difference in risk, rate
@@ -59,8 +62,9 @@
 #'
 #' crt_power(design, clusters = 3, schedule = "wedge", periods = 5, cac = 0.8, size = 40)
 #' @export
-crt_power <- function(design, ..., level = 0.95, test = c("t", "normal"), timing = "immediate",
-                      margin = NULL, alternative = c("two.sided", "less", "greater")) {
+crt_power <- function(design, ..., level = 0.95, test = c("t", "normal", "hayes-bennett"),
+                      timing = "immediate", margin = NULL,
+                      alternative = c("two.sided", "less", "greater")) {
   settings <- power_settings(level, test, timing, margin, alternative)
   by_formula(design, list(...), settings, function(design, settings) {
     need_clusters(design)
@@ -71,8 +75,8 @@ crt_power <- function(design, ..., level = 0.95, test = c("t", "normal"), timing
 #' @rdname crt_power
 #' @export
 crt_size <- function(design, power = 0.8, ..., level = 0.95,
-                     solve = c("clusters", "size", "effect"), test = c("t", "normal"),
-                     timing = "immediate", margin = NULL,
+                     solve = c("clusters", "size", "effect"),
+                     test = c("t", "normal", "hayes-bennett"), timing = "immediate", margin = NULL,
                      alternative = c("two.sided", "less", "greater")) {
   settings <- power_settings(level, test, timing, margin, alternative)
   settings$solve <- check_choice(solve, "solve", c("clusters", "size", "effect"))
@@ -87,8 +91,10 @@ crt_size <- function(design, power = 0.8, ..., level = 0.95,
 }
 
 power_settings <- function(level, test, timing, margin, alternative) {
+  tests <- c("t", "normal", "hayes-bennett")
   c(one_sided_test(margin, alternative, 0), list(
-    level = check_level(level), test = check_choice(test, "test", c("t", "normal")),
+    level = check_level(level), format = format_version,
+    test = check_choice(first_of(test, tests[1:2]), "test", tests),
     timing = check_choice(timing, "timing", timing_choices), weights = "equal"
   ))
 }
@@ -183,7 +189,7 @@ power_warnings <- function(design) {
       )
     },
     if (sum(design$clusters) < 8 || (!needs_gls(design) && min(design$clusters) < 4)) {
-      "With so few clusters the formula is rough, and no randomisation test may reach 5%."
+      "With so few clusters, power rests on normal summaries: no randomisation test may reach 5%."
     }
   )
 }

@@ -62,7 +62,7 @@ template_reader <- function(generator) {
     if (is.null(read[[key]])) {
       assign(key, unnoted(read_trial(request, generator$design$outcome)), read)
     }
-    replace(read[[key]], "factorial", list(generator$design$factorial))
+    replace(read[[key]], c("factorial", "clock"), generator$design[c("factorial", "clock")])
   }
 }
 

@@ -31,7 +31,7 @@
 crt_subgroups <- function(fit, by, ...) {
   fit <- check_fit(fit)
   if (any(nzchar(...names()), na.rm = TRUE)) check_no_dots(..., .in = "crt_subgroups")
-  source <- data_source(request_on_rows(fit))
+  source <- data_source(request_on_rows(fit, counted_rows(fit)))
   columns <- lapply(c(rlang::enquo(by), rlang::enquos(...)), resolve_column, "by", fit$request$data)
   if (is.null(columns[[1]])) crt_abort("Name the column of subgroups, such as by = sex.")
   variables <- do.call(c, lapply(unname(columns), function(by) {
@@ -68,7 +68,7 @@ run_subgroups <- function(by, fit, source) {
   cluster <- codes("cluster") %||% seq_along(known)
   fit_each <- function(keep, estimate_only = TRUE) {
     lapply(seq_along(labels), function(g) {
-      fit_subgroup(fit, fit$rows[which(keep & group$code == g)], labels[g], estimate_only)
+      fit_subgroup(fit, source$rows[which(keep & group$code == g)], labels[g], estimate_only)
     })
   }
   fits <- fit_each(known, FALSE)
@@ -110,7 +110,7 @@ subgroup_tables <- function(fit, fits, labels, tests, name, shared) {
   list(
     table = cbind(table, p.interaction = interaction$p.value, variable = name),
     interaction = cbind(term = rownames(fit$vcov), interaction, variable = name),
-    by = name, shared = shared, test = tests$name, arms = lapply(fits, `[[`, "arms")
+    by = name, shared = shared, test = tests$name, arms = lapply(fits, counted_arms)
   )
 }
 

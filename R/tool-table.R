@@ -14,7 +14,8 @@
 #' In place of a fit, give the fits to the imputed data sets, either as the result of mice's
 #' `with()` or as a list that has a name. They are pooled by Rubin's rules, with the small-sample
 #' degrees of freedom of Barnard and Rubin (1999). The arms' totals and the ICC are averaged over
-#' the imputations. The result of `mice::pool()` is taken too, but it holds only the effect.
+#' the imputations. Fits that differ in their people or their analysis are refused. The result of
+#' `mice::pool()` is taken too, but it holds only the effect.
 #' `vignette("reporting")` has an example whose imputations allow for the clusters.
 #'
 #' @param ... One [crt_fit] for each outcome, or its imputations; or one list of those. Their names,
@@ -46,22 +47,23 @@ crt_table <- function(..., multiplicity = "none") {
   given <- listed_results(..., .in = "crt_table")
   entries <- with_progress("Tabulating", lapply_watched(given, table_entry))
   fits <- lapply(entries, `[[`, "fit")
-  level <- unique(unlist(lapply(fits, `[[`, "level"))) %||% 0.95
+  level <- unique(vapply(entries, `[[`, 0, "level"))
   if (length(level) > 1) crt_abort("The fits must have the same confidence `level`.")
-  rows <- lapply(entries, function(entry) entry$rows %||% pooled_by_mice(entry$mice, level))
+  rows <- lapply(entries, `[[`, "rows")
   table <- do.call(rbind, unname(Map(cbind, outcome = outcome_names(fits), rows)))
   if (multiplicity != "none") table$p.adjusted <- stats::p.adjust(table$p.value, multiplicity)
   new_result(
     "crt_table",
     table = `rownames<-`(table, NULL), fits = fits, level = level, multiplicity = multiplicity,
-    arms = lapply(entries, `[[`, "arms"), imputations = vapply(entries, `[[`, 0, "imputations")
+    arms = lapply(entries, `[[`, "arms"), imputations = vapply(entries, `[[`, 0, "imputations"),
+    per = lapply(entries, `[[`, "per")
   )
 }
 
 # An outcome's `rows`, its `arms`, and the `fit` that stands for its analysis.
 table_entry <- function(x) {
   if (inherits(x, "mipo")) {
-    return(list(mice = x, imputations = x$m))
+    return(pooled_by_mice(x))
   }
   if (inherits(x, "mira")) x <- x$analyses
   fits <- lapply(if (rlang::is_bare_list(x)) x else list(x), check_fit, permutation = TRUE)
@@ -76,7 +78,7 @@ table_entry <- function(x) {
     unadjusted.high = unadjusted$conf.high %||% NA_real_, icc = mean_of(lapply(fits, fit_icc))
   )
   arms <- cbind(fit$arms[1], mean_of(lapply(fits, function(one) crude_arms(one)[-1])))
-  list(rows = rows, arms = arms, fit = fit, imputations = length(fits))
+  list(rows = rows, arms = arms, fit = fit, level = fit$level, imputations = length(fits))
 }
 
 # NULL if there is none.
@@ -85,14 +87,14 @@ unadjusted_fit <- function(fit) {
     return(fit)
   }
   if (!inherits(fit, "crt_permutation")) {
-    request <- without_covariates(request_on_rows(fit))
+    request <- without_covariates(request_on_rows(fit, counted_rows(fit)))
     tryCatch(quietly(refit(list(request = request), request)), crtkit_error = function(e) NULL)
   }
 }
 
 # The fit's request, as far as a description of its outcome needs it.
 crude_request <- function(fit) {
-  request <- without_covariates(request_on_rows(fit))
+  request <- without_covariates(request_on_rows(fit, counted_rows(fit)))
   request$missing_by <- NULL
   request$columns[c("ref_events", "ref_time")] <- NULL
   request$options$per <- 1
@@ -114,7 +116,7 @@ fit_icc <- function(fit) {
 # The fit's arms, with the crude mean and SD of a continuous outcome after any baseline.
 crude_arms <- function(fit) {
   if (fit$design$outcome != "continuous") {
-    return(fit$arms)
+    return(counted_arms(fit))
   }
   trial <- unnoted(read_trial(crude_request(fit), "continuous"))
   after <- trial$cells$period[trial$cell] > trial$pattern$before

@@ -12,13 +12,9 @@ people_in_rows <- function(size, source) {
 # Each variable as numbers or as a factor. One that is there or not has the levels "no" and "yes".
 read_characteristics <- function(request, source, words) {
   formula <- request$formula
-  left <- formula[[2]]
-  if (identical(left, quote(.))) {
-    used <- unlist(lapply(c(formula[[3]], request$columns), all.vars))
-    left <- sum_of_names(setdiff(names(request$data), used)) %||% 1
-  }
-  terms <- Filter(is.language, summands(left))
-  terms <- terms[!duplicated(terms)]
+  used <- unlist(lapply(c(formula[[3]], request$columns), all.vars))
+  terms <- formula_terms(formula[[2]], setdiff(names(request$data), used))
+  terms <- Filter(is.language, terms)
   names(terms) <- vapply(terms, expression_text, "")
   lapply(terms, function(term) {
     coded <- called_name(term) %in% c("factor", "as.factor") && length(term) == 2
@@ -26,33 +22,36 @@ read_characteristics <- function(request, source, words) {
     if (NCOL(column$x) > 1 || inherits(column$x, c("Date", "POSIXt"))) {
       crt_abort(code_text(column$name), " must be one column of numbers or categories.")
     }
-    x <- read_covariate(column)
-    if (all(is.na(x))) x <- rep(NA_real_, length(x))
-    if (is.numeric(x)) {
-      x <- as_labelled_category(replace(column, "x", list(x)), column$x, words, coded)
-    }
+    x <- characteristic_values(column, coded)
     if (nlevels(x) > 50) {
       crt_abort(code_text(column$name), " has ", big(nlevels(x)), " categories. Is it an id?")
     }
-    as_yes_no(x, words, column$name)
+    if (is.factor(x)) as_yes_no(x, words, column$name) else x
   })
 }
 
-# Numbers are categories if they are said to be `coded`, if each has a label, or if they are 0 and
-# 1.
-as_labelled_category <- function(column, original, words, coded) {
-  check_finite(column)
-  codes <- number_labels(sort(unique(column$x)))
-  text <- with_value_labels(codes, original)
-  labelled <- all(text != codes | codes %in% names(split_label(words, column$name)$values))
-  if (length(codes) == 0 || !(coded || labelled || all(codes %in% 0:1))) {
-    return(column$x)
+# Values are categories if they are said to be `coded`, if most have labels, or if they are 0 and 1.
+characteristic_values <- function(column, coded) {
+  if (all(is.na(column$x))) {
+    return(rep(NA_real_, length(column$x)))
   }
-  as_factor(match(number_labels(column$x), codes), text)
+  if (coded && !is.numeric(column$x)) {
+    return(grouped_counts(column, distinct_values(column)) %||% as_category(column, words = TRUE))
+  }
+  x <- coded_category(column, noted = FALSE) %||% read_covariate(column)
+  if (!is.numeric(x)) {
+    return(x)
+  }
+  check_finite(replace(column, "x", list(x)))
+  codes <- number_labels(sort(unique(x)))
+  if (length(codes) == 0 || !(coded || all(codes %in% 0:1))) {
+    return(x)
+  }
+  as_factor(match(number_labels(x), codes), with_value_labels(codes, column$x))
 }
 
 as_yes_no <- function(x, words, name) {
-  yes <- match(tolower(levels(x)), c("0", "1", "false", "true", "no", "yes")) %% 2 == 0
+  yes <- ifelse(levels(x) %in% 0:1, levels(x) == 1, yes_or_no(levels(x)) == 1)
   if (length(yes) == 0 || anyNA(yes) || length(split_label(words, name)$values) > 0) {
     return(x)
   }

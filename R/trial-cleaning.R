@@ -64,7 +64,9 @@ clean_words <- function(column, distinct, role, named) {
     key <- tolower(text)
     clash <- clashing_keys(key, distinct)
     if (length(clash) > 0) text <- settle_spellings(column, distinct, key, clash, FALSE)
-    warn_stray_spellings(column$name, text, distinct$counts(), distinct$plain)
+    warn_stray_spellings(
+      column$name, text, distinct$counts(), distinct$plain, function(a, b) !a %in% named
+    )
   }
   # A value that the expression names takes the expression's spelling.
   plain <- function(x) replace(tolower(x), is.na(x), "")

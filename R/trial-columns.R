@@ -32,11 +32,13 @@ data_source <- function(request) {
   formula <- request$formula
   n <- nrow(request$data)
   if (is.null(n)) { # the longest variable in the arm's expression
-    lengths <- vapply(variables_in(formula[[3]]), function(name) {
+    arm <- without_brackets(formula[[3]])
+    if (called_name(arm) == "crossed" && length(arm) > 1) arm <- arm[[2]]
+    lengths <- vapply(variables_in(arm), function(name) {
       NROW(look_up(name, environment(formula)))
     }, 0)
     n <- max(lengths, 1)
-    n <- NROW(find_column(formula[[3]], environment(formula), list(n = n), "subset")$x)
+    n <- NROW(find_column(arm, environment(formula), list(n = n), "subset")$x)
   }
   if (n == 0) crt_abort("The data have no rows.")
   source <- list(data = request$data, n = n)

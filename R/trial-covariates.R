@@ -24,18 +24,36 @@ read_covariates <- function(adjust, source) {
 read_covariate <- function(column) {
   x <- column$x
   if (!is.character(x) && !is.factor(x)) {
-    return(covariate_values(column, TRUE))
+    return(number_covariate(column))
   }
   distinct <- distinct_values(column)
   text <- distinct$text[!is.na(distinct$text)]
   digits <- any(grepl("[0-9]", text, perl = TRUE))
   number <- if (digits) grepl(number_pattern, text) else FALSE
   if (digits && meant_as_numbers(text, number, is.factor(x) || any(grepl("^0[0-9]", text)))) {
+    grouped <- grouped_counts(column, distinct)
+    if (!is.null(grouped)) {
+      return(grouped)
+    }
     values <- text_to_numbers(column, distinct)
     note_on_data(code_text(column$name), " is text, and was read as numbers.")
     return(values)
   }
   as_category(column, distinct, words = !any(number) && is.factor(x))
+}
+
+# Two codes make the same model as numbers or as categories.
+number_covariate <- function(column) {
+  category <- coded_category(column)
+  if (nlevels(category) > 2) {
+    note_on_data(
+      code_text(column$name), " has value labels, and was taken as categories. For a trend, write ",
+      "as.numeric(", column$name, ")."
+    )
+    return(category)
+  }
+  refuse_missing_codes(column)
+  covariate_values(column, TRUE)
 }
 
 # An id used as a category is refused before any work is done on its many labels.
@@ -92,6 +110,11 @@ covariate_values <- function(column, is_given = FALSE) {
   x <- column$x
   if (is.factor(x)) {
     return(x)
+  }
+  if (inherits(x, "coxph.penalty")) {
+    crt_abort(
+      code_text(column$name), " needs a penalty. Use splines::ns() for a curve."
+    )
   }
   if (is.character(x) || (is.logical(x) && !is.matrix(x))) {
     return(as_category(column, words = TRUE))

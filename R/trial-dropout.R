@@ -87,6 +87,7 @@ dropout_scores <- function(x, rows) {
     tryCatch(unnoted(read_covariate(as_column(x, ""))), crtkit_error = function(e) NULL)
   }
   if (is.factor(x)) {
+    if (nlevels(x) > 12) x <- factor(NULL)
     lapply(if (nlevels(x) == 2) 2L else seq_len(nlevels(x)), function(j) list(x = x, level = j))
   } else if (!is.null(x)) {
     list(list(x = as.double(x), level = 0L))

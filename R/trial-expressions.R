@@ -53,6 +53,7 @@ evaluate <- function(expr, env, source, role, rows = NULL) {
 new_reader <- function(expr, env, source, role, rows) {
   helpers <- list(paste = paste_known, paste0 = function(...) paste_known(..., sep = ""))
   if (role == "covariate") helpers[c("factor", "as.factor")] <- list(quick_factor)
+  if (role == "covariate") helpers$strata <- function(...) interaction(..., drop = TRUE)
   helpers <- helpers[!names(helpers) %in% names(env)]
   reader <- list2env(list(
     env = env, source = source, role = role, rows = rows, missing = list(),

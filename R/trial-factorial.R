@@ -82,30 +82,5 @@ arm_coding <- function(trial) {
   if (!is.null(trial$factorial)) solve(rbind(1, arm_contrasts(trial)))[, -1]
 }
 
-# A column that is another times the arm makes the arm's coefficient its effect where the other is
-# zero. `means` are the cells' means of the columns `among` in a column_set().
-warn_of_products <- function(trial, set, means, among = seq_along(set$names)) {
-  treated <- trial$cells$arm > 0
-  column <- function(j) column_values(set$columns[[j]], set$level[j])
-  zero <- .colSums(abs(means) * !treated, length(treated), ncol(means)) == 0
-  for (j in among[zero[among]]) {
-    alike <- colSums(abs(means * treated - means[, j])) < 1e-8 * sum(abs(means[, j]))
-    is_factor <- function(k) isTRUE(all.equal(column(k) * treated[trial$cell], column(j) + 0))
-    other <- Find(is_factor, setdiff(among[alike[among]], j))
-    if (!is.null(other)) {
-      warn_of_data(
-        code_text(set$names[j]), " is the arm times ", code_text(set$names[other]),
-        ", so this is not the arm's overall effect.",
-        advice = c("Take it out of `adjust`.", if (all(means[, other] %in% 0:1)) {
-          paste0(
-            " For a factorial trial, write crossed(", trial$names$arm, ", ", set$term[other],
-            ") in place of the arm."
-          )
-        })
-      )
-    }
-  }
-}
-
 # The columns of rows whose arm, from 1, is `code`.
 coded_arms <- function(coding, code) lapply(seq_len(ncol(coding)), function(j) coding[code, j])

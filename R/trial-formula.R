@@ -2,26 +2,36 @@
 
 formula_operators <- c("+", "*", ":", "|", "-", "/", "^")
 
-check_formula <- function(formula) {
+check_formula <- function(formula, data) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     crt_abort("The first two arguments must be a formula, outcome ~ arm, and the data.")
   }
+  if (called_name(formula[[3]]) == "|") {
+    crt_abort(
+      "Instruments, and other terms after `|`, are not taken. For the effect of being randomised, ",
+      "make the arm alone the right side of the formula."
+    )
+  }
   right <- without_brackets(formula[[3]])
-  if (called_name(right) %in% formula_operators) abort_extra_terms(formula[[2]], right)
+  if (called_name(right) %in% formula_operators) abort_extra_terms(formula[[2]], right, data)
   formula
 }
 
-summands <- function(expr) {
+# The terms that `+` joins, less those after `-`. A dot stands for the columns that `others` names.
+formula_terms <- function(expr, others = ".") {
   expr <- without_brackets(expr)
-  if (called_name(expr) %in% c("+", "-")) {
-    do.call(c, lapply(as.list(expr)[-1], summands))
-  } else {
-    list(expr)
+  if (identical(expr, quote(.))) {
+    return(lapply(others, as.symbol))
   }
+  if (!called_name(expr) %in% c("+", "-")) {
+    return(list(expr))
+  }
+  sides <- lapply(c(if (length(expr) == 2) list(1), as.list(expr)[-1]), formula_terms, others)
+  if (called_name(expr) == "+") union(sides[[1]], sides[[2]]) else setdiff(sides[[1]], sides[[2]])
 }
 
-abort_extra_terms <- function(outcome, right) {
-  terms <- Filter(is.language, summands(right))
+abort_extra_terms <- function(outcome, right, data) {
+  terms <- Filter(is.language, formula_terms(right))
   special <- lapply(terms, argument_for_term)
   plain <- terms[lengths(special) == 0]
   # The arm is the variable that is named like one, or else the first.
@@ -47,12 +57,28 @@ abort_extra_terms <- function(outcome, right) {
     )
   }
   covariates <- paste(vapply(plain[!has_arm], expression_text, ""), collapse = " + ")
+  special <- unlist(special)
+  random <- startsWith(as.character(special), "cluster = ")
   crt_abort(
-    "The formula takes the arm alone, and other terms have arguments of their own. Write ",
-    paste(c(paste(left, arm), if (!all(has_arm)) paste("adjust = ~", covariates), unlist(special)),
-      collapse = ", "
-    )
+    "The formula takes the arm alone, and other terms have arguments of their own. ",
+    if (any(random)) paste0(randomised_unit, " "), "Write ",
+    toString(c(
+      paste(left, arm), if (!all(has_arm)) paste("adjust = ~", covariates), special[!random],
+      if (any(random)) paste("cluster =", largest_unit(sub(".*= ", "", special[random]), arm, data))
+    ))
   )
+}
+
+# Of the `groups` in random effects, the one with fewest values; or a column whose values hold whole
+# groups and share an arm.
+largest_unit <- function(groups, arm, data) {
+  groups <- sub("/.*", "", groups)
+  if (!is.data.frame(data) || !all(c(groups, arm) %in% names(data))) {
+    return(groups[1])
+  }
+  codes <- lapply(as.list(data)[c(arm, groups)], function(x) match(x, unique(x)))
+  best <- which.min(vapply(codes[-1], max, 0))
+  c(grouping_columns(data, NULL, codes[[1]], codes[[best + 1]]), groups[best])[1]
 }
 
 # The argument that does the job of a special term such as offset(), or NULL for any other term.
@@ -94,11 +120,16 @@ check_adjust <- function(adjust, formula) {
     if (!is.null(instead)) {
       crt_abort(
         "`adjust` takes no offset or random effect. In place of ", expression_text(term), ", give ",
-        instead, "."
+        instead, ".", if (startsWith(instead, "cluster")) paste0(" ", randomised_unit)
       )
     }
   }
-  if (length(attr(terms, "term.labels")) > 0) adjust
+  labels <- attr(terms, "term.labels")
+  # A term that was taken away must cost no rows.
+  if (length(labels) > 0 && any(rowSums(attr(terms, "factors")) == 0)) {
+    adjust <- stats::reformulate(labels, env = environment(adjust))
+  }
+  if (length(labels) > 0) adjust
 }
 
 # Follow-up is given as it is, where glm() takes its log. Returns the expression for it.

@@ -1,7 +1,7 @@
 # Reads the columns that group rows: clusters, pairs, strata, periods and subgroups.
 
 # As read_labels(). Columns joined as in a model formula, such as a:b, give their combinations.
-read_groups <- function(formula, source, argument) {
+read_groups <- function(formula, source, argument, apart = NULL) {
   if (is.null(formula)) {
     return(NULL)
   }
@@ -9,9 +9,9 @@ read_groups <- function(formula, source, argument) {
   ids <- argument %in% c("cluster", "pair", "person")
   read <- function(part) {
     column <- pick_column(formula, source, if (ids) "id" else "label", part)
-    labels <- read_labels(column, ids)
+    labels <- read_labels(column, ids, apart = apart)
     if (argument == "by") labels$labels <- with_value_labels(labels$labels, column$x)
-    if (argument == "period") in_time_order(labels, column$x) else labels
+    if (argument == "period") in_time_order(labels, column$x, part) else labels
   }
   parts <- if (is.call(expr)) joined_columns(expr, environment(formula), source)
   if (length(parts) < 2) {
@@ -26,7 +26,8 @@ joined_columns <- function(expr, env, source) {
   expr <- without_brackets(expr)
   if (called_name(expr) == "|" && identical(expr[[2]], 1)) {
     crt_abort(
-      "A column is given alone, not as a random effect. Write ", expression_text(expr[[3]]), "."
+      "A column is given alone, not as a random effect. Write ", expression_text(expr[[3]]), ". ",
+      randomised_unit
     )
   }
   if (!called_name(expr) %in% c("+", "*", ":", "/", "c", "list", "strata") || length(expr) < 3) {
@@ -73,22 +74,32 @@ cross_labels <- function(a, b) {
     a$labels[both$values %/% width + 1], b$labels[both$values %% width + 1], sep = ":"
   )
   labels <- make.unique(labels)
-  list(code = both$code, labels = labels, values = labels)
+  list(code = both$code, labels = labels, values = labels, doubt = c(a$doubt, b$doubt)[1])
+}
+
+# The names of the columns that group these `rows` within arms, the coarsest first. `arm` is a code
+# for each row, and the groups must be made of the `units`, which are codes too.
+grouping_columns <- function(data, rows, arm, units = seq_along(arm)) {
+  groups_in <- function(x) {
+    x <- if (is.atomic(x) && is.null(dim(x))) take_rows(x, rows)
+    code <- match(x, unique(x))
+    count <- max(code, 0) * !(is.double(x) && any(unclass(x) %% 1 != 0, na.rm = TRUE))
+    if (count < 2 * max(arm) || count > max(units) / 2 || max(units) < 12) {
+      return(0)
+    }
+    of_unit <- first_in_cell(code, units, max(units))
+    whole <- !any(of_unit$varies) && !any(first_in_cell(arm, code, count)$varies)
+    count * (whole && min(tabulate(of_unit$value)) > 1)
+  }
+  counts <- vapply(utils::head(as.list(data), 200), groups_in, 0)
+  names(sort(counts[counts > 0]))
 }
 
 # With no `cluster`, each row is one. That is doubted if another column groups the rows within
 # arms, or if the rows look like people.
 warn_rows_as_clusters <- function(trial, source) {
   n <- length(trial$rows)
-  arm <- trial$clusters$arm + 1L
-  groups_rows <- function(x) {
-    x <- if (is.atomic(x) && is.null(dim(x))) take_rows(x, trial$rows)
-    code <- match(x, unique(x))
-    count <- max(code, 0)
-    count >= 2 * length(trial$arms) && count <= n / 2 && n >= 16 &&
-      min(tabulate(code)) > 1 && !any(first_in_cell(arm, code, count)$varies)
-  }
-  found <- names(Filter(groups_rows, utils::head(as.list(source$data), 200)))
+  found <- if (n >= 16) grouping_columns(source$data, trial$rows, trial$clusters$arm + 1L)
   like_people <- switch(trial$outcome,
     binary = all(trial$size == 1), rate = n > 100 && mean(trial$y) < 3, n > 100
   )

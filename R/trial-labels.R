@@ -2,8 +2,10 @@
 
 # Codes from 1 for each row, with their labels in a fixed order. Spellings that differ by case or
 # spaces are one label, unless they are `ids`, where they may be two things or one. With `words`,
-# text such as "n/a" is a label like any other.
-read_labels <- function(column, ids = FALSE, distinct = distinct_values(column), words = FALSE) {
+# text such as "n/a" is a label like any other. Values that the codes in `apart` tell apart are not
+# slips for each other.
+read_labels <- function(column, ids = FALSE, distinct = distinct_values(column), words = FALSE,
+                        apart = NULL) {
   text <- distinct$text
   numeric <- is.numeric(distinct$values)
   key <- if (numeric) text else tolower(text)
@@ -14,11 +16,13 @@ read_labels <- function(column, ids = FALSE, distinct = distinct_values(column),
   as_is <- is.logical(distinct$values) || (numeric && is.null(oldClass(column$x))) ||
     (numeric && inherits(column$x, "haven_labelled"))
   code <- distinct$encode(match(key, key[first]))
+  has <- function(label) code %in% match(label, text[first])
   list(
     code = code, labels = text[first], values = if (as_is) distinct$values[first] else text[first],
     name = column$name,
     stray = !numeric && warn_stray_spellings(
-      column$name, text[first], tabulate(code, length(first)), distinct$plain
+      column$name, text[first], tabulate(code, length(first)), distinct$plain,
+      function(a, b) all(vapply(apart, function(x) all(x[has(a)] %in% x[has(b)]), TRUE))
     )
   )
 }
@@ -51,6 +55,7 @@ take_labels <- function(x, rows) {
   x$code <- if (all(used)) code else cumsum(used)[code]
   x$labels <- x$labels[used]
   x$values <- x$values[used]
+  x$time <- x$time[used]
   x
 }
 
@@ -74,10 +79,10 @@ with_value_labels <- function(codes, x) {
   if (is.null(names(labels))) {
     return(codes)
   }
-  at <- match(codes, if (is.numeric(labels)) number_labels(labels) else labels)
-  text <- trimws(names(labels))[at]
+  at <- match(codes, if (is.numeric(labels)) number_labels(labels) else labels, incomparables = NA)
+  text <- trimws(readable(names(labels)))[at]
   text <- ifelse(is.na(text) | !nzchar(text), codes, text)
-  if (anyDuplicated(text)) codes else text
+  if (anyDuplicated(text, NA)) codes else text
 }
 
 # True of the order that factor() gives, in any locale.

@@ -21,6 +21,7 @@ lay_out <- function(parts, arms, outcome) {
   }
   trial <- add_cells(trial, labels$arm)
   trial$pattern <- read_pattern(trial)
+  check_period_order(trial, labels$period$doubt)
   trial$person <- person_codes(labels)
   trial$clusters$stratum <- rep(1L, length(cluster$labels))
   if (!is.null(grouping)) {
@@ -87,19 +88,20 @@ abort_varying <- function(trial, column, varies, unit) {
 
 # These two give TRUE for the rows to leave out.
 
-one_arm_strata <- function(trial) {
+one_arm_strata <- function(trial, whole) {
   if (trial$switching || is.null(trial$strata)) {
     return(FALSE)
   }
   stratum <- trial$clusters$stratum
   one_arm <- !first_in_cell(trial$clusters$arm + 1L, stratum, length(trial$strata))$varies
-  if (trial$matched) check_sets(trial, one_arm)
+  several <- one_arm & tabulate(stratum) > 1
+  if (trial$matched && any(several)) check_sets(trial, several, whole)
   if (any(one_arm)) {
     which <- trial$strata[one_arm]
     crt_warn(
       "Left out of the comparison: ",
       if (trial$matched) named(which, "pair") else named(which, "stratum", "strata"),
-      if (trial$matched) ", with only one cluster" else ", with only one arm",
+      if (trial$matched && !any(several)) ", with only one cluster" else ", with only one arm",
       " (", counted(sum(one_arm[stratum]), "cluster"), " in all).",
       kind = "left_out"
     )
@@ -108,10 +110,10 @@ one_arm_strata <- function(trial) {
 }
 
 # Where the outcome never happens, a ratio is not defined; nor is an odds ratio where it always
-# does.
-strata_without_events <- function(trial, odds = FALSE) {
+# does. That matters for `strata` only if each has its own intercept.
+strata_without_events <- function(trial, odds = FALSE, strata = TRUE) {
   groups <- list(
-    strata = if (length(trial$strata) > 1) trial$clusters$stratum[trial$cells$cluster],
+    strata = if (strata && length(trial$strata) > 1) trial$clusters$stratum[trial$cells$cluster],
     periods = if (length(trial$periods) > 1) trial$cells$period
   )
   groups <- groups[lengths(groups) > 0]
@@ -125,22 +127,25 @@ strata_without_events <- function(trial, odds = FALSE) {
       crt_inform(
         "Left out of the comparison: ",
         named(trial[[name]][empty], unit, if (unit == "stratum") name else paste0(unit, "s")),
-        ", with no events", if (odds) " or only events", ", and so nothing to say of a ratio.",
+        ", with no events", if (odds) " or only events", ", and so nothing to say of a ratio. ",
+        "The arms' totals include ", plural(sum(empty), "it", "them"), ".",
         kind = "left_out"
       )
       out <- out | empty[groups[[name]]][trial$cell]
     }
   }
-  out
+  structure(out, idle = TRUE)
 }
 
-check_sets <- function(trial, one_arm) {
-  size <- tabulate(trial$clusters$stratum)
-  if (any(size > 1 & one_arm)) {
+# A set that had one arm from the start was not matched. Others lost an arm with their rows.
+check_sets <- function(trial, one_arm, whole) {
+  wrong <- one_arm & trial$strata %in% one_arm_sets(whole)
+  if (any(wrong)) {
     crt_abort(
-      if (max(size[one_arm]) > 2) "All the" else "Both", " clusters are in the same arm in ",
-      named(trial$strata[size > 1 & one_arm], "pair"), " of ", code_text(trial$names$pair),
-      ". Correct the pair or the arm."
+      if (max(tabulate(trial$clusters$stratum)[wrong]) > 2) "All the" else "Both",
+      " clusters are in the same arm in ", named(trial$strata[wrong], "pair"), " of ",
+      code_text(trial$names$pair), ". Correct the pair or the arm. If the sets are right, give ",
+      "them as `strata`, which leaves out a set with one arm."
     )
   }
 }

@@ -28,15 +28,17 @@ drop_rows <- function(parts, drop, reason, unseen = 0, related = character()) {
     return(parts)
   }
   if (all(drop)) crt_abort("No rows are left: all have ", reason, ".")
-  before <- parts$labels$cluster$labels
+  before <- parts$labels
   arm <- parts$labels$arm
   all <- tabulate(arm$code, length(arm$labels))
   gone <- tabulate(arm$code[drop], length(all))
   parts <- take_parts(parts, which(!drop))
-  lost <- setdiff(before, parts$labels$cluster$labels)
+  lost <- setdiff(before$cluster$labels, parts$labels$cluster$labels)
+  periods <- setdiff(before$period$labels, parts$labels$period$labels)
   crt_note(
     "Dropped ", counted(sum(drop), "row"), " with ", reason, "; ", counted(length(lost), "cluster"),
     " lost", if (length(lost) > 0) paste0(" (", listed(lost), ")"), ".",
+    if (length(periods) > 0) paste0(" No outcome is left in ", named(periods, "period"), "."),
     if (any(gone > 0)) paste0(" By arm: ", shares_text(gone, all, arm), "."),
     kind = "dropped"
   )

@@ -11,9 +11,7 @@ prepare_model <- function(trial, group) {
   check_aliased(trial, set, kept)
   own <- set$role[kept] != "arm"
   covariate <- set$role == "covariate"
-  if (sum(covariate) > 1) {
-    warn_of_products(trial, set, parts$raw_means, which(covariate))
-  }
+  if (any(covariate)) warn_of_mediators(trial, set, parts$raw_means, which(covariate))
   constant <- function(root) !independent(root[, kept, drop = FALSE], parts$floor[kept])$kept
   in_cluster <- constant(parts$in_cluster)
   in_cell <- if (identical(parts$in_cell, parts$in_cluster)) in_cluster else constant(parts$in_cell)
@@ -171,7 +169,7 @@ cluster_means <- function(trial, set) {
   both <- both - (sum_by(both, stratum) / tabulate(stratum))[stratum, , drop = FALSE]
   floor <- c(parts$floor * sqrt(nrow(x) / parts$n), rep(1e-9, ncol(arms)))
   kept <- which(independent(both, floor)$kept)
-  warn_of_products(trial, set, parts$raw_means)
+  warn_of_mediators(trial, set, parts$raw_means)
   check_aliased(
     trial, join_columns(list(set, column_set(as.list(trial$terms), 0, trial$terms, "", "arm"))),
     kept

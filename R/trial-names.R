@@ -107,6 +107,9 @@ settle_function <- function(f, scope) {
   if (!is.symbol(f) || as.character(f) %in% scope$bound) {
     return(settle_names(f, scope))
   }
+  if (as.character(f) %in% c("Surv", "crossed")) { # these are read, and never called
+    return(f)
+  }
   found <- get0(as.character(f), scope$env, mode = "function")
   if (is.null(found)) f else keep_value(as.character(f), found, scope)
 }
@@ -149,7 +152,9 @@ keep_value <- function(name, value, scope, taken = NULL) {
   }
   if (is.null(scope$seen[[name]])) {
     scope$seen[[name]] <- list(value)
-    if (!is.function(value) || !identical(value, get0(name, scope$kept))) {
+    # A later R process may not have the same packages attached.
+    always <- get0(name, environment(stats::terms), inherits = FALSE) %||% get0(name, baseenv())
+    if (!is.function(value) || !identical(value, always)) {
       scope$kept[[name]] <- self_contained(value)
     }
   }

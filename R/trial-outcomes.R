@@ -20,16 +20,23 @@ read_outcome <- function(request, source, outcome) {
   }
   switch(outcome,
     binary = list(y = read_binary(parts[[1]], formula), size = 1),
-    continuous = list(y = read_numbers(parts[[1]])$x, size = 1),
+    continuous = list(y = read_measure(parts[[1]]), size = 1),
     rate = read_rates(parts, columns, source)
   )
+}
+
+read_measure <- function(column) {
+  (if (is.numeric(column$x)) worded_events(column)) %||% read_numbers(column)$x
 }
 
 # A list of columns, which for Surv() are named `events`, `time`, `entry` and `exit`. cbind() would
 # turn factors into their codes, so its arguments are read one by one.
 outcome_columns <- function(formula, source) {
   left <- without_brackets(formula[[2]])
-  read <- function(expr) pick_column(formula, source, "number", expr)
+  read <- function(expr, single = FALSE) pick_column(formula, source, "number", expr, single)
+  if (called_name(left) == "Surv") {
+    return(survival_call_columns(left, read, environment(formula)))
+  }
   columns <- lapply(
     if (called_name(left) == "cbind") unname(as.list(left)[-1]) else list(left), read
   )
@@ -50,44 +57,8 @@ outcome_columns <- function(formula, source) {
 # The outcome as results name it.
 outcome_name <- function(left) {
   name <- called_name(left)
-  if (name == "Surv") left <- as.list(left)$event %||% left[[min(length(left), 4)]]
+  if (name == "Surv") left <- survival_arguments(left)$status %||% survival_arguments(left)$exit
   expression_text(if (name == "cbind") left[[2]] else left)
-}
-
-is_survival <- function(request) {
-  left <- without_brackets(request$formula[[2]])
-  called_name(left) == "Surv" ||
-    inherits(suppressWarnings(raw_value(left, environment(request$formula), request$data)), "Surv")
-}
-
-survival_columns <- function(column) {
-  type <- attr(column$x, "type")
-  if (!type %in% c("right", "counting")) {
-    crt_abort(
-      code_text(column$name), " must be Surv(time, status) or Surv(start, stop, status), with a ",
-      "status that is 0/1 or logical."
-    )
-  }
-  x <- unclass(column$x)
-  entry <- if (type == "counting") x[, "start"]
-  exit <- x[, if (type == "right") "time" else "stop"]
-  parts <- list(events = x[, "status"], time = exit - (entry %||% 0), entry = entry, exit = exit)
-  lapply(parts[lengths(parts) > 0], function(x) replace(column, "x", list(x)))
-}
-
-# An event at time 0 has its place in a partial likelihood, so every row has some time.
-read_survival <- function(parts, formula) {
-  if (is.null(names(parts))) {
-    crt_abort(
-      "A hazard ratio needs times. Write Surv(time, ", expression_text(formula[[2]]),
-      ") as the outcome."
-    )
-  }
-  time <- read_non_negative(parts$time)$x
-  out <- list(
-    y = parts$events$x, size = pmax(time, 1e-90), entry = parts$entry$x, exit = parts$exit$x
-  )
-  out[lengths(out) > 0]
 }
 
 check_ordinal <- function(x, formula) {
@@ -101,17 +72,6 @@ check_ordinal <- function(x, formula) {
       ")", right, ", effect = \"meand\"."
     )
   }
-}
-
-check_survival <- function(formula, outcome, columns) {
-  if (outcome != "rate") {
-    crt_abort(
-      code_text(expression_text(formula[[2]])), " holds events and their time, which give a rate. ",
-      "Use effect = \"irr\" or \"ird\", or crt_cox(). ",
-      "For a risk, make the status alone the outcome."
-    )
-  }
-  if (!is.null(columns$time)) crt_abort("A Surv() outcome has its own time. Leave `time` out.")
 }
 
 # Rows that are clusters' means or proportions, as totals.

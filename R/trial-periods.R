@@ -1,93 +1,105 @@
-# Puts periods that are given as text in their order in time.
+# The one place that decides the order of periods, and how far apart they are.
+#
+# A trial's `clock` has each period's `time`, in steps, and any `doubt`: "spacing" if the values do
+# not show how many steps lie between them, "start" if they go round a year, or "order".
 
-stage_words <- c(
-  baseline = 1, base = 1, pre = 1, before = 1, first = 1, midline = 2, mid = 2, during = 2,
-  second = 2, third = 3, fourth = 4, "follow up" = 5, followup = 5, post = 6, after = 6,
-  endline = 7, end = 7, final = 7
-)
-
-# `labels` come from read_labels(). A factor keeps its order, unless that is the alphabet's.
-in_time_order <- function(labels, x) {
+# `labels` come from read_labels() of the column x, which `expr` gave.
+in_time_order <- function(labels, x, expr) {
   text <- labels$labels
-  worded <- is.character(x) || (is.factor(x) && is_alphabetical(text))
-  if (!worded || length(text) < 2 || all(grepl(number_pattern, text))) {
-    return(labels)
+  chosen <- is.factor(x) && has_chosen_order(text, expr)
+  readings <- period_readings(labels, x)
+  if (chosen) readings <- Filter(Negate(is.unsorted), readings)
+  found <- best_reading(readings)
+  place <- if (is.factor(x)) match(tolower(text), tolower(clean_text(levels(x), labels$name)))
+  if (has_stated_steps(place, found, chosen, is.ordered(x))) {
+    found <- list(at = place, stated = TRUE)
   }
-  order <- time_order(tolower(text))
-  if (is.null(order)) {
-    if (!is.factor(x) && length(text) > 2) {
-      crt_inform(
-        "The periods in ", code_text(labels$name), " were put in alphabetical order.",
-        advice = "To set their order, give a factor.", kind = "data"
-      )
-    }
-    return(labels)
-  }
-  reorder_labels(labels, order)
+  if (is.null(found)) found <- list(at = seq_along(text), doubt = "order")
+  order <- order(found$at)
+  steps <- period_steps(found$at[order], isTRUE(found$stated))
+  labels <- reorder_labels(labels, order)
+  labels$time <- steps %||% seq_along(text)
+  labels$doubt <- found$doubt %||% if (is.null(steps)) "spacing"
+  labels
 }
 
-# NULL if the text does not show the order.
-time_order <- function(text) {
-  words <- trimws(gsub("[^[:alpha:]]+", " ", text))
-  digits <- regmatches(text, gregexpr("[0-9]+", text))
-  month <- month_in(words)
-  stage <- stage_words[sub(" (survey|intervention|test|period)$", "", words)]
-  if (!anyNA(month) && all(lengths(digits) == 0)) {
-    return(month_order(month))
+# A factor's levels are the steps if the text says nothing surer, or if they include periods that
+# were not observed.
+has_stated_steps <- function(place, found, chosen, ordered) {
+  unsure <- is.null(found) || !is.null(found$doubt)
+  if (length(place) == 0 || anyNA(place)) {
+    return(FALSE)
   }
-  # A baseline and an endline may stand on either side of numbered rounds.
-  numbered <- lengths(digits) > 0
-  if (anyNA(stage[!numbered])) {
-    return(NULL)
-  }
-  rank <- numeric(length(text))
-  if (any(numbered)) {
-    rank[numbered] <- number_rank(digits[numbered], words[numbered], month[numbered])
-    stage[numbered] <- 4.5
-  }
-  if (!anyNA(rank) && !anyDuplicated(paste(stage, rank))) order(stage, rank)
+  gapped <- !unsure && !is.unsorted(found$at) && any(diff(place) > 1)
+  gapped || (unsure && chosen) || (ordered && is.null(found))
 }
 
-month_in <- function(words) {
-  first <- as.Date(sprintf("2001-%d-01", 1:12))
-  names <- tolower(c(month.name, month.abb, format(first, "%B"), format(first, "%b")))
-  (match(sub("^sept$", "sep", words), names) - 1) %% 12 + 1
+# Of the ways to read the values, those that are evenly spaced come first. NULL if there is none, or
+# if they disagree on the order.
+best_reading <- function(readings) {
+  readings <- Filter(function(at) !anyNA(at) && !anyDuplicated(at), readings)
+  even <- Filter(function(at) max(period_steps(sort(at)), 0) == length(at), readings)
+  close <- Filter(function(at) isTRUE(attr(at, "round")) && diff(range(at)) < 6, readings)
+  best <- Find(length, list(even, close, readings))
+  if (length(unique(lapply(best, order))) == 1) {
+    list(at = c(best[[1]]))
+  } else if (length(best) > 0 && isTRUE(attr(best[[1]], "round"))) {
+    list(at = c(best[[1]]), doubt = "start")
+  }
 }
 
-# Months with no year start after their longest gap, as November to February do.
-month_order <- function(month) {
-  order <- order(month)
-  gap <- diff(c(max(month) - 12, month[order]))
-  start <- if (max(gap) > 6) which.max(gap) else 1
-  order[(seq_along(order) + start - 2) %% length(order) + 1]
+# Rising times as whole steps from 1, or NULL. Gaps that are nearly alike are one step each. A gap
+# of many steps may be a jump in a code, as from 14 to 21 for the terms of two years.
+period_steps <- function(at, stated = FALSE) {
+  gaps <- diff(at) / if (stated) 1 else min(diff(at), Inf)
+  steps <- ifelse(gaps < 1.5, 1, round(gaps))
+  if (all(gaps < 1.5 | abs(gaps - steps) < 0.25) && (stated || all(steps <= 4))) {
+    as.integer(cumsum(c(1, steps)))
+  }
 }
 
-# The ranks of labels such as "round 10", "2019q4", "q4 2019" or "jan 2020", or NA.
-number_rank <- function(digits, words, month) {
-  dated <- !anyNA(month)
-  if (length(unique(lengths(digits))) > 1 || (!dated && length(unique(words)) > 1)) {
-    return(NA)
+# An arm that is given and then taken away may only be periods in the wrong order.
+check_period_order <- function(trial, doubt) {
+  if (!trial$switching || !isTRUE(doubt %in% c("start", "order"))) {
+    return(invisible())
   }
-  digits <- do.call(rbind, digits)
-  parts <- lapply(seq_len(ncol(digits)), function(j) as.double(digits[, j]))
-  year <- which(apply(nchar(digits) == 4, 2, all))
-  if (dated) {
-    year <- c(year, length(parts))[1]
-    parts <- c(parts[year], list(month), parts[-year])
-  } else if (length(parts) > 1 && !1 %in% year) {
-    parts <- year_first(parts, year, words[1])
-  }
-  if (is.null(parts)) NA else order(do.call(order, parts))
+  treated <- schedule_of(trial) > 0
+  back <- crossprod(treated & !is.na(treated), !treated & !is.na(treated))
+  if (trial$pattern$kind == "crossover" && !any(back > 0 & t(back) > 0)) abort_period_order(trial)
 }
 
-# Three numbers that do not start with a year are a date whose day and month could be either way.
-year_first <- function(parts, year, word) {
-  if (length(parts) > 2) {
-    return(NULL)
+abort_period_order <- function(trial) {
+  crt_abort(
+    "The values of ", code_text(trial$names$period), " do not show their order in time: ",
+    listed(quoted(trial$periods), 12), ". Give them in that order, as in period = factor(",
+    trial$names$period, ", c(\"first\", \"second\"))."
+  )
+}
+
+# Each period's time, for work that counts lags. Where clusters only ever enter the intervention,
+# and some do so in every period, that shows the order.
+period_times <- function(trial) {
+  doubt <- trial$clock$doubt %||% ""
+  one_way <- trial$switching && trial$pattern$kind != "crossover"
+  shown <- one_way && (doubt == "start" || !anyDuplicated(t(filled_schedule(schedule_of(trial)))))
+  if (doubt %in% c("start", "order") && !shown && length(trial$periods) > 2) {
+    abort_period_order(trial)
   }
-  if (length(year) > 0 || word %in% c("q", "quarter", "h")) {
-    if (length(year) > 0 || max(parts[[1]]) <= 4) rev(parts) else parts
-  } else if (nzchar(word)) {
-    parts
+  if (doubt == "spacing") {
+    crt_abort(
+      "The values of ", code_text(trial$names$period), " are not evenly spaced, so the time ",
+      "between them is not clear: ", listed(trial$periods, 12), ". If each is one step, write ",
+      "period = as.integer(factor(", trial$names$period, ")). Otherwise give a factor whose ",
+      "levels include the periods that were not observed."
+    )
   }
+  time <- trial$clock$time %||% seq_along(trial$periods)
+  gaps <- which(diff(time) > 1)
+  if (length(gaps) > 0) {
+    crt_note(
+      "The time between periods includes the ", plural(length(gaps), "gap"), " ",
+      listed(paste("from", trial$periods[gaps], "to", trial$periods[gaps + 1])), ".", kind = "data"
+    )
+  }
+  time
 }

@@ -9,7 +9,7 @@ new_request <- function(analysis, formula, data, columns, covariates, options, c
   first <- tryCatch(formula, error = function(e) NULL)
   second <- if (!missing(data)) data
   piped <- is.data.frame(first)
-  formula <- check_formula(if (piped) second else first)
+  formula <- check_formula(if (piped) second else first, if (piped) first else second)
   data <- own_data(if (piped) first else second)
   if (!is.null(data)) caller <- NULL
   columns <- unclass(columns)

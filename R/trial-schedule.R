@@ -16,7 +16,7 @@ read_pattern <- function(trial) {
   change <- later[cells$arm[later] != cells$arm[later - 1]]
   before <- min(cells$period[cells$arm > 0]) - 1L
   settled <- all(cells$period[change - 1] <= before) && any(cells$arm[cells$period > before] == 0)
-  pattern$kind <- if (any(cells$arm[change - 1] > 0)) {
+  pattern$kind <- if (goes_back(cells$arm[change - 1], cells$arm[change])) {
     "crossover"
   } else if (settled) {
     "baseline"
@@ -25,6 +25,15 @@ read_pattern <- function(trial) {
   }
   if (pattern$kind == "baseline") pattern$before <- before
   pattern
+}
+
+# Whether these changes of arm include one to the control, or lead round to an arm that was left.
+goes_back <- function(from, to) {
+  while (any(last <- !to %in% from & to > 0)) {
+    from <- from[!last]
+    to <- to[!last]
+  }
+  length(to) > 0
 }
 
 has_baseline <- function(trial) identical(trial$pattern$kind, "baseline")
@@ -40,7 +49,9 @@ with_baseline <- function(labels, baseline) {
       listed(quoted(period$labels), 12), "."
     )
   }
-  labels$period <- reorder_labels(period, order(!seq_along(period$labels) %in% at))
+  order <- order(!seq_along(period$labels) %in% at)
+  labels$period <- reorder_labels(period, order)
+  if (is.unsorted(order)) labels$period$time <- seq_along(order)
   labels$arm$code[period$code %in% at & !is.na(labels$arm$code)] <- 1L
   labels
 }

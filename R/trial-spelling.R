@@ -44,26 +44,29 @@ bare_text <- function(text) {
 }
 
 # Warns of values that look like another's. `count` is the rows that have each. `plain` text has
-# only letters, digits and spaces.
-warn_stray_spellings <- function(name, text, count, plain) {
+# only letters, digits and spaces. `could_be` says whether the rest of the data allow one value to
+# be another.
+warn_stray_spellings <- function(name, text, count, plain, could_be = function(a, b) TRUE) {
   known <- !is.na(text)
   if (anyDuplicated.default(text) || !all(known)) {
     count <- sum_by(count[known], match(text[known], text))
     text <- unique(text[known])
   }
   rare <- count <= 2 & count < max(count, 0) / 2
+  if (sum(rare) > min(20, length(rare) / 2)) rare[] <- FALSE # too many to be slips
   if (plain && !any(rare)) {
     return(FALSE)
   }
   bare <- if (plain) tolower(text) else bare_text(text)
   by_count <- order(-count)
   twin <- by_count[match(bare, bare[by_count])]
-  if (isTRUE(mean(rare) <= 0.5)) {
-    for (k in utils::head(which(rare & twin == seq_along(twin)), 20)) {
-      twin[k] <- c(slips_of(bare, k, which(count >= 3 * count[k] & !rare)), k)[1]
-    }
+  numbers <- if (any(rare)) trimws(gsub("[^0-9<>=+*]+", " ", sub("-$", "=", bare), perl = TRUE))
+  for (k in which(rare & twin == seq_along(twin))) {
+    among <- which(count >= 3 * count[k] & !rare & numbers == numbers[k])
+    slips <- Filter(function(j) could_be(text[k], text[j]), slips_of(bare, k, among))
+    twin[k] <- c(slips, k)[1]
   }
-  stray <- which(twin != seq_along(twin))
+  stray <- Filter(function(k) could_be(text[k], text[twin[k]]), which(twin != seq_along(twin)))
   if (length(stray) > 0) {
     warn_of_data(
       "In ", code_text(name), ", ", listed(paste0(
@@ -76,11 +79,10 @@ warn_stray_spellings <- function(name, text, count, plain) {
   length(stray) > 0
 }
 
-# Those of `among` that value k could be a slip for. Numbers, signs and short words must agree,
-# since those are what tell real values apart. The rest may differ in punctuation and one letter.
+# Those of `among` that value k could be a slip for. Short words must agree, as numbers and signs
+# do, since those tell real values apart. The rest may differ in punctuation and one letter.
 slips_of <- function(bare, k, among) {
   bare <- bare[c(k, among)]
-  numbers <- gsub("[^0-9<>=+*]+", " ", sub("-$", "=", bare))
   letters <- gsub("[^[:alnum:]]", "", bare)
   short <- gsub("[[:alpha:]]{4,}|[^[:alnum:]]", "", bare)
   sorted <- function(x) vapply(strsplit(x, ""), function(x) paste(sort(x), collapse = ""), "")
@@ -89,7 +91,7 @@ slips_of <- function(bare, k, among) {
   foreign <- nchar(gsub("[ -~]", "", bare, perl = TRUE))
   near <- edits == 1 | (edits == 2 & sorted(letters) == sorted(letters[1])) |
     (foreign[1] > 0 & foreign == 0 & edits <= 2 * foreign[1] & edits < nchar(letters) / 2)
-  alike <- trimws(numbers) == trimws(numbers[1]) & (edits == 0 | (near & short == short[1]))
+  alike <- edits == 0 | (near & short == short[1])
   among[alike[-1]]
 }
 

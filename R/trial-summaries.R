@@ -25,3 +25,23 @@ model_covariates <- function(trial) {
   set$level[] <- 0L
   join_columns(list(trial$covariates, set))
 }
+
+# False if a score test at 0.1% finds that rates change with the length of follow-up, within
+# cluster-periods. `expected` is a function that gives each row's events under a model with the
+# covariates, which may explain that.
+events_follow_time <- function(trial, expected = NULL) {
+  if (trial$outcome != "rate" || length(trial$size) == 1 || min(trial$size) == max(trial$size)) {
+    return(TRUE)
+  }
+  holds <- function(mean) {
+    total <- function(x) sum_by(x, trial$cell)[trial$cell]
+    share <- mean / total(mean)
+    length <- log(trial$size)
+    length <- length - total(share * length)
+    fitted <- share * total(trial$y)
+    terms <- length * (trial$y - fitted)
+    variance <- max(sum(terms^2), sum(length^2 * fitted), 1e-9)
+    !isTRUE(sum(terms)^2 > stats::qchisq(0.999, 1) * variance)
+  }
+  holds(trial$size) || (!is.null(expected) && !is.null(trial$covariates) && holds(expected()))
+}

@@ -2,7 +2,8 @@
 # stays, and further columns that sum to zero over those times make its coefficient their mean.
 
 # `timing` may also be "trend", which has one column for an effect that builds up. The result has
-# that `kind`, the `labels` of the times, and for "calendar" their `periods`.
+# that `kind` and the `labels` of the times. For "calendar" it has their `periods`, and otherwise
+# those that are `controlled` by clusters in the same period.
 plan_timing <- function(trial, timing) {
   if (is.null(timing) || timing == "immediate") {
     return(NULL)
@@ -18,17 +19,24 @@ plan_timing <- function(trial, timing) {
   if (trial$pattern$kind == "crossover") {
     crt_abort("A crossover has no time since the switch. Use timing = \"calendar\".")
   }
-  list(kind = timing, labels = seq_len(max(exposure_times(cells, as.matrix(cells$arm)))))
+  plan <- list(kind = timing, time = period_times(trial), switch = trial$clusters$switch)
+  since <- c(exposure_times(plan, cells, as.matrix(cells$arm)))
+  c(plan, list(
+    labels = sort(setdiff(since, 0)), controlled = unique(since[cells$period %in% both])
+  ))
 }
 
 # Periods since each cluster was first seen in the intervention, counting that one, or 0 in
-# control. `arms` and the result are cells by trials.
-exposure_times <- function(cells, arms) {
+# control. `arms` and the result are cells by trials. The trial's own `switch` may be earlier than
+# its cells show, but is not known for arms that were drawn again.
+exposure_times <- function(timing, cells, arms) {
   unit <- cells$cluster + max(cells$cluster) * (col(arms) - 1L)
-  period <- rep_len(cells$period, length(arms))
+  time <- rep_len(timing$time[cells$period], length(arms))
   treated <- rev(which(arms > 0))
-  first <- replace(integer(max(unit)), unit[treated], period[treated])
-  (arms > 0) * (period - first[unit] + 1L)
+  first <- replace(integer(max(unit)), unit[treated], time[treated])
+  own <- rep(colSums(arms != cells$arm) == 0, each = max(cells$cluster))
+  first[own] <- pmin(first[own], timing$switch %||% NA, na.rm = TRUE)
+  (arms > 0) * (time - first[unit] + 1L)
 }
 
 # Which of the times each cell's effect is for, or 0.
@@ -36,7 +44,7 @@ effect_times <- function(timing, cells, arms) {
   if (timing$kind == "calendar") {
     (arms > 0) * match(cells$period, timing$periods, 0L)
   } else {
-    pmin(exposure_times(cells, arms), length(timing$labels))
+    (arms > 0) * pmax(findInterval(exposure_times(timing, cells, arms), timing$labels), 1)
   }
 }
 

@@ -4,6 +4,10 @@
 
 number_pattern <- "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$"
 comma_pattern <- "^[+-]?[0-9. ]*[0-9],[0-9,.]+$"
+range_pattern <- paste0(
+  "^([<>\u2264\u2265]=? ?[0-9.]+|[0-9.]+ ?([+]|(or|and) (more|over|above|less|fewer)|",
+  "(-|to) ?[0-9.]+))$"
+)
 missing_pattern <- "^([.][a-z]?|#?n/a|na|nan|null|#[a-z/0]+[!?])$"
 
 # Takes off the classes that readers add, and turns declared missing values into NA.
@@ -96,6 +100,23 @@ refuse_missing_words <- function(column, distinct) {
   }
 }
 
+has_value_labels <- function(x) !is.null(names(attr(x, "labels", exact = TRUE)))
+
+# A code such as 99, labelled "Don't know", is no quantity.
+refuse_missing_codes <- function(column) {
+  if (!has_value_labels(column$x)) {
+    return(invisible())
+  }
+  labels <- attr(column$x, "labels", exact = TRUE)
+  pattern <- "^(missing|unknown|refus|(do ?n.?t|(do )?not) (know|appl|avail|answ|rec)|dk$|n/?a$)"
+  at <- grep(pattern, trimws(tolower(readable(names(labels)))))
+  bad <- if (length(at) > 0) plain_values(column$x) %in% stats::na.omit(labels[at])
+  if (any(bad)) {
+    label <- names(labels)[match(plain_values(column$x)[bad][1], labels)]
+    abort_rows(column, bad, paste("has a code labelled", quoted(label)), "Set it to NA.")
+  }
+}
+
 text_to_numbers <- function(column, distinct = distinct_values(column)) {
   text <- distinct$text
   bad <- !is.na(text) & !grepl(number_pattern, text)
@@ -107,6 +128,13 @@ text_to_numbers <- function(column, distinct = distinct_values(column)) {
     )
   }
   refuse_missing_words(column, distinct)
+  ranges <- bad & grepl(range_pattern, tolower(text))
+  if (any(ranges)) {
+    abort_values(
+      column, distinct, ranges, "has ranges among its numbers",
+      "Give each a number, or for a covariate of categories use factor()."
+    )
+  }
   if (any(bad)) {
     abort_values(
       column, distinct, bad, "has text that is not a number", "Correct it, or set it to NA."
@@ -143,6 +171,7 @@ read_numbers <- function(column) {
   if (inherits(column$x, c("Date", "POSIXt"))) {
     crt_abort(code_text(column$name), " holds dates, where numbers are needed.")
   }
+  refuse_missing_codes(column)
   is_text <- is.character(column$x) || is.factor(column$x)
   column$x <- if (is_text) text_to_numbers(column) else plain_values(column$x)
   column$scan <- scan_numbers(column$x)

@@ -6,7 +6,7 @@
 column_words <- function(data) {
   part <- function(name) {
     found <- lapply(data, attr, name, exact = TRUE)
-    found[lengths(found) > 0]
+    lapply(found[lengths(found) > 0], readable)
   }
   labels <- part("label")
   if (length(labels) > 0) list(label = labels, values = part("crt_values"))
@@ -54,7 +54,7 @@ value_labels <- function(words, name, values) {
 # `labels` has, for each column, its label and then those of its values, which have names.
 relabelled_words <- function(words, labels) {
   for (name in names(labels)) {
-    given <- unlist(labels[[name]])
+    given <- readable(unlist(labels[[name]]))
     coded <- nzchar(rlang::names2(given))
     if (!is.character(given) || anyNA(given) || sum(!coded) > 1) {
       crt_abort(

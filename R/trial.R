@@ -7,6 +7,9 @@
 #   cells        cluster, period, arm, rows: cluster by cluster, and then by period
 #   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two
 #   pattern      the kind of trial that its arms and periods make; and in a cohort, person by row
+#   clock        when the periods were; and each cluster's `switch` from the control is on that
+#   unit         what is counted: a "person", a "record" or a "row"
+#   counted      NULL, or the trial with the strata and periods that had no events
 #   factorial    NULL, or the contrasts of the arms that are its effects
 #   words        the labels of the data's columns
 #   origin       taken from a continuous y in C, so that large values lose no digits
@@ -16,22 +19,27 @@ covariate_sets <- c(
   adjust = "covariates", adjust_clusters = "cluster_covariates", missing_by = "seen_by"
 )
 
-# `leave_out` is a function of the trial that gives TRUE for rows that the method cannot use.
+# `leave_out` is a function of the trial that gives TRUE for rows that the method cannot use. If
+# that has the attribute `idle`, they only add nothing to a ratio, and still count in its totals.
 read_trial <- function(request, outcome, leave_out = NULL) {
   source <- data_source(request)
   parts <- read_parts(request, source, outcome)
-  arms <- parts$labels$arm$labels
+  labels <- parts$labels
+  delayedAssign("whole", whole_design(request, source, labels))
   if (!is.null(request$missing_by)) parts <- keep_unseen(parts, outcome)
   parts <- drop_incomplete(parts, dropout_columns(parts, request, outcome))
-  trial <- lay_out(parts, arms, outcome)
-  for (unusable in c(one_arm_strata, leave_out)) {
+  trial <- lay_out(parts, labels$arm$labels, outcome)
+  for (unusable in c(function(trial) one_arm_strata(trial, whole), leave_out)) {
     drop <- unusable(trial)
     if (any(drop)) {
       if (all(drop)) crt_abort("No clusters are left to compare.")
       parts <- take_parts(parts, which(!drop))
-      trial <- lay_out(parts, arms, outcome)
+      counted <- if (isTRUE(attr(drop, "idle"))) trial
+      trial <- lay_out(parts, labels$arm$labels, outcome)
+      trial$counted <- counted
     }
   }
+  if (length(trial$periods) > 1) trial <- with_clock(trial, parts$labels$period, whole)
   check_arm_sizes(trial)
   if (is.null(request$columns$cluster)) warn_rows_as_clusters(trial, source)
   for (name in names(parts$frames)) {
@@ -40,6 +48,7 @@ read_trial <- function(request, outcome, leave_out = NULL) {
   if (!is.null(request$columns$size)) trial <- check_means(trial)
   trial$names$outcome <- outcome_name(request$formula[[2]])
   trial$words <- column_words(request$data)
+  trial$unit <- row_unit(trial, request)
   trial
 }
 
@@ -57,24 +66,8 @@ check_means <- function(trial) {
 
 read_parts <- function(request, source, outcome) {
   columns <- request$columns
-  if (!is.null(columns$pair) && !is.null(columns$strata)) {
-    crt_abort("Give `pair` or `strata`, not both. If pairs lie within strata, leave `strata` out.")
-  }
   rows <- source$rows %||% seq_len(source$n)
-  labels <- list(
-    arm = (if (is_factorial(request$formula)) read_crossed else read_arms)(
-      request$formula, source, request$options$control
-    )
-  )
-  for (argument in c("cluster", "pair", "strata", "period")) {
-    labels[[argument]] <- read_groups(columns[[argument]], source, argument)
-    if (is.null(labels$cluster)) {
-      labels$cluster <- list(code = seq_along(rows), labels = rows, values = rows)
-    }
-  }
-  labels$person <- read_groups(columns$person, source, "person")
-  baseline <- request$options$baseline
-  if (!is.null(baseline)) labels <- with_baseline(labels, baseline)
+  labels <- read_design(request, source)
   if (is.null(request$rows) && !is.null(columns$cluster)) warn_tiny_clusters(labels$cluster)
   name_of <- function(argument) {
     if (!is.null(columns[[argument]])) expression_text(columns[[argument]][[2]])

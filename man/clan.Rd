@@ -141,7 +141,8 @@ come from the intracluster correlation of the unadjusted outcome.
 A ratio compares the arms' geometric means by default, which is a t test on the logs of the
 summaries. A cluster with no events has no log, so 0.5 is then added to the events of every
 cluster, with a warning. For odds, it is added to the events and the non-events if any cluster
-lacks either.
+lacks either. If those halves would outnumber the events, as in a trial of households, the ratio
+would be mostly made of them, and is refused.
 
 \code{average = "arithmetic"} compares the ordinary means of the summaries, and needs no 0.5. It has
 the HC2 standard error. \code{vignette("mathematics")} gives its equations with strata and covariates.
@@ -158,9 +159,9 @@ The weights are then equal, and the averages geometric.
 \itemize{
 \item With a \strong{baseline}, each cluster's mean summary afterwards is regressed on the arm and on its
 mean summary at baseline. Name those periods in \code{baseline}, or code the arm as control in them.
-\item In a \strong{stepped wedge}, the arms are compared within each period that has both, and those
-comparisons are weighted by their precision. A jackknife over clusters gives the standard
-error.
+\item In a \strong{stepped wedge}, the arms are compared within each period that has both, and within any
+strata. Those comparisons are weighted by their precision. A jackknife over clusters, or over
+matched sets, gives the standard error.
 \item In a \strong{crossover}, the summaries are regressed on arm, period and cluster. Unless there are
 just the two orders of two periods, the standard error is the jackknife's.
 }

@@ -20,7 +20,8 @@ crt_baseline(
 }
 \arguments{
 \item{formula}{A formula, with the variables on the left and the arm on the right, as in
-\code{age + sex ~ arm}. \code{. ~ arm} takes every other column, and \code{1 ~ arm} counts alone.}
+\code{age + sex ~ arm}. \code{. - id ~ arm} takes every other column but \code{id}, and \code{1 ~ arm} counts
+alone.}
 
 \item{data}{A data frame. It may come first, as in a pipe, or be left out inside \code{\link[=with]{with()}}.}
 
@@ -58,7 +59,7 @@ at baseline is known to be due to chance.
 }
 \details{
 A variable that is constant within clusters describes the clusters, and counts each of them once.
-Any other variable describes the people.
+Any other variable describes the people, as does one that is the same for everyone.
 
 Numbers are given as a mean and standard deviation, or as a median and quartiles if they are
 named in \code{median}. Text, factors and numbers whose values have labels are given as counts and

@@ -43,6 +43,8 @@ two.}
 }
 \value{
 A \link{crt_fit}, whose effect is \code{"hr"}. Its element \code{curves} has the Kaplan-Meier estimates.
+Where rows start late, it also has the cumulative \code{hazard}, which \code{plot()} then draws. For
+recurrent events that is the mean number of events, and \code{survival} has no meaning.
 }
 \description{
 Fits Cox's model with the survival package, as if rows were independent, and takes the standard
@@ -52,7 +54,8 @@ that keeps its error rate, where the robust standard error of \code{coxph()} rej
 \details{
 The hazard ratio is averaged over clusters, weighting each by its events, and is conditional on
 any covariates. It assumes proportional hazards; \code{plot()} draws the Kaplan-Meier curves. Each
-stratum has its own baseline hazard. Ties are handled by Efron's method.
+stratum has its own baseline hazard, and so has each level of a \code{strata(x)} term in \code{adjust},
+which may vary within clusters. Ties are handled by Efron's method.
 
 \code{Surv(start, stop, status)} allows delayed entry and, with a row for each interval, recurrent
 events. The degrees of freedom are those of \code{\link[=crt_marginal]{crt_marginal()}}. Past 300 clusters, one step of each

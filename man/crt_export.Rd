@@ -15,7 +15,8 @@ crt_export(x, to = c("data.frame", "flextable", "tinytable"), table = 1)
 }
 \value{
 A flextable or a tinytable; or a data frame of strings with the attributes \code{caption} and
-\code{notes}, in which spaces at the start of a row indent it.
+\code{notes}, in which spaces at the start of a row indent it. There, text that a spreadsheet
+would take for a formula, such as "=1+1", has an apostrophe put before it.
 }
 \description{
 crtkit lays out its own tables for HTML, PDF and Word. To restyle one, or to send it somewhere

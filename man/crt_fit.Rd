@@ -79,7 +79,7 @@ only as you would share the data.
 analysis, as they do for a glm, so a ratio is given as its log. For \code{\link[=crtrest]{crtrest()}} they give the
 last row.
 \item \code{glance()} gives the counts and the degrees of freedom. With three or more arms it adds the
-test of all arms.
+test of all arms. It has \code{conf.level} if that is not 0.95, and a rate difference's \code{per}.
 \item \code{nobs()} counts people for a binary outcome, and otherwise rows.
 \item \code{update()} fits the kept data again, with some arguments changed.
 \item \link{crt_frame} describes \code{model.frame()}, \code{fitted()} and \code{residuals()}.

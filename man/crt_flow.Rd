@@ -31,8 +31,8 @@ work those out from the arms in each period.}
 \value{
 A result whose \code{as.data.frame()} has the \code{clusters} and \code{people} for each \code{outcome},
 \code{stage}, \code{reason} and \code{arm}. The stages are \code{"before"}, \code{"excluded"}, \code{"randomised"},
-\code{"withdrawn"}, \code{"lost"} and \code{"analysed"}. \code{people} is \code{NA} where the data do not show it, and
-counts records where a person may have several.
+\code{"withdrawn"}, \code{"lost"}, \code{"stopped"} and \code{"analysed"}. \code{people} is \code{NA} where the data do not
+show it. It counts records where a person may have several, and rows where those are totals.
 }
 \description{
 Counts the clusters and people who were randomised, lost and analysed in each arm, with the
@@ -42,7 +42,8 @@ reasons for the losses. The result prints as a table, and \code{plot()} draws it
 Everyone in the first fit's data counts as randomised. A row is lost if \code{subset} leaves it out,
 if a value that the analysis needs is missing, or if its stratum or matched set has no
 comparison. A cluster is lost if none of its rows is analysed, and is counted under the commonest
-of their reasons. Where clusters change arm, the columns are their sequences.
+of their reasons. Where clusters change arm, the columns are their sequences. A cluster has
+stopped if it was analysed, but not in the trial's last period.
 
 The data cannot show what happened before randomisation, nor clusters that left without giving
 any data. Add those with \code{before}, \code{excluded} and \code{withdrawn}.

@@ -89,6 +89,10 @@ effects. If the exchangeable correlation has no valid estimate, as can happen wh
 hardly vary, the fit uses independence and says so; the sandwich variances stay valid. A model
 that does not converge gives \code{NA} and a warning.
 
+For rates, an exchangeable correlation gives rows of short follow-up a negative weight. That is
+harmless only if expected events are in proportion to follow-up, which they are not when it ends
+at the event. If a test at 0.1\% finds that they are not, the fit uses independence and says so.
+
 Fay and Graubard's variance, unlike the others, changes with the coding of the model's columns.
 It is computed for the columns as given, and warns if a covariate far from zero distorts it. It
 is also too small with small strata, with several cluster-level covariates, or where a few

@@ -133,7 +133,8 @@ not fixed effects. The robust variance allows for a cohort even without \code{pe
 safer choice for a binary outcome.
 
 With \code{timing}, the effect has a value at each time, and the estimate is their mean. Time since
-the switch counts from the first period in which a cluster was seen in the intervention.
+the switch counts from the first period in which a cluster was seen in the intervention. If more
+than one period has no cluster in control, the late effects rest on the model, and the fit warns.
 }
 
 \examples{

@@ -44,7 +44,8 @@ any strata or covariates.
 \item \strong{A trial in which clusters change arm.} Each point is a cluster in one period. A fit with
 \code{timing} shows instead the effect at each time, with a grey line at their mean. \code{type} chooses
 among \code{"time"}, \code{"effect"}, \code{"schedule"} (each cluster's arm in each period) and \code{"clusters"}.
-\item \strong{\code{\link[=crt_cox]{crt_cox()}}.} The Kaplan-Meier curve of each arm.
+\item \strong{\code{\link[=crt_cox]{crt_cox()}}.} The Kaplan-Meier curve of each arm; or its cumulative hazard, where events may
+recur.
 \item \strong{\code{\link[=crt_table]{crt_table()}}, \code{\link[=crt_subgroups]{crt_subgroups()}} and \code{\link[=crt_compare]{crt_compare()}}.} A forest plot. An arrow marks a limit
 that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
 its own.

@@ -9,7 +9,7 @@ crt_power(
   design,
   ...,
   level = 0.95,
-  test = c("t", "normal"),
+  test = c("t", "normal", "hayes-bennett"),
   timing = "immediate",
   margin = NULL,
   alternative = c("two.sided", "less", "greater")
@@ -21,7 +21,7 @@ crt_size(
   ...,
   level = 0.95,
   solve = c("clusters", "size", "effect"),
-  test = c("t", "normal"),
+  test = c("t", "normal", "hayes-bennett"),
   timing = "immediate",
   margin = NULL,
   alternative = c("two.sided", "less", "greater")
@@ -35,7 +35,8 @@ crt_size(
 \item{level}{A number between 0 and 1: the confidence level, or one less the two-sided
 significance level.}
 
-\item{test}{A string: \code{"t"}, or \code{"normal"} for large-sample figures like those of other software.}
+\item{test}{A string: the noncentral \code{"t"}; \code{"normal"}, for large-sample figures like those of
+other software; or \code{"hayes-bennett"}, for that formula.}
 
 \item{timing}{A string, as in \code{\link[=crt_glmm]{crt_glmm()}}: whether the analysis estimates an \code{"immediate"}
 effect, or the mean of those at each \code{"exposure"} or \code{"calendar"} time.}
@@ -67,11 +68,13 @@ the analysis that the figures are for, and \code{\link[=crt_methods_text]{crt_me
 }
 \section{Parallel trials}{
 
-The analysis is a t test on the clusters' risks, rates or means. With variances V0 and V1 of
-those and a difference D between arms, Hayes and Bennett's formula gives each arm
-\code{1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2} clusters, or 2 in place of the 1 if matched. That
-holds for equal arms and weights and a two-sided test at about 5\%. In other cases the power comes
-from the noncentral t distribution.
+The analysis is a t test on the clusters' risks, rates or means, and its power comes from the
+noncentral t distribution.
+
+Many protocols cite Hayes and Bennett's formula, which \code{test = "hayes-bennett"} gives for equal
+arms. With variances V0 and V1 of the clusters' summaries and a difference D between arms, each
+arm needs \code{1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2} clusters, or 2 in place of the 1 if
+matched. It overstates power with few clusters, by 7 points with 3 in each arm.
 
 With equal weights, unequal sizes enter by their harmonic mean, so tiny clusters cost much power.
 Where sizes vary, the result therefore adds the figure for \code{clan(weights = "size")}.

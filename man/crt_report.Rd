@@ -41,7 +41,8 @@ report's readers. Methods are spelt out, columns and arms are named by their lab
 \code{\link[=crt_label]{crt_label()}}), and the footnotes keep whatever qualifies the result but leave out the advice. To
 show the console's form in a report, call \code{print()}.
 
-The chunk option \code{tab.cap} replaces a table's caption. \code{tab.number = TRUE} numbers the tables in
+The chunk option \code{tab.cap}, or Quarto's \code{tbl-cap}, replaces a table's caption.
+\code{tab.number = TRUE} numbers the tables in
 HTML and Word; LaTeX numbers them in any case. Word's tables are set in Calibri, and in a wider
 substitute their numbers can break across lines. On Linux, install the Carlito font, which has
 the same widths. To restyle a table in another package, see \code{\link[=crt_export]{crt_export()}}.

@@ -36,7 +36,8 @@ clusters change arm, it is the ICC within a period.
 In place of a fit, give the fits to the imputed data sets, either as the result of mice's
 \code{with()} or as a list that has a name. They are pooled by Rubin's rules, with the small-sample
 degrees of freedom of Barnard and Rubin (1999). The arms' totals and the ICC are averaged over
-the imputations. The result of \code{mice::pool()} is taken too, but it holds only the effect.
+the imputations. Fits that differ in their people or their analysis are refused. The result of
+\code{mice::pool()} is taken too, but it holds only the effect.
 \code{vignette("reporting")} has an example whose imputations allow for the clusters.
 }
 

@@ -89,3 +89,13 @@ make_wedge <- function(seed = 1, clusters = 9, size = 6, periods = 4) {
   d$count <- d$count + 2 * (own > 0.5)
   d
 }
+
+# A stepped wedge with three clusters at each step, whose effect grows by 0.4 a period.
+growing_wedge <- function(periods, steps) {
+  withr::local_seed(1)
+  w <- expand.grid(i = 1:10, p = periods, cl = seq_len(3 * length(steps)))
+  w$since <- pmax(0, w$p - steps[(w$cl + 2) %/% 3] + 1)
+  w$arm <- +(w$since > 0)
+  w$y <- 0.2 * w$p + 0.4 * w$since + rnorm(max(w$cl), 0, 0.3)[w$cl] + rnorm(nrow(w))
+  w
+}

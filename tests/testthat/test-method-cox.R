@@ -53,3 +53,28 @@ test_that("its curves are survfit()'s, and it works in the tools", {
   expect_equal(as.data.frame(crt_calibrate(fit, "cox", 5, seed = 1))$failed, c(0, 0, 0))
   expect_match(paste(crt_methods_text(fit), collapse = " "), "Cox.*jackknife")
 })
+
+test_that("strata() in `adjust` gives each level its own baseline hazard", {
+  withr::local_seed(1)
+  s <- data.frame(cl = rep(1:20, each = 50), arm = rep(1:0, each = 50), x = rnorm(1000))
+  s$shape <- sample(c(0.5, 4), 1000, TRUE)
+  s$t <- rweibull(1000, s$shape, exp(0.7 * s$arm / s$shape))
+  fit <- crt_cox(Surv(t, t > 0) ~ arm, s, cl, adjust = ~ x + strata(shape))
+  strata <- survival::strata
+  peer <- survival::coxph(survival::Surv(t) ~ arm + x + strata(shape), s, timefix = TRUE)
+  expect_equal(coef(fit), coef(peer)[1], tolerance = 1e-6)
+  expect_same(update(fit, adjust = ~ strata(shape) + x), fit, 1e-7)
+  expect_match(crt_methods_text(fit)[1], "arm and x, stratified by shape")
+})
+
+test_that("the curve of recurrent events is their mean number", {
+  withr::local_seed(1)
+  e <- do.call(rbind, lapply(1:200, function(id) {
+    at <- sort(runif(rpois(1, rgamma(1, 0.5, 0.25))))
+    data.frame(cl = id %% 10, arm = id %% 2, start = c(0, at), stop = c(at, 1), y = c(at, 1) < 1)
+  }))
+  fit <- crt_cox(Surv(start, stop, y) ~ arm, e, cl)
+  expect_equal(c(tapply(fit$curves$hazard, fit$curves$arm, max)), c(tapply(e$y, e$arm, sum)) / 100)
+  expect_true(all(is.na(fit$curves$survival)))
+  expect_equal(as_picture(fit)$panels[[1]]$y$label, "Mean number of events of y")
+})

@@ -85,3 +85,32 @@ test_that("summary() shows the coefficients and the variances side by side", {
   text <- printed(summary(fit_effect(crt_gee, make_trial(), "rr", adjust = ~age)))
   expect_match(text, "Coefficients.*age.*gee-fg.*gee-mbn.*gee-kc.*gee-md.*gee-empirical.*gee-model")
 })
+
+test_that("rates that are not in proportion to follow-up are fitted under independence", {
+  withr::local_seed(8)
+  r <- data.frame(cl = rep(1:12, each = 50), arm = rep(1:0, each = 50), t = rexp(600))
+  r$y <- rpois(600, sqrt(r$t) * exp(rnorm(12, 0, 0.5)[r$cl] - 0.3 * r$arm))
+  fit <- function(...) crt_gee(y ~ arm, r, cl, "irr", time = t, ...)
+  expect_same(expect_silent(fit()), fit(corstr = "independence"))
+  expect_printed(numbers(fit())[c(1, 5, 6)], c(".91", ".46", "1.82"))
+  expect_true(hush(fit(adjust = ~ log(t)))$exchangeable)
+  ghana <- outside_data("ghana_bednet.csv")
+  expect_silent(fit <- crt_gee(outcome ~ bednet, ghana, cluster, "irr", time = follyr))
+  expect_printed(exp(coef(fit)), ".84")
+})
+
+test_that("sets with no events stay in the totals, and in a GEE", {
+  withr::local_seed(2)
+  s <- transform(expand.grid(i = 1:10, arm = 0:1, set = 1:40), cl = 2 * set + arm)
+  s$y <- rbinom(800, 1, 0.04)
+  expect_equal(expect_silent(crt_gee(y ~ arm, s, cl, "rr", pair = set))$table$df, 39)
+  fit <- hush(crt_glmm(y ~ arm, s, cl, "or", pair = set))
+  expect_match(printed(fit), "40 400 19 0.0475")
+  expect_match(printed(crt_table(fit)), "19/400 .4.8%. 20/400")
+  expect_equal(as.data.frame(crt_flow(fit))$people, rep(400, 4))
+  expect_equal(Reduce(`+`, lapply(hush(crt_subgroups(fit, i > 5))$arms, `[[`, "n")), c(400, 400))
+  expect_equal(
+    crt_compare(fit, "marginal-cluster")$table$std.error,
+    crt_marginal(y ~ arm, s, cl, "or", pair = set, estimand = "cluster")$table$std.error
+  )
+})

@@ -65,3 +65,35 @@ test_that("in Word, a table's rows stay with its caption and its footnotes", {
   paragraphs <- strsplit(xml, "<w:p>", fixed = TRUE)[[1]][-1]
   expect_equal(grepl("<w:keepNext/>", paragraphs), rep(c(TRUE, FALSE), c(5, 2)))
 })
+
+entity_chunks <- c(
+  "```{r, echo = FALSE}", "library(crtkit)",
+  "fit <- clan(anaemia ~ arm, crt_label(malaria, anaemia = 'A &amp; B'), village, 'rr')", "fit",
+  "```", ""
+)
+
+test_that("an entity in a label survives GitHub Markdown", {
+  path <- file.path(withr::local_tempdir(), "entity.Rmd")
+  writeLines(entity_chunks, path)
+  file <- rmarkdown::render(path, rmarkdown::md_document("gfm"), quiet = TRUE, envir = new.env())
+  expect_match(readLines(file), "A &amp;amp; B", fixed = TRUE, all = FALSE)
+})
+
+test_that("in Quarto, inline text is literal and each table has one caption", {
+  skip_on_cran()
+  skip_if(Sys.which("quarto") == "", "Quarto is needed")
+  withr::local_dir(withr::local_tempdir())
+  writeLines(c(
+    entity_chunks, "Inline `{r} format(fit)`.", "", "```{r}", "#| label: tbl-one",
+    "#| tbl-cap: Own caption", "#| echo: false", "fit", "```"
+  ), "own.qmd")
+  for (to in c("gfm", "typst")) {
+    arguments <- c("render own.qmd -M keep-typ:true --quiet --to", to)
+    expect_equal(system2("quarto", arguments, env = "R_TESTS="), 0)
+    text <- paste(readLines(if (to == "gfm") "own.md" else "own.typ"), collapse = " ")
+    expect_match(text, "Inline risk ratio 0.79 \\\\?[(]95% CI")
+    for (caption in c("Own caption", "Risk ratio of A")) {
+      expect_length(strsplit(text, caption, fixed = TRUE)[[1]], 2)
+    }
+  }
+})

@@ -184,3 +184,17 @@ test_that("tables go to flextable and tinytable with their cells and footnotes",
     expect_match(text, cell, fixed = TRUE)
   }
 })
+
+test_that("emmeans takes the whole request, or refuses it", {
+  skip_if_not_installed("emmeans")
+  d <- transform(malaria, spray = village %in% unique(village)[c(TRUE, TRUE, FALSE, FALSE)])
+  d$`my arm` <- d$arm
+  means <- function(fit, ...) summary(emmeans::emmeans(fit, ...))[[2]]
+  logged <- crt_glmm(log(haemoglobin) ~ arm, d, village, "meand")
+  expect_equal(means(logged, ~arm, type = "response"), exp(means(logged, ~arm)))
+  expect_equal(means(update(logged, . ~ `my arm`), "my arm"), means(logged, ~arm))
+  expect_equal(means(logged, ~arm, at = list(arm = "Chemoprevention")), means(logged, ~arm)[2])
+  expect_refusal(means(update(logged, adjust = ~age), ~arm, at = list(age = 1)), "`age`")
+  two <- hush(update(logged, . ~ crossed(arm, spray), subset = !village %in% c("V01", "V05")))
+  expect_equal(emmeans::joint_tests(two)$p.value, tidy(two)$p.value, tolerance = 1e-3)
+})

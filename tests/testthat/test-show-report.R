@@ -133,3 +133,19 @@ test_that("a long heading wraps before a table is cut into blocks", {
     "  2          0.4411  <0.0001"
   ))
 })
+
+test_that("plots leave par() as it was", {
+  withr::local_pdf(NULL)
+  fit <- clan(anaemia ~ arm, malaria, village, "rr")
+  for (x in list(fit, crt_compare(fit, c("clan", "gee-fg")))) {
+    graphics::par(mfrow = c(1, 1))
+    plot(x)
+    graphics::par(mfrow = c(4, 4))
+    expect_equal(graphics::par("mar", "oma"), list(mar = c(5.1, 4.1, 4.1, 2.1), oma = numeric(4)))
+  }
+})
+
+test_that("the methods say who was analysed", {
+  fit <- clan(anaemia ~ arm, malaria, village, "rr", subset = age > 2)
+  for (x in list(fit, crt_table(fit))) expect_match(crt_methods_text(x)[1], "subset with age > 2")
+})

@@ -57,7 +57,7 @@ test_that("every design is reported", {
   says("matched in 8 pairs", d, pair = "pair", analysis = "crt_marginal")
   says("Arm 2", make_trial(arms = 3), subgroup = "sex")
   says("Interaction", d, arm = "crossed(arm, b)")
-  says("Kaplan-Meier", d, outcome = "bin", effect = "hr", analysis = "crt_cox")
+  says("over time, in each arm", d, outcome = "bin", effect = "hr", analysis = "crt_cox")
   says(
     "double ratio", d, analysis = "crtrest", options = list(ref_events = "ref", ref_time = "ref_t")
   )

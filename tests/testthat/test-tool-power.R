@@ -1,14 +1,28 @@
 z2 <- (qnorm(0.975) + qnorm(0.8))^2
 
 test_that("Hayes and Bennett's example needs 6.8 clusters an arm", {
-  size <- crt_size(crt_design(size = 2500, baseline = 0.01, effect = 0.5, k = 0.25), power = 0.9)
+  theirs <- function(design) crt_size(design, 0.9, test = "hayes-bennett")
+  size <- theirs(crt_design(size = 2500, baseline = 0.01, effect = 0.5, k = 0.25))
   expect_printed(size[c("exact", "clusters")], c("6.8", "7"))
   expect_gt(size$power, 0.9)
-  expect_printed(crt_size(crt_design(5, 2500, 0.01, 0.5, cluster_sd = 0.25), 0.9)$exact, "6.8")
+  expect_printed(theirs(crt_design(5, 2500, 0.01, 0.5, cluster_sd = 0.25))$exact, "6.8")
+  expect_match(crt_methods_text(size)[1], "formula of Hayes and Bennett")
+  saved <- size
+  attr(saved, "settings")[c("test", "format")] <- list("t", NULL)
+  expect_equal(crt_methods_text(saved), crt_methods_text(size))
+})
+
+test_that("with few clusters the default is the noncentral t", {
+  for (k in 3:6) {
+    design <- crt_design(k, 50, 0, 0.6, "continuous", cluster_sd = sqrt(0.05), sd = sqrt(0.95))
+    expect_equal(
+      hush(crt_power(design))$power, power.t.test(k, 0.6, sqrt(0.069), strict = TRUE)$power
+    )
+  }
 })
 
 test_that("risks, means, pairs, the ICC and unequal sizes follow the formulas", {
-  exact <- function(...) crt_size(crt_design(...))$exact
+  exact <- function(...) crt_size(crt_design(...), test = "hayes-bennett")$exact
   odds <- (0.2 / 0.8) / (0.3 / 0.7)
   expect_equal(
     exact(4, 50, 0.3, odds, "binary", k = 0.2), 1 + z2 * (0.37 / 50 + 0.04 * 0.13) / 0.01

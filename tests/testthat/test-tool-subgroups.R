@@ -92,3 +92,14 @@ test_that("four subgroups of small clusters in many blocks have a test", {
   x <- hush(crt_subgroups(fit_effect(clan, d, "meand", pair = "pair"), level))
   expect_match(printed(x), "F\\(3, [0-9]+\\) = [0-9].*jackknife")
 })
+
+test_that("a set that loses an arm in a subgroup, or to missing values, is left out", {
+  d <- transform(malaria, set = c(1, 1, 2, 1, 3, 2, 3, 4, 5, 4, 6, 7, 5, 6, 7, 7)[factor(village)])
+  fit <- function(data, ...) hush(clan(anaemia ~ arm, data, village, "rr", pair = set, ...))
+  girls <- hush(crt_subgroups(fit(d[d$village != "V04" | d$sex == "female", ]), sex))
+  expect_equal(girls$table$estimate[2], fit(d[d$set != 1 & d$sex == "male", ])$table$estimate)
+  expect_false(anyNA(girls$interaction$p.value))
+  expect_same(fit(d, subset = village != "V04"), fit(d[d$set != 1, ]))
+  d$anaemia[d$village == "V04"] <- NA
+  expect_same(fit(d), fit(d[d$set != 1, ]))
+})

@@ -92,3 +92,37 @@ test_that("the forest plot has an axis for each scale, and says which arm is fav
     left(as_picture(x, better = c("lower", "higher", "higher"))$panels[[1]]), "^Lower with"
   )
 })
+
+test_that("only imputations of the same people, by one analysis, are pooled", {
+  d <- make_trial(equal = TRUE)
+  d$half <- seq_along(d$cl) %% 2
+  fit <- function(data = d, ...) fit_effect(clan, data, "rd", ...)
+  for (fits in list(
+    lapply(split(d, d$sex), fit), lapply(split(d, d$half), fit), list(fit(), fit(adjust = ~age)),
+    lapply(c(20, 25), function(least) fit(subset = age > least))
+  )) {
+    expect_refusal(crt_table(Risk = fits), "pooled as imputations")
+  }
+})
+
+test_that("imputations are pooled for every comparison, at their own level and unit", {
+  skip_if_not_installed("mice")
+  d <- make_trial(arms = 3)
+  fits <- lapply(1:3, function(i) {
+    d$count[1:60] <- withr::with_seed(i, rpois(60, 1))
+    fit_effect(clan, d, "ird", per = 1000, level = 0.9)
+  })
+  theirs <- crt_table(Rate = mice::pool(fits))
+  expect_equal(numbers(crt_table(Rate = fits)), numbers(theirs), tolerance = 1e-3)
+  expect_match(printed(theirs), "90% CI.*per 1,000")
+})
+
+test_that("text stays text in a spreadsheet, and rounding error is not printed", {
+  fit <- fit_effect(clan, make_trial(), "meand")
+  cells <- crt_export(crt_table(`=1+1` = fit, `@a` = fit, `-2+3` = fit))
+  expect_equal(substr(cells[[1]], 1, 2), c("'=", "'@", "'-"))
+  expect_match(cells$`Estimate (95% CI)`, "^-0")
+  table <- crt_baseline(I(age - mean(age)) ~ arm, malaria, village)
+  expect_match(printed(table), "0.0 (1.3) 0.0 (1.3) 0.0 (1.3)", fixed = TRUE)
+  expect_equal(number_text(c(0.5, 1e-17)), c("0.50000", "0.00000"))
+})

@@ -39,7 +39,10 @@ test_that("Surv() gives events and time for rates, and is refused otherwise", {
   d$s <- survival::Surv(d$age, d$age + d$years, d$anaemia)
   for (analysis in list(clan, crt_glmm, function(...) crt_gee(..., corstr = "independence"))) {
     right <- analysis(anaemia ~ arm, d, village, "irr", time = years)
-    expect_same(analysis(survival::Surv(years, anaemia + 1) ~ arm, d, village, "irr"), right)
+    expect_warning(
+      coded <- analysis(survival::Surv(years, anaemia + 1) ~ arm, d, village, "irr"), "2 was taken"
+    )
+    expect_same(coded, right)
     expect_same(analysis(s ~ arm, d, village, "irr", subset = age > 0), right)
     for (effect in c("or", "meand")) expect_refusal(analysis(s ~ arm, d, village, effect), "a rate")
   }
@@ -169,24 +172,6 @@ test_that("a stratum or period with no events costs the others nothing", {
   three <- transform(make_trial(periods = 3), count = count * (period > 1))
   periods <- function(data) hush(fit_effect(crt_glmm, data, "irr", period = "period"))
   expect_same(periods(three), periods(three[three$period > 1, ]))
-})
-
-test_that("periods given as text take their order in time", {
-  orders <- list(
-    month.abb[1:7], month.name[c(11, 12, 1, 2)], c("2019Q3", "2019Q4", "2020Q1"),
-    c("Q3 2019", "Q4 2019", "Q1 2020"), c("Q4-19", "Q1-20"), paste("Round", c(2, 9, 10, 11)),
-    c("Nov 2019", "Dec 2019", "Jan 2020"), c("Dec-19", "Jan-20", "Feb-20"), c("pre", "post"),
-    c("Baseline", "Month 6", "Month 12", "Endline"), c("Baseline", "Midline", "Endline"),
-    c("2019-9-1", "2019-10-1"), c("9/2019", "10/2019", "1/2020"), c("Y1 M9", "Y1 M10", "Y2 M1")
-  )
-  for (order in orders) {
-    k <- data.frame(p = rev(order))
-    source <- list(data = k, n = nrow(k))
-    expect_equal(read_groups(~p, source, "period")$labels, order)
-    expect_equal(read_groups(~ factor(p), source, "period")$labels, order)
-  }
-  source <- list(data = data.frame(p = c("01/02/2020", "01/03/2020", "02/01/2020")), n = 3)
-  expect_message(read_groups(~p, source, "period"), "give a factor")
 })
 
 test_that("one stray spelling of an id or a category gets a warning", {

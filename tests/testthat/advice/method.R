@@ -4,6 +4,8 @@ test_that("advice on fitting", {
   none <- with_d(count = count * (arm == 0))
   empty <- with_d(bin = bin * (cl != 1))
   apart <- with_d(bin = ifelse(st == "north", bin * arm, pmax(bin, arm)))
+  rare <- with_d(bin = !duplicated(cl) & cl <= 5)
+  seldom <- transform(crossover, bin = !duplicated(paste(cl, period)) & cl <= 4 + period)
   far <- with_d(year = 2000 + round(3 * alt))
   advises(
     a(rate(none), clan(count ~ arm, none, cl, "ird", time = t)),
@@ -11,6 +13,9 @@ test_that("advice on fitting", {
       risk(empty), change("average = \"arithmetic\""),
       clan(bin ~ arm, empty, cl, "rr", average = "arithmetic")
     ),
+    a(risk(rare), change("average = \"arithmetic\"")),
+    a(risk(rare), crt_marginal(bin ~ arm, rare, cl, "rr")),
+    a(risk(seldom, period = period), crt_gee(bin ~ arm, seldom, cl, "rr", period = period)),
     a(risk(empty, adjust = ~ I(cl == 1)), change(adjust = NULL), hush(risk(empty))),
     a(
       clan(bin ~ arm, apart, cl, "or", strata = st, average = "arithmetic"), change(effect = "rd"),

@@ -40,6 +40,7 @@ test_that("advice on the tools around a fit", {
     a(crt_power(update(design, effect = 2:3)), crt_study(update(design, effect = 2:3), "clan", 20)),
     a(crt_power(design, k = NULL), change(k = 0.2), crt_power(design)),
     a(crt_size(design, 0.999, solve = "size"), change(clusters = 12)),
+    a(crt_power(design, clusters = 4:5, test = "hayes-bennett"), change(test = NULL)),
     a(crt_power(design, 6), crt_power(design, clusters = 6)),
     a(crt_randomise(k, cl, within = c(t = 0)), change(within = c(t = 20))),
     a(crt_randomise(k, cl, balance = ~ t + n, keep = 0.01), change(keep = 0.5)),
@@ -57,4 +58,7 @@ test_that("advice on reports", {
   advises(a(
     crt_baseline(age ~ arm, left, cl, period = period), change(sequence = cl %% 3)
   ))
+  advises(a(crt_table(Risk = list(rr, risk(adjust = ~age))), crt_table(rr, risk(adjust = ~age))))
+  skip_if_not_installed("emmeans")
+  advises(a(emmeans::emmeans(mixed, ~arm, at = list(age = 1)), crt_subgroups(mixed, age > 30)))
 })

@@ -118,6 +118,35 @@ test_that("advice on outcomes", {
   )
 })
 
+test_that("advice on codes and labels", {
+  skip_if_not_installed("survival")
+  coded <- d
+  coded$roof <- structure(d$cl %% 2 + (d$age > 30) + 1, labels = c(Thatch = 1, Iron = 2, Tile = 3))
+  coded$old <- structure(replace(d$age, 4, 99), labels = c(Unknown = 99))
+  coded$ranged <- ifelse(d$age > 40, "40+", d$age)
+  cox <- crt_cox(Surv(t, bin) ~ arm, d, cl)
+  advises(
+    a(
+      crt_cox(Surv(t, x) ~ arm, with_d(x = 2 - bin), cl), change(formula = Surv(t, x == 1) ~ arm),
+      cox
+    ),
+    a(risk(coded, adjust = ~roof), change(adjust = ~ as.numeric(roof))),
+    a(
+      risk(crt_label(with_d(z = ref %% 3), z = "kind: 0=a, 1=b, 2=c"), adjust = ~z),
+      change(adjust = ~ factor(z))
+    ),
+    a(
+      risk(coded, adjust = ~old), risk(set(coded, "old", 4, NA), adjust = ~old),
+      risk(d[-4, ], adjust = ~age)
+    ),
+    a(risk(coded, adjust = ~ranged), risk(adjust = ~ pmin(age, 40))),
+    a(risk(with_d(x = arm * age), adjust = ~x), change(adjust = NULL), rr),
+    a(clan(bin ~ count | arm, d, cl, "rr"), change(formula = bin ~ arm), rr),
+    a(update(cox, adjust = ~ survival::pspline(age)), change(adjust = ~ splines::ns(age, 3))),
+    a(update(cox, adjust = ~ strata(sex):age), change(adjust = NULL), cox)
+  )
+})
+
 test_that("advice on files and spellings", {
   path <- withr::local_tempfile()
   saved <- function(data, ..., mark = NULL, encoding = "UTF-8") {
@@ -178,6 +207,15 @@ test_that("advice on arms, clusters and periods", {
       risk(period = seq_along(cl)), change(period = seq_along(cl) %% 2),
       risk(with_d(p = seq_along(cl) %% 2), period = p)
     ),
+    a(
+      update(stepped, period = c(11, 12, 21, 22)[period], timing = "exposure"),
+      change(period = as.integer(factor(period))), update(stepped, timing = "exposure")
+    ),
+    a(
+      update(stepped, data = transform(wedge, arm = +(period > cl %% 2 + 1)), timing = "exposure"),
+      change("subset = !period %in% c(3, 4)")
+    ),
+    a(risk(with_d(arm = arm * (cl != 2)), pair = pair), change(pair = NULL, strata = pair)),
     a(risk(strata = sex), change("adjust = ~ sex", strata = NULL), risk(adjust = ~sex)),
     a(risk(set(d, "arm", 3, 1)), risk(), rr),
     a(risk(with_d(cl = pair)), risk(with_d(cl = paste(arm, pair))), rr),
