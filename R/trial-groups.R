@@ -83,8 +83,9 @@ grouping_columns <- function(data, rows, arm, units = seq_along(arm)) {
   groups_in <- function(x) {
     x <- if (is.atomic(x) && is.null(dim(x))) take_rows(x, rows)
     code <- match(x, unique(x))
-    count <- max(code, 0) * !(is.double(x) && any(unclass(x) %% 1 != 0, na.rm = TRUE))
-    if (count < 2 * max(arm) || count > max(units) / 2 || max(units) < 12) {
+    count <- max(code, 0)
+    measured <- is.double(x) && scan_numbers(unclass(x))[["fractional"]]
+    if (measured || count < 2 * max(arm) || count > max(units) / 2 || max(units) < 12) {
       return(0)
     }
     of_unit <- first_in_cell(code, units, max(units))

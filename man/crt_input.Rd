@@ -104,8 +104,8 @@ pair ids, two such spellings are an error.
 \item \strong{Other stray spellings} get a warning: values that differ only by accents, markup or a
 closing full stop; a rare value that is one slip from a common one; and a cluster of one row
 among much larger ones. Ids in different arms or strata are never taken for slips.
-\item \strong{Numbers held as text} are read as numbers, unless some are like "1,5", "." or "n/a". A number
-that is labelled "Don't know" or the like is an error, until it is declared or set missing.
+\item \strong{Numbers held as text} are read as numbers, unless some are like "1,5", "." or "n/a".
+A number that is labelled "Don't know" or the like is an error, until it is declared or set missing.
 \item \strong{Missing values,} declared missing codes and empty strings lose the row, as does zero
 follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
 warning if the arms' shares differ by over 5 points and by more than chance.
