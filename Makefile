@@ -1,5 +1,6 @@
 # `make example` and `make test` install whatever they need first. Products go in _build/.
 export CRTKIT_DATA ?= $(abspath ../shared/data)
+export CRTKIT_BENCH := $(CURDIR)/bench
 export R_LIBS := $(CURDIR)/_build/library$(if $(R_LIBS),:$(R_LIBS))
 
 .PHONY: example test setup install lint check sanitize report bench current docs site clean

@@ -1,8 +1,8 @@
-# Errors, and the notes that a result keeps. Messages are pasted, never interpolated, so users'
+# Errors, and the findings that a result keeps. Messages are pasted, never interpolated, so users'
 # text stays text.
 #
-# A note is a warning, a message or a remark for the printout alone. Its `kind` is also a class,
-# "crtkit_<kind>", and says what it is about:
+# A finding's `type` is "warning", "message", "note" (for the printout alone) or "remark" (for
+# crt_check() alone). Its `id` says which it is. Its `kind` is also a class, "crtkit_<kind>":
 #
 #   dropped       rows that were incomplete       left_out      clusters that could not be used
 #   data          how the data were read          fit           how the fitting went
@@ -10,80 +10,97 @@
 #   row           one row of its table            coefficients  its other coefficients
 #   boundary      a variance estimated at zero
 #
-# Its text is a fact that qualifies the result, and then any `advice` to the analyst. A report for
-# readers has the fact alone.
+# It has a `fact` that qualifies the result, and then any `advice` to the analyst. A report for
+# readers has the fact alone. One from the table of risks is a `risk`, and may have a `remedy`.
 
 # These hold for all later work on a fit.
 data_kinds <- c("dropped", "left_out", "data")
 
-# These say nothing of an interval that is made in another way.
-interval_kinds <- c("interval", "variance", "row", "coefficients")
-
-crt_condition <- function(type, kind, ..., advice = NULL) {
-  fact <- paste0(..., "")
-  text <- if (is.null(advice)) fact else trimws(paste(fact, paste(advice, collapse = "")))
-  structure(
-    list(
-      message = paste0(text, if (type == "message") "\n"), call = NULL, kind = kind, fact = fact
-    ),
-    class = c(paste0("crtkit_", c(kind, type)), type, "condition")
+new_finding <- function(type, kind, ..., advice = NULL, id = kind, remedy = NULL, risk = FALSE) {
+  list(
+    type = type, kind = kind, id = id, fact = paste0(..., ""),
+    advice = paste(advice, collapse = ""), remedy = remedy, risk = risk
   )
 }
 
-crt_abort <- function(...) stop(crt_condition("error", NULL, ...))
+finding_text <- function(x) paste(c(trimws(paste(x$fact, x$advice)), x$remedy), collapse = "\n  ")
 
-crt_warn <- function(..., kind = "fit") warning(crt_condition("warning", kind, ...))
+# The element `name` of each finding.
+of_findings <- function(findings, name) {
+  vapply(findings, function(x) x[[name]] %||% NA_character_, "")
+}
 
-crt_inform <- function(..., kind = "fit") message(crt_condition("message", kind, ...))
+# A warning of several findings has all their facts, and the advice of the last.
+crt_condition <- function(findings) {
+  last <- findings[[length(findings)]]
+  last$fact <- paste(of_findings(findings, "fact"), collapse = " ")
+  kinds <- unique(unlist(lapply(findings, `[[`, "kind")))
+  structure(
+    list(
+      message = paste0(finding_text(last), if (last$type == "message") "\n"), call = NULL,
+      kind = kinds[1], id = unlist(lapply(findings, `[[`, "id")), fact = last$fact,
+      advice = last$advice, remedy = last$remedy, findings = findings
+    ),
+    class = c(paste0("crtkit_", c(kinds, last$type)), last$type, "condition")
+  )
+}
 
-crt_note <- function(..., kind = "fit") {
-  withRestarts(signalCondition(crt_condition("note", kind, ...)), crtkit_noted = function() NULL)
+raise <- function(...) {
+  condition <- crt_condition(list(...))
+  switch(..1$type,
+    error = stop(condition), warning = warning(condition), message = message(condition),
+    keep_findings(list(...))
+  )
   invisible()
 }
 
-warn_of_data <- function(...) crt_warn(..., kind = "data")
+# Gives findings to the result that is being made, and signals nothing to the user.
+keep_findings <- function(findings) {
+  condition <- structure(list(findings = findings), class = c("crtkit_note", "condition"))
+  withRestarts(signalCondition(condition), crtkit_noted = function() NULL)
+}
+
+crt_abort <- function(...) raise(new_finding("error", NULL, ...))
+
+crt_warn <- function(..., kind = "fit") raise(new_finding("warning", kind, ...))
+
+crt_inform <- function(..., kind = "fit") raise(new_finding("message", kind, ...))
+
+crt_note <- function(..., kind = "fit") raise(new_finding("note", kind, ...))
+
+warn_of_data <- function(id, ...) crt_warn(..., id = id, kind = "data")
 
 note_on_data <- function(...) crt_note(advice = c(...), kind = "data")
 
-# Evaluates `result`, and keeps in it the `notes` that were raised, each once and named "note",
-# "message" or "warning", with their `note_kinds` and `note_facts`.
+# Evaluates `result`, and keeps in it the findings that were raised, each once.
 with_notes <- function(result) {
-  notes <- kinds <- facts <- character()
-  keep <- function(type) {
+  findings <- list()
+  keep <- function(restart) {
     function(condition) {
-      text <- trimws(conditionMessage(condition))
-      again <- text %in% notes
-      if (!again) {
-        notes <<- c(notes, stats::setNames(text, type))
-        kinds <<- c(kinds, condition$kind)
-        facts <<- c(facts, condition$fact)
-      }
-      if (type == "note") invokeRestart("crtkit_noted")
-      if (again) invokeRestart(if (type == "warning") "muffleWarning" else "muffleMessage")
+      new <- Filter(function(x) !any(vapply(findings, identical, TRUE, x)), condition$findings)
+      findings <<- c(findings, new)
+      if (length(new) == 0 || restart == "crtkit_noted") invokeRestart(restart)
     }
   }
   result <- withCallingHandlers(
-    result,
-    crtkit_note = keep("note"), crtkit_message = keep("message"), crtkit_warning = keep("warning")
+    result, crtkit_note = keep("crtkit_noted"), crtkit_message = keep("muffleMessage"),
+    crtkit_warning = keep("muffleWarning")
   )
-  result$notes <- notes
-  result$note_kinds <- kinds
-  result$note_facts <- facts
-  result
+  with_findings(result, findings)
 }
 
-# The elements of x that hold its notes, where `keep` is true.
-some_notes <- function(x, keep) {
-  list(notes = x$notes[keep], note_kinds = x$note_kinds[keep], note_facts = x$note_facts[keep])
-}
-
-notes_about <- function(x, kinds) some_notes(x, x$note_kinds %in% kinds)
-
-# x, with `earlier` notes before its own.
-with_earlier_notes <- function(x, earlier) {
-  for (name in names(earlier)) x[[name]] <- c(earlier[[name]], x[[name]])
+# The `notes` are the findings as the printout has them.
+with_findings <- function(x, findings) {
+  shown <- Filter(function(one) one$type != "remark", findings)
+  x[c("findings", "notes", "note_kinds", "note_facts")] <- list(
+    findings, stats::setNames(vapply(shown, finding_text, ""), of_findings(shown, "type")),
+    of_findings(shown, "kind"), of_findings(shown, "fact")
+  )
+  if (length(shown) == 0) x$notes <- character()
   x
 }
+
+findings_about <- function(x, kinds) Filter(function(one) one$kind %in% kinds, x$findings)
 
 # For inner fits, whose notes the caller reports in its own way.
 quietly <- function(result) {
@@ -97,16 +114,8 @@ quietly <- function(result) {
 # For work whose notes have been given already, or are beside the point.
 unnoted <- function(value) quietly(with_notes(list(value)))[[1]]
 
-# Raises some_notes() again, each after `prefix`.
-repeat_notes <- function(x, prefix = "") {
-  for (i in seq_along(x$notes)) {
-    raise <- if (names(x$notes)[i] == "warning") crt_warn else crt_note
-    fact <- x$note_facts[i]
-    advice <- trimws(substring(x$notes[[i]], nchar(fact) + 1))
-    if (nzchar(fact)) fact <- paste0(prefix, fact) else advice <- c(prefix, advice)
-    raise(fact, advice = advice, kind = x$note_kinds[i])
-  }
-}
+# The value, or NULL if it is refused.
+if_possible <- function(value) tryCatch(unnoted(value), crtkit_error = function(e) NULL)
 
 need_package <- function(package, purpose) {
   if (!requireNamespace(package, quietly = TRUE)) {

@@ -12,11 +12,6 @@ effect_kinds <- list(
 
 is_ratio <- function(effect) effect %in% c("rr", "or", "irr", "hr")
 
-# The effect on each outcome's canonical link.
-natural_effects <- c(binary = "or", rate = "irr", continuous = "meand")
-
-natural_link <- function(outcome) effect_kinds[[natural_effects[[outcome]]]]$link
-
 link_function <- function(link) switch(link, identity = identity, log = log, logit = stats::qlogis)
 
 inverse_link <- function(link) switch(link, identity = identity, log = exp, logit = stats::plogis)

@@ -23,11 +23,11 @@ status_reasons <- c(
 
 status_code <- function(name) match(name, statuses) - 1
 
-family_code <- function(outcome) match(outcome, c("binary", "rate", "continuous")) - 1L
-
 link_code <- function(link) match(link, c("identity", "log", "logit")) - 1L
 
 variance_choices <- c("pooled", "unequal", "cochran")
+
+own_variances <- function(options) (options$variance %||% "pooled") != "pooled"
 
 variance_code <- function(variance) match(variance %||% "pooled", variance_choices) - 1L
 
@@ -71,7 +71,7 @@ nested_codes <- function(outer, inner) {
 # Totals of y (less the trial's origin) and size, as matrices with a column for each trial.
 cell_sums <- function(trial, by = "cluster", ..., squares = FALSE) {
   .Call(ffi_sums, list(
-    rows = kernel_rows(trial, by, ...), squares = squares, family = family_code(trial$outcome)
+    rows = kernel_rows(trial, by, ...), squares = squares, family = kind_of(trial)$family
   ))
 }
 
@@ -100,3 +100,18 @@ as_table <- function(columns) {
 }
 
 as_factor <- function(code, levels) `attributes<-`(code, list(levels = levels, class = "factor"))
+
+# The t test of clan() on one value for each cluster, with that choice of `variance`.
+compare_clusters <- function(layout, value, variance, df_lost = 0L) {
+  n <- length(value)
+  lapply(.Call(ffi_clan, list(
+    rows = list(
+      y = as.double(value), size = 1, origin = 0, cell = seq_len(n), cells = n, start = c(0L, n),
+      rough = FALSE
+    ),
+    layout = layout, outcome = NULL, design = NULL, family = kind_of("continuous")$family,
+    link = link_code("identity"), weights = 0L, arithmetic = FALSE, crossover = FALSE,
+    variance = variance_code(variance), df_lost = df_lost, group = layout$stratum,
+    groups = layout$strata
+  )), c)
+}

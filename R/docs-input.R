@@ -2,7 +2,7 @@
 #'
 #' Every analysis reads its data by these rules. Each case gives the clean data's result, or an
 #' error of class `crtkit_error` that names the column, the first rows or clusters at fault, and
-#' the remedy. Warnings have the class `crtkit_warning`, and are kept in the fit.
+#' the remedy. Warnings have the class `crtkit_warning`, and are kept in the fit; see [crt_check()].
 #'
 #' @section Naming columns:
 #' A column is given bare, as a string, as `~name`, as a variable that holds one of those, or as an
@@ -84,7 +84,8 @@
 #'   closing full stop; a rare value that is one slip from a common one; and a cluster of one row
 #'   among much larger ones. Ids in different arms or strata are never taken for slips.
 #' * **Numbers held as text** are read as numbers, unless some are like "1,5", "." or "n/a".
-#'   A number that is labelled "Don't know" or the like is an error, until it is declared or set missing.
+#'   A number that is labelled "Don't know" or the like is an error, until it is declared or set
+#'   missing.
 #' * **Missing values,** declared missing codes and empty strings lose the row, as does zero
 #'   follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
 #'   warning if the arms' shares differ by over 5 points and by more than chance.
@@ -103,7 +104,7 @@
 #' * **Errors:** negative, infinite or fractional counts; events with no time; one cluster in an
 #'   arm; no variation; and, for a ratio, an arm with no events.
 #' * **A covariate that occurs in one arm only** gets a warning: it may follow from the arm.
-#' * **Aliased covariates** are dropped with a message. Separation and failure to converge warn.
+#' * **Aliased covariates** are dropped with a message. Failure to converge warns.
 #'
 #' Read a file with its own separator, decimal mark and encoding. crtkit sees only what the reader
 #' returns: `readr::read_csv()`, for one, turns a quoted "1,5" into 15.

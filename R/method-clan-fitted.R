@@ -1,6 +1,8 @@
 # What stage two predicts of the clusters and of the arms.
 
-has_plain_stage_two <- function(fit) identical(fit$units$kind, "linear") && !fit$design$switching
+has_plain_stage_two <- function(fit) {
+  identical(fit$units$kind, "linear") && !fit$design$facts$switching
+}
 
 clan_fitted <- function(fit) {
   if (has_plain_stage_two(fit)) {

@@ -2,16 +2,13 @@
 # cluster-period, and stage two depends on the kind of trial.
 
 by_periods <- function(trial) {
-  whole <- !trial$pattern$incomplete
-  trial$switching && !(whole && is_simple_crossover(trial))
+  facts <- trial$facts
+  facts$switching && (facts$incomplete || !facts$two_orders)
 }
 
 plan_periods <- function(trial, options) {
   link <- effect_kinds[[options$effect]]$link
-  kind <- trial$pattern$kind
-  check_crossover(
-    (options$average == "arithmetic" && link != "identity") || options$weights != "equal"
-  )
+  kind <- trial$facts$kind
   plan <- list(
     kind = kind, link = link, weights = "equal", arithmetic = FALSE, crossover = FALSE, by = "cell",
     df_lost = 0L, needs = "totals", layout = kernel_layout(trial$cells$arm),
@@ -23,13 +20,6 @@ plan_periods <- function(trial, options) {
   if (kind == "baseline") {
     plan$second <- plan_baseline(trial, options, lost)
     plan$df <- plan$df - plan$second$layout$strata - NCOL(cbind(1, plan$second$layout$x)) + 1
-  } else if (length(trial$arms) > 2 || !is.null(trial$cluster_covariates) ||
-      own_variances(options)) {
-    crt_abort(
-      "In a ", if (kind == "wedge") "stepped wedge" else "crossover",
-      ", clan() takes two arms, and neither `adjust_clusters` nor `variance`. ",
-      "Use crt_glmm() with variance = \"robust\"."
-    )
   }
   if (kind == "wedge") {
     plan$by_set <- trial$matched
@@ -46,8 +36,8 @@ plan_baseline <- function(trial, options, lost) {
   layout <- kernel_layout(trial$clusters$arm, stratum, length(trial$arms), x)
   layout$coding <- arm_coding(trial)
   list(
-    link = "identity", weights = "equal", arithmetic = FALSE, crossover = FALSE, by = "cluster",
-    variance = options$variance, df_lost = lost, layout = layout, group = stratum
+    link = "identity", arithmetic = FALSE, variance = options$variance, df_lost = lost,
+    layout = layout, group = stratum
   )
 }
 
@@ -69,7 +59,7 @@ compare_periods <- function(trial, plan, value, arm) {
   } else {
     within_clusters(cells, value, arm)
   }
-  result <- jackknife(array(estimates, c(1, length(estimates), 1)))
+  result <- jackknife(estimates, length(estimates))
   flat <- !isTRUE(sqrt(result$vcov) > 1e-9 * max(abs(value)))
   status <- if (anyNA(estimates)) "empty jackknife" else if (flat) "no variation" else "ok"
   list(coef = c(result$estimate), vcov = result$vcov, df = plan$df, status = status_code(status))
@@ -78,19 +68,15 @@ compare_periods <- function(trial, plan, value, arm) {
 # Analysis of covariance on each cluster's mean values before and after.
 compare_baseline <- function(trial, plan, value, arm) {
   cluster <- trial$cells$cluster
-  after <- trial$cells$period > trial$pattern$before
-  mean_in <- function(keep) sum_by(value * keep, cluster) / sum_by(keep, cluster)
-  before <- mean_in(!after)
+  after <- after_baseline(trial)
+  before <- cluster_mean(!after, value, cluster)
   spread <- before - stats::ave(before, plan$group)
   if (isTRUE(stats::sd(spread) > 1e-9 * max(abs(before)))) {
     plan$layout$x <- cbind(plan$layout$x, spread / sqrt(sum(spread^2)), deparse.level = 0)
   }
-  clusters <- list(arm = arm[!duplicated(cluster, fromLast = TRUE)], stratum = plan$group)
-  means <- list(
-    y = mean_in(after), size = 1, origin = 0, cluster = seq_along(before), clusters = clusters,
-    start = c(0L, length(before)), outcome = "continuous"
-  )
-  c(lapply(clan_kernel(means, plan), c), list(plan = plan))
+  plan$layout$arm <- as.integer(arm[!duplicated(cluster, fromLast = TRUE)])
+  after <- cluster_mean(after, value, cluster)
+  c(compare_clusters(plan$layout, after, plan$variance, plan$df_lost), list(plan = plan))
 }
 
 # The next two give the estimate, and then that without each cluster or set.
@@ -171,7 +157,7 @@ run_periods <- function(request, trial) {
   )
   baseline <- plan$kind == "baseline"
   parts <- arm_parts(out$parts, length(trial$arms))
-  new_fit(
+  fit <- new_fit(
     request, trial, cells,
     table = wald_table(
       trial$terms, clan_name(options), options$effect, out$coef * unit, sqrt(diag(vcov)), out$df,
@@ -180,8 +166,9 @@ run_periods <- function(request, trial) {
     vcov = vcov, estimand = plan$estimand, by_periods = plan$kind, added = first$added,
     by_set = plan$by_set,
     title = paste("Cluster-level analysis", periods_titles[[plan$kind]]),
-    average = clan_averages(cells[trial$cells$period > trial$pattern$before, ], plan),
+    average = clan_averages(cells[after_baseline(trial), ], plan),
     overall = if (baseline) clan_overall(out, parts), cochran = parts,
     units = if (baseline) clan_units(trial, out$plan, out, unit), converged = first$stage_one == 0
   )
+  raise_risks(fit, trial, plan, first)
 }

@@ -65,7 +65,7 @@ clan_text <- function(fit, cite) {
   summary <- paste0(
     if (geometric) "log ", if (geometric && fit$effect == "or") "odds" else summary_name(fit)
   )
-  blocks <- if (design$switching) {
+  blocks <- if (design$facts$switching) {
     "cluster and period"
   } else if (design$matched) {
     set_name(design)
@@ -79,14 +79,14 @@ clan_text <- function(fit, cite) {
   c(
     paste0(
       "The analysis was at the cluster level", cite("hayes", "thompson"), ": each ",
-      if (design$switching) "cluster-period" else "cluster", " was summarised by its ", summary,
+      sub("cell", "cluster-period", design$facts$by), " was summarised by its ", summary,
       ", and the arms were compared by ",
       if (is_ratio(fit$effect) && !geometric) "their arithmetic means" else "linear regression",
       if (!is.null(blocks)) paste(", allowing for", blocks), "."
     ),
     if (!is.null(fit$clusters$expected)) {
       paste0(
-        "To adjust, we first fitted a ", model_name(fit), " regression of the outcome on ",
+        "To adjust, we first fitted a ", kind_of(design)$model, " regression of the outcome on ",
         listed(setdiff(model_terms(fit), setdiff(later, adjusted_for(fit, "adjust"))), 50),
         ", without the arm, and used each cluster's observed outcome relative to that expected",
         cite("bennett"), "."

@@ -19,19 +19,14 @@
 #' @section Unequal arms:
 #' By default the clusters are taken to vary as much in one arm as in another, as they are in Stata.
 #' If the arms have different numbers of clusters, and the smaller arm's clusters vary more, that
-#' interval is too narrow. The fit therefore warns when one arm has over a tenth more clusters than
-#' another.
-#'
-#' With three or more arms, each comparison borrows its variance from arms that are not in it. The
-#' fit warns if the arms' variances plainly differ, or if an arm has too few clusters to tell. That
-#' is under 10 with three arms, and 8 more for each further arm. Even with enough, a real difference
-#' often passes unseen, so it is safer to plan on `variance = "unequal"` from the start.
+#' interval is too narrow. With three or more arms, each comparison also borrows its variance from
+#' arms that are not in it. [crt_check()] says when the fit warns. A real difference often passes
+#' unseen, so in such trials it is safer to plan on `variance = "unequal"` from the start.
 #'
 #' `variance = "unequal"` gives each arm its own variance. In the simplest case that is Welch's
 #' test. With strata, weights or covariates it is the HC2 sandwich standard error, with
 #' Satterthwaite's degrees of freedom. That interval can still be too narrow with 2 clusters against
-#' more, or 3 against 9 or more, so there the fit warns. It also warns in a factorial trial that has
-#' a cell of 2 and two larger ones, or a cell of 3 whose other cells have 5 or more.
+#' more, or 3 against 9 or more, and in a factorial trial with one small cell.
 #'
 #' `variance = "cochran"` is for those trials. It has the same standard error, and Cochran and Cox's
 #' critical value (Cochran 1964), which averages the arms' own t values by their shares of the
@@ -51,14 +46,15 @@
 #' @section Averages:
 #' A ratio compares the arms' geometric means by default, which is a t test on the logs of the
 #' summaries. A cluster with no events has no log, so 0.5 is then added to the events of every
-#' cluster, with a warning. For odds, it is added to the events and the non-events if any cluster
-#' lacks either. If those halves would outnumber the events, as in a trial of households, the ratio
-#' would be mostly made of them, and is refused.
+#' cluster, as the printout says. For odds, it is added to the events and the non-events if any
+#' cluster lacks either. The fit warns if those halves move the estimate by over a third of a
+#' standard error. If they would outnumber the events, as in a trial of households, the ratio is
+#' refused.
 #'
 #' `average = "arithmetic"` compares the ordinary means of the summaries, and needs no 0.5. It has
 #' the HC2 standard error. `vignette("mathematics")` gives its equations with strata and covariates.
-#' Its interval is a little narrow if the clusters' log rates have an SD over 0.75, and the fit then
-#' warns. A difference is always of arithmetic means.
+#' Its interval is a little narrow if the clusters' log rates have an SD over 0.75. A difference is
+#' always of arithmetic means.
 #'
 #' @section Several periods:
 #' In a parallel trial, each cluster's periods are pooled into one summary, and stage one adjusts
@@ -168,11 +164,7 @@ clan_method <- function() {
       if (is.null(plan$kind)) stacked_clan(trial, plan, names) else stacked_periods(trial, plan)
     },
     references = c(clan_references(), periods_reference()), choices = clan_choices,
-    refuses = function(question, options) {
-      by_arm <- own_variances(options) && identical(question$kind, "wedge")
-      if (by_arm) "A stepped wedge has no arms of clusters." else lacking_columns(question)
-    },
-    usual = usual_clans, rows = function(fit, name) fit$table,
+    usual = usual_clans,
     offered = function(question) union(c("clan", "clan-unequal"), usual_clans(question)),
     leads = function(question) {
       c(usual_clans(question), if (!question$switching) c("clan-equal", "clan-size"))
@@ -184,7 +176,8 @@ clan_method <- function() {
 }
 
 usual_clans <- function(question) {
-  c("clan", if (question$scarce) "clan-cochran" else if (question$unequal) "clan-unequal")
+  differ <- question$unequal || question$arms > 2
+  c("clan", if (question$scarce) "clan-cochran" else if (differ) "clan-unequal")
 }
 
 check_weights <- function(weights) {
@@ -200,18 +193,15 @@ check_weights <- function(weights) {
 
 run_clan <- function(request) {
   options <- request$options
-  trial <- read_trial_for_effect(request, incomplete_clusters)
+  trial <- read_supported(request, incomplete_clusters)
   if (by_periods(trial)) {
     return(run_periods(request, trial))
   }
-  check_pooled_periods(trial, effect_kinds[[options$effect]]$link)
   check_sizes_known(trial, options)
   plan <- plan_clan(trial, options)
   out <- lapply(clan_kernel(trial, plan), c)
   check_clan(trial, plan, out)
   explain_clan(trial, plan, out)
-  check_clan_variance(trial, plan, out)
-  pulled <- check_pull(trial, plan, out) || plan$pulled
   unit <- effect_unit(options)
   cells <- add_clan_summaries(
     cell_table(trial, plan$by, out$y, out$size), trial, plan, out, options$per
@@ -220,7 +210,7 @@ run_clan <- function(request) {
   parts <- arm_parts(out$parts, length(trial$arms))
   plain <- options$weights == "equal" && !plan$arithmetic && !own_variances(plan) &&
     is.null(plan$layout$x)
-  new_fit(
+  fit <- new_fit(
     request, trial, cells,
     table = wald_table(
       trial$terms, clan_name(options), options$effect, out$coef * unit, sqrt(diag(vcov)), out$df,
@@ -231,9 +221,10 @@ run_clan <- function(request) {
     estimand = plan$estimand, average = clan_averages(cells, plan),
     overall = clan_overall(out, parts), cochran = parts,
     df_lost = plan$df_lost, added = out$added, converged = out$stage_one == 0,
-    units = clan_units(trial, plan, out, unit), pulled = pulled,
+    units = clan_units(trial, plan, out, unit), pulled = plan$pulled || pull_matters(plan, out),
     pooled_variance = if (plain) out$rss / plan$residual_df * unit^2
   )
+  raise_risks(fit, trial, plan, out)
 }
 
 plan_clan <- function(trial, options) {
@@ -241,9 +232,8 @@ plan_clan <- function(trial, options) {
     return(plan_periods(trial, options))
   }
   link <- effect_kinds[[options$effect]]$link
-  crossover <- trial$switching
+  crossover <- trial$facts$switching
   arithmetic <- options$average == "arithmetic" && link != "identity"
-  if (crossover) check_crossover(arithmetic || options$weights != "equal")
   stratum <- trial$clusters$stratum
   x <- if (!is.null(trial$cluster_covariates)) cluster_means(trial, trial$cluster_covariates)
   plan <- list(
@@ -251,7 +241,7 @@ plan_clan <- function(trial, options) {
     variance = options$variance, by = if (crossover) "cell" else "cluster",
     layout = kernel_layout(trial$clusters$arm, if (!crossover) stratum, length(trial$arms), x),
     group = if (crossover) stratum[trial$cells$cluster] else stratum, df_lost = 0L, pulled = FALSE,
-    needs = if (options$weights == "variance" && trial$outcome != "binary") "people" else "totals"
+    needs = if (options$weights == "variance" && !kind_of(trial)$bounded) "people" else "totals"
   )
   plan$layout$coding <- arm_coding(trial)
   plan$residual_df <- length(stratum) - plan$layout$strata - length(trial$terms) -

@@ -52,19 +52,12 @@ cox_method <- function() {
       "Cox DR", "Regression models and life-tables", "J R Stat Soc B 1972;34:187-220"
     )),
     title = function(name, options) "Cox regression with a jackknife", fitted = cox_fitted,
-    effect = function(effect) if (effect == "irr") "hr" else effect,
-    refuses = function(question, options) {
-      if (question$effect != "hr" || !question$times) {
-        "It needs times to events."
-      } else if (question$switching) {
-        "It compares parallel arms."
-      }
-    }
+    effect = function(effect) if (effect == "irr") "hr" else effect
   )
 }
 
 run_cox <- function(request) {
-  trial <- read_trial_for_effect(request, NULL)
+  trial <- read_supported(request)
   plan <- plan_cox(trial, request$options)
   sums <- lapply(cell_sums(trial), c)
   check_ratio_events(trial, plan, sums)
@@ -78,12 +71,9 @@ run_cox <- function(request) {
       ". Simplify `adjust`, or estimate a rate ratio with clan()."
     )
   }
-  if (two_against_more(trial)) {
-    warn_scarce_arm(trial, "Use clan() with variance = \"cochran\", effect = \"irr\".", TRUE)
-  }
   jackknife_fit(
     request, trial, plan, cell_table(trial, "cluster", sums$y, sums$size), "cox",
-    jackknife(array(values, c(dim(values), 1))),
+    jackknife(values, ncol(values)),
     title = "Cox regression with a cluster jackknife", estimand = plan$estimand,
     curves = if (!isTRUE(request$estimate_only)) {
       survival_curves(data, trial)

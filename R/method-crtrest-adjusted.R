@@ -2,7 +2,9 @@
 # target group's over the non-target group's, in one jackknife.
 
 adjusted_ratio_method <- function() {
-  names <- lapply(names(estimators), function(name) list(estimator = name, jackknife = TRUE))
+  names <- lapply(names(estimators), function(name) {
+    list(estimator = name, jackknife = TRUE, standardised = TRUE)
+  })
   names(names) <- paste0(names(estimators), "-adjusted")
   new_method(
     "crtrest",
@@ -14,29 +16,13 @@ adjusted_ratio_method <- function() {
     references = c(ratio_references(), li = standardisation_reference()),
     owns = function(request) length(c(request$adjust, request$adjust_clusters)) > 0,
     offered = function(question) if (question$analysis == "crtrest") base::names(names),
-    refuses = function(question, options) {
-      ratio_refusal(question, options) %||% if (!question$adjusted) "It needs covariates."
-    },
     title = ratio_title, adapt = without_periods
   )
 }
 
 run_adjusted_ratio <- function(request) {
-  options <- request$options
-  if (isFALSE(options$jackknife) || identical(options$pooling, "variance")) {
-    crt_abort(
-      "With `adjust` there is one row, from a jackknife over all strata. ",
-      "Leave out `jackknife` and `pooling`."
-    )
-  }
-  if (identical(options$variance, "cochran")) {
-    crt_abort(
-      "With `adjust` the jackknife has its own df. Leave out `variance` or `adjust`."
-    )
-  }
-  read <- read_ratio_trial(request, NULL)
+  read <- read_ratio_trial(request, NULL, standardised = TRUE)
   trial <- read$trial
-  check_two_arms(trial)
   plan <- plan_adjusted_ratio(trial, list(estimator = read$estimator))
   groups <- ratio_groups(trial, plan)
   for (name in names(groups)) {
@@ -58,9 +44,6 @@ run_adjusted_ratio <- function(request) {
   if (!all(is.finite(out$values))) {
     crt_abort("A standardised rate is below zero in some fit. Simplify `adjust`.")
   }
-  if (two_against_more(trial)) {
-    warn_scarce_arm(trial, "Use variance = \"cochran\", and leave out `adjust`.", TRUE)
-  }
   totals <- lapply(ratio_totals(trial), drop)
   cells <- add_ratio_summaries(
     cell_table(trial, "cluster", totals$events, totals$time), totals, read$estimator
@@ -70,7 +53,7 @@ run_adjusted_ratio <- function(request) {
     title = paste0(
       "Ratio estimator ", read$estimator, ", adjusted: ", estimators[[read$estimator]]$name
     ),
-    estimand = plan$estimand, estimator = read$estimator,
+    estimand = plan$estimand, estimator = read$estimator, out = out$fits$target,
     details = paste0(
       "By standardisation, with a cluster jackknife. The arms' totals are unadjusted.",
       if (!is.null(plan$non_target)) {

@@ -1,4 +1,4 @@
-# The five ratio estimators, from a trial to their kernel.
+# The five ratio estimators, from a request to their kernel.
 
 # Each estimator's name, the arguments that it needs, and its columns with their powers.
 estimators <- list(
@@ -33,9 +33,6 @@ plan_ratio <- function(trial, estimator, jackknife = TRUE, options = list()) {
   order <- order(trial$clusters$stratum)
   layout <- kernel_layout(trial$clusters$arm[order], trial$clusters$stratum[order])
   if (!trial$matched) check_stratum_sizes(trial)
-  if (identical(options$variance, "cochran") && identical(options$pooling, "variance")) {
-    crt_abort("Cochran and Cox's interval needs fixed weights for the strata. Leave out `pooling`.")
-  }
   list(
     rows = ratio_rows(estimator, jackknife), power = estimators[[estimator]]$power, order = order,
     layout = layout, matched = trial$matched, by_variance = identical(options$pooling, "variance"),
@@ -126,4 +123,43 @@ add_ratio_summaries <- function(cells, totals, estimator) {
   cells$summary <- if ("time" %in% needs) totals$rate else totals$events
   cells$summary[is.nan(cells$summary)] <- NA
   cells
+}
+
+choose_estimator <- function(estimator, columns) {
+  given <- intersect(estimators$r5$needs, columns)
+  if (is.null(estimator)) {
+    matching <- Filter(function(x) setequal(x$needs, given), estimators)
+    if (length(matching) == 0) {
+      crt_abort(
+        "With ", listed(code_text(given)), ", name the `estimator`: r2 and r3 use `time`, ",
+        "r4 uses `ref_events`, and r5 uses those and `ref_time`."
+      )
+    }
+    return(names(matching)[1])
+  }
+  estimator
+}
+
+read_ratio_trial <- function(request, leave_out, standardised = FALSE) {
+  estimator <- choose_estimator(request$options$estimator, given_columns(request))
+  # Columns that the estimator does not use must not cost rows.
+  unused <- setdiff(estimators$r5$needs, estimators[[estimator]]$needs)
+  used <- replace(
+    request, "columns", list(request$columns[setdiff(names(request$columns), unused)])
+  )
+  idle <- intersect(unused, names(request$columns))
+  if (length(idle) > 0 && is.null(request$rows)) {
+    crt_note(
+      advice = c(
+        "Estimator ", estimator, " does not use ", listed(code_text(idle), last = "or"), "."
+      )
+    )
+  }
+  options <- replace(request$options, c("estimator", "standardised"), list(estimator, standardised))
+  list(trial = read_supported(used, leave_out, options), estimator = estimator)
+}
+
+without_periods <- function(request) {
+  request$columns$period <- request$options$per <- NULL
+  request
 }

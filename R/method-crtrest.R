@@ -31,17 +31,16 @@
 #'
 #' r3 gives most of its weight to the largest clusters, and its interval is a little narrow if their
 #' person-time has a coefficient of variation over 0.6. The intervals of r2 and r3 are also a
-#' little narrow if the clusters' log rates have an SD over 0.75. The fit warns of each, but checks
-#' the second only in an unmatched trial whose smallest arm has 5 to 29 clusters.
+#' little narrow if the clusters' log rates have an SD over 0.75. [crt_check()] remarks on each.
 #'
 #' @section Strata and matched sets:
 #' With `strata`, the estimator is worked out in each stratum. The logs of those ratios are
 #' averaged, with weights that are the strata's shares of the clusters, and the bias is then taken
 #' off once. Each stratum needs two clusters and some events in each arm. Over five or more strata
-#' of two clusters an arm, r3's interval is a little narrow, and the fit warns.
+#' of two clusters an arm, r3's interval is a little narrow.
 #'
 #' `pooling = "variance"` weights the strata by their inverse variances instead, as the papers do.
-#' That interval is too narrow unless each stratum has about 20 clusters an arm, so it warns too.
+#' That interval is too narrow unless each stratum has about 20 clusters an arm, and the fit warns.
 #'
 #' With `pair`, the standard error allows for the matching. If a matched set holds more than two
 #' clusters, those of each arm are replaced by their mean.
@@ -117,8 +116,7 @@ crtrest_method <- function() {
     plan = function(trial, options) {
       plan_ratio(trial, options$estimator, options$jackknife, options)
     },
-    choices = ratio_choices, refuses = ratio_refusal, rows = ratio_rows_of,
-    usual = ratio_leads,
+    choices = ratio_choices, rows = ratio_rows_of, usual = ratio_leads,
     leads = function(question) if (!question$adjusted) ratio_leads(question),
     title = ratio_title,
     adapt = function(request) without_periods(without_covariates(request)),
@@ -138,7 +136,7 @@ ratio_leads <- function(question) {
 # A warning about a row that is NA belongs to that row.
 ratio_rows_of <- function(fit, name) {
   rows <- fit$table[fit$table$method == name, ]
-  if (anyNA(rows$estimate)) repeat_notes(notes_about(fit, "row"))
+  if (anyNA(rows$estimate)) keep_findings(findings_about(fit, "row"))
   rows
 }
 
@@ -163,7 +161,7 @@ run_crtrest <- function(request) {
   }
   cells <- cell_table(trial, "cluster", drop(totals$events), drop(totals$time))
   cells <- add_ratio_summaries(cells, lapply(totals, drop), estimator)
-  new_fit(
+  fit <- new_fit(
     request, trial, cells,
     table = table_of(1, trial$terms), vcov = matrix(out$se[max(rows), 1]^2), headline = max(rows),
     title = paste0("Ratio estimator ", estimator, ": ", estimators[[estimator]]$name),
@@ -173,4 +171,5 @@ run_crtrest <- function(request) {
     })),
     units = ratio_units(trial, totals, plan)
   )
+  raise_risks(fit, trial, plan, out)
 }

@@ -17,23 +17,20 @@
 #' at the event. If a test at 0.1% finds that they are not, the fit uses independence and says so.
 #'
 #' Fay and Graubard's variance, unlike the others, changes with the coding of the model's columns.
-#' It is computed for the columns as given, and warns if a covariate far from zero distorts it. It
-#' is also too small with small strata, with several cluster-level covariates, or where a few
-#' clusters have most of the weight, and mild degrees of these add up. Very uneven weights also make
-#' `"kc"` and `"mbn"` too small. No variance here has degrees of freedom for unequal arms, and all
-#' are a little small if the clusters' log rates have an SD over 0.75. The fit warns of each, and
-#' names a call that is safe.
+#' It is computed for the columns as given, so a covariate far from zero distorts it. It is much
+#' too small with many small strata, where the fit warns. It is a little small with several
+#' cluster-level covariates, with very uneven weights, or if the clusters' log rates have an SD over
+#' 0.75; [crt_check()] lists those as remarks. No variance here has degrees of freedom for unequal
+#' arms.
 #'
 #' With `pair`, the matched sets are the units of the sandwich and have no intercepts of their own.
 #' The degrees of freedom are then the sets less one, less any cluster-level covariates.
 #'
 #' An exchangeable correlation weights clusters by their precision. If the effect depends on cluster
 #' size, the estimate is then neither the average participant's nor the average cluster's. The
-#' fit warns where the weights move the estimate and one test, at 4%, finds that the effect changes
-#' with size or that the sizes have a coefficient of variation over 0.5. Otherwise the
-#' printout has a note if they move it by half a standard error. A mild dependence on size can pass
-#' unseen and still cost coverage; [crt_marginal()] is free of it. An adjusted odds ratio is
-#' conditional on its covariates.
+#' fit warns where the weights move the estimate and a test, at 4%, finds that the effect changes
+#' with size. A mild dependence on size can pass unseen and still cost coverage; [crt_marginal()] is
+#' free of it. An adjusted odds ratio is conditional on its covariates.
 #'
 #' @section Several periods:
 #' `corstr = "nested"` has one correlation within a period and another between periods. With
@@ -106,7 +103,6 @@ gee_method <- function() {
     fit = run_gee, plan = plan_gee, stacked = stacked_gee, text = gee_text,
     references = c(gee_references(), timing_reference()), replan = replan_with(plan_gee),
     choices = gee_choices, shared = "variance",
-    refuses = function(question, options) lacking_columns(question) %||% needs_people(question),
     usual = function(question) paste0("gee-", setdiff(gee_choices$variance, "model")),
     leads = function(question) if (question$switching) "gee-md" else "gee-fg",
     title = function(name, options) {
@@ -114,11 +110,7 @@ gee_method <- function() {
       toString(c("GEE", corstr, paste(gee_variances[[options$variance]], "variance")))
     },
     fitted = function(fit) model_fitted(fit, plan_gee, gee_estimates),
-    margins = function(fit) model_margins(fit, plan_gee, gee_estimates),
-    rows = function(fit, name) {
-      repeat_notes(fit$variance_notes[[sub("gee-", "", name)]])
-      fit$variances[fit$variances$method == name, ]
-    }
+    margins = function(fit) model_margins(fit, plan_gee, gee_estimates)
   )
 }
 
@@ -128,18 +120,13 @@ run_gee <- function(request) {
   plan <- plan_gee(trial, options)
   check_model_events(trial)
   out <- gee_kernel(trial, plan, gee_outputs)
-  cause <- if (!options$effect %in% natural_effects) " Fitted values may have left their range."
+  cause <- if (!is_canonical(options$effect)) " Fitted values may have left their range."
   arms <- function() vapply(out[gee_outputs], diagonals, numeric(length(plan$arms)), plan$arms)
   variances <- function() {
     matrix(arms(), ncol = length(gee_outputs), dimnames = list(NULL, gee_outputs))
   }
-  notes <- NULL
   if (explain_model(trial, out$status, out$separated, variances()[, "model"], cause)) {
     explain_gee(trial, plan, out, variances())
-    notes <- gee_variance_notes(trial, plan, out, variances())
-    repeat_notes(notes[[options$variance]])
-    quick <- if (plan$by_period) replace(options, "corstr", "exchangeable") else options
-    check_timing(request, trial, plan_gee, stacked_gee, quick, "gee-md")
   } else {
     out <- blanked(out)
   }
@@ -147,6 +134,7 @@ run_gee <- function(request) {
   corstr <- if (correlated) options$corstr else "independence"
   plan$estimand <- gee_estimand(trial, plan, correlated)
   unit <- effect_unit(options)
+  quick <- if (plan$by_period) replace(options, "corstr", "exchangeable") else options
   model_fit(
     request, trial, plan, paste0("gee-", options$variance), out, out[[options$variance]],
     out[[paste0("level_", options$variance)]], rep(plan$between, length(plan$names)),
@@ -155,7 +143,7 @@ run_gee <- function(request) {
     ),
     correlation = c(out$correlation, if (plan$by_period) out$rho), scale = c(out$scale),
     exchangeable = corstr == "exchangeable", corstr = corstr,
-    variance_notes = notes,
+    trend = function() trend_test(trial, plan_gee, stacked_gee, quick, "gee-md"),
     variances = wald_table(
       trial$terms, rep(paste0("gee-", gee_choices$variance), each = length(plan$arms)),
       options$effect,
@@ -184,7 +172,7 @@ plan_gee <- function(trial, options) {
   plan$decay <- options$corstr == "decay"
   if (plan$by_period) check_by_period(trial, plan)
   plan$time <- if (plan$decay) period_times(trial) else seq_along(trial$periods)
-  plan$needs <- if (trial$outcome == "binary") "totals" else "squares"
+  plan$needs <- if (kind_of(trial)$bounded) "totals" else "squares"
   if (plan$exchangeable && !events_follow_time(trial, function() independent_means(trial, plan))) {
     crt_note(
       "Events are not in proportion to each row's follow-up, as is usual when that ends at the ",

@@ -8,22 +8,16 @@ is_general <- function(trial, options) options$random == "decay" || !is.null(tri
 glmm_variance <- function(trial, options) {
   is_new <- is_general(trial, options) || !is.null(options$baseline) ||
     (options$timing %||% "immediate") != "immediate"
-  plain <- options$method %in% c("laplace", "agq") || options$df == "residual"
+  plain <- by_likelihood(options) || options$df == "residual"
   options$variance %||% if (is_new && !plain) "robust" else "model"
 }
 
 sets_are_units <- function(trial, options) {
-  is_general(trial, options) && leaves_out_sets(trial) && glmm_variance(trial, options) == "robust"
+  is_general(trial, options) && trial$facts$by_set && glmm_variance(trial, options) == "robust"
 }
 
 # Strata are columns here. Matched sets have none if they are the units of the robust variance.
 plan_general <- function(trial, options) {
-  if (options$method %in% c("laplace", "agq") || options$random == "cluster-period") {
-    crt_abort(
-      "`person` and random = \"decay\" take pseudo-likelihood and random clusters. Use ",
-      "method = \"kr\", random = \"both\"."
-    )
-  }
   if (!is.null(trial$person) && max(trial$person) == length(trial$person)) {
     crt_abort("No one has more than one row, so this is not a cohort. Leave `person` out.")
   }
@@ -50,7 +44,7 @@ general_kernel <- function(trial, plan) {
     data <- c(data, .Call(ffi_mixed_sums, data))
     theta <- best_variances(data, theta, plan)
     fit <- linear_fits(data, list(theta), plan, whole = TRUE)
-    if (trial$outcome == "continuous" || fit$status != 0) {
+    if (kind_of(trial)$linear || fit$status != 0) {
       return(general_result(fit, theta, plan))
     }
     step <- .Call(
@@ -76,7 +70,7 @@ general_rows <- function(trial, plan) {
   design <- stacked_design(plan$model$design, trial, plan$timing)
   rows <- list(
     rows = kernel_rows(trial, "cell"), design = design, q = length(design$columns) + 2L,
-    link = link_code(natural_link(trial$outcome)), overall = mean(trial$y) / mean(trial$size),
+    link = link_code(kind_of(trial)$link), overall = mean(trial$y) / mean(trial$size),
     cluster = trial$cells$cluster, period = trial$cells$period, home = integer(),
     clusters = length(trial$clusters$arm), periods = max(trial$cells$period),
     varies = may_vary(plan$model)

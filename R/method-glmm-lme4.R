@@ -31,7 +31,7 @@ lme4_kernel <- function(trial, plan, start) {
   theta <- stats::setNames(
     model$variances$vcov, model$variances$grp
   )[c("cluster", "cell", "Residual")]
-  theta[which(theta < 1e-8 * if (trial$outcome == "continuous") theta[3] else 1)] <- 0
+  theta[which(theta < 1e-8 * if (kind_of(trial)$linear) theta[3] else 1)] <- 0
   replace(out, c("cluster", "cell", "residual"), as.list(unname(theta)))
 }
 
@@ -65,18 +65,18 @@ call_lme4 <- function(trial, plan) {
   if (max(plan$group) > 1) stats::contrasts(data$group) <- "contr.treatment"
   formula <- stats::reformulate(
     c(
-      if (max(plan$group) > 1) "group", "x", if (trial$outcome == "rate") "offset(log(size))",
+      if (max(plan$group) > 1) "group", "x", if (kind_of(trial)$timed) "offset(log(size))",
       if (plan$random != "cluster-period") "(1 | cluster)",
       if (plan$random != "cluster") "(1 | cell)"
     ),
-    if (trial$outcome == "binary") quote(cbind(y, size - y)) else "y"
+    if (kind_of(trial)$bounded) quote(cbind(y, size - y)) else "y"
   )
-  if (trial$outcome == "continuous") {
+  if (kind_of(trial)$linear) {
     control <- lme4::lmerControl(check.rankX = "stop.deficient")
     return(lme4::lmer(formula, data, REML = FALSE, control = control))
   }
   lme4::glmer(
-    formula, data, if (trial$outcome == "binary") stats::binomial() else stats::poisson(),
+    formula, data, if (kind_of(trial)$bounded) stats::binomial() else stats::poisson(),
     nAGQ = if (plan$method == "agq") 10L else 1L,
     control = lme4::glmerControl("bobyqa", tolPwrss = 1e-11, check.rankX = "stop.deficient")
   )

@@ -2,13 +2,12 @@
 
 plan_glmm <- function(trial, options) {
   options$variance <- glmm_variance(trial, options)
-  check_glmm_options(trial, options)
   random <- options$random
-  linear <- trial$outcome == "continuous"
+  linear <- kind_of(trial)$linear
   means <- linear && length(trial$y) == length(trial$cells$cluster)
   if (means) random <- random_for_means(trial, random)
   general <- is_general(trial, options)
-  fixed <- random == "cluster-period" && trial$switching
+  fixed <- random == "cluster-period" && trial$facts$switching
   plan <- if (general) {
     plan_general(trial, options)
   } else {
@@ -16,7 +15,7 @@ plan_glmm <- function(trial, options) {
   }
   by <- if (random == "cluster") "cluster" else "cell"
   dispersion <- isTRUE(options$dispersion)
-  likelihood <- options$method %in% c("laplace", "agq")
+  likelihood <- by_likelihood(options)
   if (likelihood) need_package("lme4", paste0("method = \"", options$method, "\""))
   plan <- c(plan, list(
     means = means, random = random, by = by, method = if (general) "pl" else options$method,
@@ -41,7 +40,7 @@ glmm_needs <- function(linear, dispersion, by_row) {
 
 plan_robust <- function(plan, trial) {
   stratum <- trial$clusters$stratum
-  by_set <- leaves_out_sets(trial)
+  by_set <- trial$facts$by_set
   if (by_set) plan$set <- stratum
   lost <- if (plan$fixed_clusters) {
     0
@@ -55,7 +54,7 @@ plan_robust <- function(plan, trial) {
 
 # With one row for each cluster-period, the residual is the cluster-period effect.
 random_for_means <- function(trial, random) {
-  if (!anyDuplicated(trial$cells$cluster)) {
+  if (!trial$facts$repeated) {
     crt_abort("With one row for each cluster, its variance is the residual's. Use clan().")
   }
   if (random == "cluster-period") {
@@ -125,7 +124,7 @@ one_by_one <- function(trial, plan) {
 }
 
 glmm_variation <- function(trial) {
-  random <- if (anyDuplicated(trial$cells$cluster)) "both" else "cluster"
+  random <- if (trial$facts$repeated) "both" else "cluster"
   check_model_events(trial)
   trial$person <- NULL
   plan <- plan_glmm(trial, list(random = random, method = "pl", df = "between-within"))

@@ -10,14 +10,13 @@
 #' Strata, matched sets and periods are fixed effects.
 #'
 #' The model gives every arm one variance between clusters. If the arms have different numbers of
-#' clusters, that can make the interval too narrow, and the fit warns. `variance = "robust"` does
+#' clusters, that can make the interval too narrow; see [crt_check()]. `variance = "robust"` does
 #' not rest on it. It sums the squared changes in the estimate when each cluster, or each matched
 #' set, is left out of the last linearised model, and its degrees of freedom allow for unequal arms.
-#' With only 2 clusters in an arm it is wider than it need be. The warning then names
-#' [crt_marginal()], whose interval is a little narrower and whose odds ratio is marginal.
+#' With only 2 clusters in an arm, use [clan()] with `variance = "cochran"`.
 #'
 #' Counts often vary more between people than a Poisson model allows. That does little to the arm's
-#' interval, but makes those of individual covariates far too narrow, and the fit warns.
+#' interval, but makes those of individual covariates far too narrow, so `summary()` warns.
 #' `dispersion = TRUE` estimates a scale factor, as SAS's `random _residual_` does. Add
 #' `variance = "robust"` unless the variance is known to be proportional to the mean.
 #'
@@ -128,19 +127,8 @@ glmm_method <- function() {
       )
       list(random = random, dispersion = FALSE)
     },
-    refuses = function(question, options) {
-      if (!question$effect %in% natural_effects) {
-        paste0("A mixed model does not estimate a ", effect_kinds[[question$effect]]$name, ".")
-      } else {
-        lacking_columns(question) %||% needs_people(question)
-      }
-    },
-    usual = function(question) {
-      c("glmm-kr", if (question$unequal || question$switching) "glmm-robust")
-    },
-    leads = function(question) {
-      if (question$unequal || question$switching) "glmm-robust" else "glmm-kr"
-    },
+    usual = function(question) c("glmm-kr", if (!is_plain(question)) "glmm-robust"),
+    leads = function(question) if (is_plain(question)) "glmm-kr" else "glmm-robust",
     title = function(name, options) paste0("Mixed model, ", glmm_titles[[sub("glmm-", "", name)]]),
     fitted = function(fit) model_fitted(fit, plan_glmm, glmm_estimates),
     margins = function(fit) model_margins(fit, plan_glmm, glmm_estimates),
@@ -151,6 +139,8 @@ glmm_method <- function() {
     variation = glmm_variation
   )
 }
+
+is_plain <- function(facts) !facts$switching && !facts$unequal && facts$arms == 2
 
 glmm_methods <- c(
   kr = "restricted pseudo-likelihood with the Kenward-Roger correction",
@@ -167,12 +157,6 @@ glmm_titles <- c(
 
 run_glmm <- function(request) {
   options <- request$options
-  if (!options$effect %in% natural_effects) {
-    crt_abort(
-      "A mixed model estimates \"irr\", \"or\" or \"meand\". For a ",
-      effect_kinds[[options$effect]]$name, " use crt_gee() or clan()."
-    )
-  }
   trial <- read_model_trial(request, function(trial) !sets_are_units(trial, options))
   plan <- plan_glmm(trial, options)
   check_model_events(trial)
@@ -182,23 +166,20 @@ run_glmm <- function(request) {
     out <- blanked(out)
   }
   components <- glmm_components(out, plan)
-  explain_glmm(trial, plan, options, components)
+  explain_glmm(plan, options, components)
   robust <- replace(options, c("method", "variance", "df"), c("kr", "robust", "between-within"))
-  if (out$status %in% 0) {
-    check_timing(request, trial, plan_glmm, stacked_glmm, robust, "glmm-robust")
-  }
-  too_precise <- check_overdispersion(trial, plan, c(out$dispersion))
-  people <- if (trial$outcome == "binary") sum(cell_sums(trial)$size) else length(trial$y)
+  people <- people_of(trial, length(trial$y), sum(trial$facts$size))
   df <- c(glmm_df(rbind(out$level_df[seq_len(plan$levels), , drop = FALSE], out$df), plan, people))
   name <- if (plan$robust) "robust" else plan$method
   how <- glmm_methods[[name]]
-  if (trial$outcome == "continuous") how <- sub(" [(].*", "", sub("pseudo-", "maximum ", how))
+  if (kind_of(trial)$linear) how <- sub(" [(].*", "", sub("pseudo-", "maximum ", how))
   model_fit(
     request, trial, plan, paste0("glmm-", name), out,
     out$vcov, out$level_variance, df,
     f = if (isTRUE(out$f_scale > 0 && out$f_df > 2)) c(scale = out$f_scale, df = out$f_df),
     title = paste("Mixed model by", how), how = how, components = components,
-    too_precise = too_precise, decay = out$decay,
+    too_precise = too_precise(trial, plan, c(out$dispersion)), decay = out$decay,
+    trend = function() trend_test(trial, plan_glmm, stacked_glmm, robust, "glmm-robust"),
     details = paste0(
       "Variance: ", paste(names(components), vapply(components, number_text, ""), collapse = ", "),
       ".", if (plan$fixed_clusters) " Clusters are fixed effects.",

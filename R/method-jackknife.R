@@ -2,7 +2,7 @@
 
 # `lost` are the covariates' cluster-level dimensions.
 plan_jackknife <- function(trial, lost, terms) {
-  by_set <- leaves_out_sets(trial)
+  by_set <- trial$facts$by_set
   stratum <- trial$clusters$stratum
   if (by_set && !trial$matched) {
     crt_note("The strata are so small that they were taken as matched sets.")
@@ -17,22 +17,7 @@ plan_jackknife <- function(trial, lost, terms) {
 
 # Strata have their own intercepts, and matched sets do not.
 intercept_groups <- function(trial) {
-  if (leaves_out_sets(trial)) rep(1L, length(trial$clusters$arm)) else trial$clusters$stratum
-}
-
-# `values` are effects by fits by trials, and the first fit has all the clusters. Gives the
-# `estimate` and `variance`, as effects by trials, and the last trial's `vcov`.
-jackknife <- function(values) {
-  size <- dim(values)
-  n <- size[2] - 1
-  left_out <- aperm(values[, -1, , drop = FALSE], c(2, 1, 3))
-  left_out <- (left_out - rep(colMeans(left_out), each = n)) * sqrt(max(n - 1, 0) / n)
-  unknown <- if (n == 0) NA else 0
-  list(
-    estimate = matrix(values[, 1, ], size[1]),
-    variance = matrix(colSums(left_out^2), size[1]) + unknown,
-    vcov = crossprod(matrix(left_out[, , size[3]], n, size[1])) + unknown
-  )
+  if (trial$facts$by_set) rep(1L, length(trial$clusters$arm)) else trial$clusters$stratum
 }
 
 set_label <- function(trial, plan, set) {
@@ -61,7 +46,7 @@ abort_sole_sources <- function(trial, plan, sets, remedy) {
 }
 
 # The fit's table, covariance and test of all arms. The test is Hotelling's.
-jackknife_fit <- function(request, trial, plan, cells, method, result, ...) {
+jackknife_fit <- function(request, trial, plan, cells, method, result, ..., out = NULL) {
   options <- request$options
   effect <- options$effect %||% "irr"
   unit <- effect_unit(options)
@@ -71,7 +56,7 @@ jackknife_fit <- function(request, trial, plan, cells, method, result, ...) {
   if (any(sqrt(diag(vcov)) <= 1e-9 * magnitude, na.rm = TRUE)) abort_no_variation(trial)
   q <- length(estimate)
   df <- min(plan$df) * if (plan$by_set || !is.null(trial$factorial)) 1 else (q + 1) / 2
-  new_fit(
+  fit <- new_fit(
     request, trial, cells,
     table = wald_table(
       trial$terms, method, effect, estimate, sqrt(diag(vcov)), plan$df, options$level
@@ -80,6 +65,7 @@ jackknife_fit <- function(request, trial, plan, cells, method, result, ...) {
     overall = if (q > 1) overall_test(wald_f(estimate, vcov) * (df - q + 1) / df, q, df - q + 1),
     ...
   )
+  raise_risks(fit, trial, plan, out)
 }
 
 jackknife_text <- function(fit) {

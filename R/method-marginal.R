@@ -14,7 +14,7 @@
 #' one step of each refit serves in its place. A ratio is refused if
 #' one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
 #' are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
-#' reliable, and the fit warns.
+#' reliable; see [crt_check()].
 #'
 #' @section Missing outcomes:
 #' Rows with no outcome are dropped unless you give `missing_by`. They are then kept for the
@@ -66,12 +66,6 @@ marginal_method <- function() {
     fit = run_marginal, plan = plan_marginal, stacked = stacked_marginal, text = marginal_text,
     references = c(li = standardisation_reference()),
     choices = list(estimand = names(marginal_estimands)), shared = "estimand",
-    refuses = function(question, options) {
-      if (question$switching) "It compares parallel arms." else lacking_columns(question)
-    },
-    rows = function(fit, name) {
-      fit$effects[fit$effects$method == name & fit$effects$effect == fit$effect, ]
-    },
     title = function(name, options) paste("Standardisation to the average", options$estimand),
     margins = marginal_margins,
     footnotes = function(fit) {
@@ -82,7 +76,7 @@ marginal_method <- function() {
 
 run_marginal <- function(request) {
   options <- request$options
-  trial <- read_trial_for_effect(request, NULL)
+  trial <- read_supported(request)
   plan <- plan_marginal(trial, options)
   sums <- lapply(cell_sums(trial, size = trial$size * (trial$seen %||% 1)), c)
   if (is_ratio(options$effect)) check_ratio_events(trial, plan, sums, options$effect == "or")
@@ -96,15 +90,9 @@ run_marginal <- function(request) {
       "Simplify `adjust`, or estimate a difference."
     )
   }
-  if (two_against_more(trial)) {
-    # No cluster-level analysis has weights for missing outcomes.
-    warn_scarce_arm(trial, if (is.null(plan$missing)) {
-      cochran_remedy(trial, is_ratio(options$effect), options$estimand == "participant")
-    }, TRUE)
-  }
   means <- out$means[, , 1, 1] * options$per + trial$origin
   cells <- cell_table(trial, "cluster", sums$y, sums$size, options$per)
-  if (!is.null(trial$seen) && trial$outcome == "rate") cells$n <- sum_by(trial$seen, trial$cluster)
+  if (!is.null(trial$seen) && kind_of(trial)$timed) cells$n <- sum_by(trial$seen, trial$cluster)
   cells$summary[is.nan(cells$summary)] <- NA
   jackknife_fit(
     request, trial, plan, cells, paste0("marginal-", options$estimand), result,
@@ -113,7 +101,7 @@ run_marginal <- function(request) {
     means = data.frame(arm = trial$arms, means[, names(marginal_estimands)], row.names = NULL),
     effects = all_effects(trial, plan, out$means, options, sums),
     informative = informative_size(trial, plan, out$means, options$effect),
-    details = if (!is.null(plan$missing)) missing_text(trial)
+    details = if (!is.null(plan$missing)) missing_text(trial), out = out
   )
 }
 
@@ -129,15 +117,13 @@ marginal_margins <- function(fit) {
   options <- fit$request$options
   means <- standardised_means(again$trial, again$plan)$means[, options$estimand, , , drop = FALSE]
   levels <- link_function(effect_kinds[[fit$effect]]$link)(means * options$per + again$trial$origin)
-  result <- jackknife(array(levels, dim(levels)[-2]))
+  result <- jackknife(levels, dim(levels)[3])
   list(estimate = c(result$estimate), vcov = result$vcov)
 }
 
 # Every effect that the outcome has, for both estimands. A ratio with no jackknife is NA.
 all_effects <- function(trial, plan, means, options, sums) {
-  effects <- setdiff(
-    names(Filter(function(kind) kind$outcome == trial$outcome, effect_kinds)), "hr"
-  )
+  effects <- intersect(names(effect_kinds), kind_of(trial)$effects)
   rows <- lapply(names(marginal_estimands), function(estimand) {
     lapply(effects, function(effect) {
       result <- jackknife(marginal_values(trial, means, estimand, effect))
@@ -191,7 +177,7 @@ marginal_text <- function(fit, cite) {
   terms <- if (fit$by_set) adjusted_for(fit) else model_terms(fit)
   c(
     paste0(
-      "The estimand was the ", fit$estimand$text, cite("li"), ". A ", model_name(fit),
+      "The estimand was the ", fit$estimand$text, cite("li"), ". A ", kind_of(fit$design)$model,
       " regression of the outcome on ", listed(c("arm", terms), 50), " predicted each cluster's ",
       summary_name(fit), " under every arm, and those predictions were corrected by the clusters' ",
       "residuals and averaged."

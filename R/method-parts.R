@@ -1,7 +1,6 @@
 # A method is a value, like a glm's family. method-table.R lists them, and the tools use only these
-# parts. `question` has the effect, the number of arms, switching, its `kind`, matched, whether the
-# arms are `unequal` or several, whether there are covariates (`adjusted`) and survival `times`, and
-# the names of the columns that there are. `options` are complete.
+# parts. A `question` is as in method-support.R, which says what each analysis takes. `options` are
+# complete.
 
 new_method <- function(
     # The name of the exported function.
@@ -23,8 +22,6 @@ new_method <- function(
     title,
     # The values that each option may take, the default first; and other options' defaults.
     choices = list(), defaults = function(question) list(),
-    # function(question, options): why it cannot answer, or NULL.
-    refuses = function(question, options) NULL,
     # function(question): the names that a comparison and a calibration try unasked, and those with
     # which a comparison leads.
     offered = function(question) base::names(names), usual = function(question) character(),
@@ -35,9 +32,10 @@ new_method <- function(
     owns = function(request) TRUE,
     # function(request): another method's request, as this one takes it.
     adapt = rows_as_clusters,
-    # Options of which one fit gives every value, and function(fit, name) for that name's rows. It
-    # raises the notes that are that name's own.
-    shared = character(), rows = function(fit, name) fit$table[fit$table$method == name, ],
+    # Options of which one run of stacked() gives every value.
+    shared = character(),
+    # function(fit, name): the fit's rows for that name. It raises the notes that are their own.
+    rows = function(fit, name) fit$table,
     # For a method that can be permuted, function(trial, plan, effect): the units that it compares,
     # with `effect` taken out before any adjustment. `replan` is function(fit): its trial and plan.
     # With `replan` alone, each allocation is refitted.
@@ -69,16 +67,6 @@ rows_as_clusters <- function(request) {
   }
   request$columns <- columns[!names(columns) %in% c("ref_events", "ref_time")]
   request
-}
-
-# The usual reasons to refuse: columns that are lacking, and rows that are means.
-lacking_columns <- function(question, needs = if (question$effect %in% c("irr", "ird")) "time") {
-  lacking <- setdiff(needs, question$columns)
-  if (length(lacking) > 0) paste0("It needs ", listed(code_text(lacking)), ".")
-}
-
-needs_people <- function(question) {
-  if (question$effect == "meand" && "size" %in% question$columns) "It needs a row for each person."
 }
 
 # What stacked() gives for one name. `variance` has a row for each arm.

@@ -21,7 +21,6 @@ standardisation_reference <- function() {
 
 # The model has an indicator for each arm, even in a factorial trial.
 plan_marginal <- function(trial, options) {
-  if (trial$switching) crt_abort("Standardisation compares parallel arms, but clusters change arm.")
   plain <- replace(trial, c("covariates", "factorial"), list(model_covariates(trial), NULL))
   model <- prepare_model(plain, intercept_groups(trial))
   c(plan_jackknife(trial, model$constant[["cluster"]], model$cluster_terms), list(
@@ -80,7 +79,7 @@ standardised_means <- function(trial, plan, jackknife = TRUE, most_refits = 300L
   out <- .Call(ffi_marginal, list(
     rows = kernel_rows(trial), layout = plan$layout,
     design = stacked_design(plan$model$design, trial),
-    family = family_code(trial$outcome), group = plan$group, groups = max(plan$group),
+    family = kind_of(trial)$family, group = plan$group, groups = max(plan$group),
     set = plan$set, sets = sets, most_refits = most_refits, missing = plan$missing
   ))
   size <- c(length(trial$arms), 2, sets + 1, ncol(out$means))
@@ -107,18 +106,6 @@ explain_marginal <- function(trial, plan, out) {
       "The regression did not converge",
       if (out$failed > 0) paste(" without", set_label(trial, plan, out$failed)),
       ". Simplify `adjust`", if (!is.null(plan$missing)) " or `missing_by`", "."
-    )
-  }
-  if (out$separated == 1) {
-    crt_warn(
-      "Separation: the arm or the covariates predict the outcome perfectly in some rows, in the ",
-      "fit or in its jackknife. Their limiting predictions were used."
-    )
-  }
-  if (out$heaviest > 20) {
-    crt_warn(
-      "One outcome stands for ", big(out$heaviest),
-      " rows, so the weights are unstable.", advice = "Simplify `missing_by`."
     )
   }
 }

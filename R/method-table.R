@@ -11,32 +11,13 @@ method_table <- function() {
   built$methods
 }
 
-# The method that "permutation" tests, where the fit's own cannot be permuted.
-permuted_name <- "clan"
-
-method_names <- function() {
-  c(unlist(lapply(method_table(), function(m) names(m$names))), "permutation")
-}
-
-check_method_names <- function(methods) {
-  unknown <- setdiff(methods, method_names())
-  if (!is.character(methods) || length(methods) == 0 || length(unknown) > 0) {
-    crt_abort(
-      "`methods` must be among ", listed(quoted(method_names()), 30), ", not ",
-      if (is.character(unknown) && length(unknown)) listed(quoted(unknown)) else shown(methods), "."
-    )
-  }
-  unique(methods)
-}
+method_names <- function() unlist(lapply(method_table(), function(m) names(m$names)))
 
 method_of <- function(fit) {
   Find(function(m) m$analysis == fit$request$analysis && m$owns(fit$request), method_table())
 }
 
-method_named <- function(name) {
-  if (name == "permutation") name <- permuted_name
-  Find(function(m) name %in% names(m$names), method_table())
-}
+method_named <- function(name) Find(function(m) name %in% names(m$names), method_table())
 
 # A part that only one method has.
 method_part <- function(part) Find(Negate(is.null), lapply(method_table(), `[[`, part))
@@ -54,16 +35,11 @@ options_for <- function(name, given, question) {
 
 # The options that a method takes beyond those that all share.
 option_names <- function(method) {
-  union(names(method$choices), names(method$defaults(list(switching = FALSE))))
+  union(names(method$choices), names(method$defaults(list())))
 }
 
 # What a report calls a method name, with the `options` that were given for it.
 method_title <- function(name, question, options = list()) {
-  if (name == "permutation") {
-    return(paste0(
-      "Randomisation test", if (question$analysis != "crtrest") " of the cluster-level analysis"
-    ))
-  }
   method_named(name)$title(name, options_for(name, options, question))
 }
 
@@ -74,22 +50,39 @@ fit_key <- function(name, options) {
   paste(names(method$names)[1], deparse1(own))
 }
 
-# Why a method cannot answer a question, or NULL.
-why_not <- function(name, question, own = list()) {
+# Why a method cannot answer a question, or be put to a `tool` with it; or NULL.
+why_not <- function(name, question, own = list(), tool = NULL) {
   options <- replace(options_for(name, list(), question), names(own), own)
-  method_named(name)$refuses(replace(question, "effect", options$effect), options)
+  question[c("analysis", "effect")] <- list(method_named(name)$analysis, options$effect)
+  for (one in c("fit", tool)) {
+    rule <- rule_against(replace(question, "tool", one), options)
+    if (!is.null(rule)) {
+      return(rule$why)
+    }
+  }
 }
 
-question_of <- function(fit) {
-  list(
-    effect = fit$effect, arms = nrow(fit$arms), switching = fit$design$switching,
-    kind = fit$design$pattern$kind %||% if (fit$design$switching) "crossover",
-    matched = fit$design$matched,
-    unequal = nrow(fit$arms) > 2 || diff(range(fit$arms$clusters)) > 0,
-    scarce = !fit$design$switching && too_few_for_welch(fit$arms$clusters, fit$design$factorial),
-    columns = given_columns(fit$request), adjusted = length(adjusted_for(fit)) > 0,
-    times = is_survival(fit$request), analysis = fit$request$analysis
-  )
-}
+question_of <- function(fit) new_question(fit$design$facts, fit$request, fit$effect)
 
 refit <- function(fit, request) with_notes(method_of(fit)$fit(request))
+
+check_tool <- function(fit, tool) {
+  check_support(replace(question_of(fit), "tool", tool), fit$request$options)
+}
+
+# The risks of a result that a `tool` makes from a fit.
+raise_tool_risks <- function(fit, tool, ...) {
+  raise_risks(fit, unnoted(read_trial(request_on_rows(fit), fit$design$outcome)), tool = tool, ...)
+}
+
+# The support table, for ?crt_support.
+support_markdown <- function() {
+  within <- c(fit = "", permute = ", in `crt_permute()`", study = ", in `crt_study()`")
+  rows <- vapply(support_table, function(rule) {
+    paste0(
+      "| ", toString(paste0("`", rule$analyses, "()`")), within[[rule$tools[1]]], " | ",
+      paste(rule$why, rule$instead), " |"
+    )
+  }, "")
+  paste(c("| Analysis | Limit |", "|---|---|", rows), collapse = "\n")
+}

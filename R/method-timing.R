@@ -17,7 +17,7 @@ timing_table <- function(plan, coef, vcov, df, method, options) {
 
 timed_estimand <- function(plan, trial) {
   times <- length(plan$timing$labels)
-  plan$estimand$text <- paste0(plan$estimand$text, switch(plan$timing$kind %||% trial$pattern$kind,
+  plan$estimand$text <- paste0(plan$estimand$text, switch(plan$timing$kind %||% trial$facts$kind,
     exposure = paste(", as the mean over", times_text(plan$timing$labels), "since the switch"),
     calendar = paste(", as the mean over the", counted(times, "period"), "with both arms"),
     wedge = ". It assumes that the effect is whole at once, and does not change after the switch"
@@ -30,29 +30,6 @@ times_text <- function(times) {
   if (max(times) == length(times)) counted(max(times), "period") else paste("periods", runs(times))
 }
 
-# The last period of a stepped wedge usually has no control. With more such periods, the effects
-# at late times rest on how the model carries the trend forward.
-check_concurrent_controls <- function(request, trial, timing) {
-  cells <- trial$cells
-  bare <- setdiff(cells$period, cells$period[cells$arm == 0])
-  times <- setdiff(timing$labels, timing$controlled)
-  if (identical(timing$kind, "exposure") && length(bare) > 1 && length(times) > 0) {
-    values <- trial$periods[sort(bare)]
-    if (!all(grepl(number_pattern, values))) values <- encodeString(values, quote = "\"")
-    keep <- paste0("!", deparse1(request$columns$period[[2]], backtick = TRUE), " %in% c(")
-    crt_warn(
-      "No cluster is in control in ", named(trial$periods[sort(bare)], "period"), ", so the ",
-      "effects at ", plural(length(times), "time"), " ", runs(times), " since the switch rest on ",
-      "the model alone, and so does much of their mean.",
-      advice = c(
-        "Use subset = ", keep, toString(values), ")",
-        if (!is.null(request$columns$subset)) c(" & (", deparse1(request$columns$subset[[2]]), ")"),
-        "."
-      )
-    )
-  }
-}
-
 timing_text <- function(fit, cite) {
   switch(fit$request$options$timing %||% "immediate",
     exposure = paste0(
@@ -60,7 +37,7 @@ timing_text <- function(fit, cite) {
       ", and we report their mean."
     ),
     calendar = "Each period with both arms had its own effect, and we report their mean.",
-    if (identical(fit$design$pattern$kind, "wedge")) {
+    if (identical(fit$design$facts$kind, "wedge")) {
       "The effect was assumed to be immediate and constant."
     }
   )
@@ -77,28 +54,13 @@ timing_reference <- function() {
   ))
 }
 
-# Warns if a wedge's effect is not immediate, by a robust test of a trend. `plan` and `stacked` are
-# the method's, and `name` that of its robust variance.
-check_timing <- function(request, trial, plan, stacked, options, name) {
-  immediate <- (request$options$timing %||% "immediate") == "immediate"
-  if (immediate) check_pooled_periods(trial, effect_kinds[[options$effect]]$link)
-  if (!immediate || trial$pattern$kind != "wedge" || length(trial$arms) > 2 ||
-      isTRUE(request$estimate_only)) {
-    return(invisible())
-  }
-  trend <- tryCatch(
-    unnoted(plan(trial, replace(options, "timing", "trend"))), crtkit_error = function(e) NULL
-  )
-  if (is.null(trend)) {
-    return(invisible())
-  }
-  trend$arms <- which(trend$model$role == "timing")
-  test <- stacked(c(trial, people = length(trial$y)), trend, name)[[1]]
-  if (isTRUE(test$status == 0 && abs(test$estimate) / test$se > stats::qt(0.975, test$df))) {
-    crt_warn(
-      "The effect seems to change with the time since the switch. This estimate is then not its ",
-      "average, and can lie outside all its values.",
-      advice = "Use timing = \"exposure\".", kind = "interval"
-    )
+# The p-value of a robust test that a wedge's effect changes with the time since the switch, or
+# NULL. `plan` and `stacked` are the method's, and `name` that of its robust variance.
+trend_test <- function(trial, plan, stacked, options, name) {
+  trend <- if_possible(plan(trial, replace(options, "timing", "trend")))
+  if (!is.null(trend)) {
+    trend$arms <- which(trend$model$role == "timing")
+    test <- stacked(c(trial, people = length(trial$y)), trend, name)[[1]]
+    if (test$status == 0) 2 * stats::pt(-abs(test$estimate) / test$se, test$df)
   }
 }

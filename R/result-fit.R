@@ -28,7 +28,7 @@
 #'   for two arms.
 #' * `rows` holds the numbers of the data's rows that were analysed.
 #' * `notes` holds the text of each warning and note. `note_facts` holds the same without any
-#'   advice, and is what a report prints.
+#'   advice, and is what a report prints. Remarks are not among them; [crt_check()] lists those.
 #' * `note_kinds` says what each note is about. The kinds are `"dropped"` rows, clusters
 #'   `"left_out"`, the reading of the `"data"`, the `"fit"`, its `"interval"`, its choice of
 #'   `"variance"`, one `"row"` of its table, its other `"coefficients"`, and a variance on the
@@ -78,12 +78,6 @@ NULL
 
 new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(nrow(table)),
                     average = NULL) {
-  if (is_ratio(table$effect[1]) && any(table$conf.high > 1e12 * table$conf.low, na.rm = TRUE)) {
-    crt_warn(
-      "The data say almost nothing of this ratio: an interval spans over 12 powers of ten.",
-      kind = "interval"
-    )
-  }
   dimnames(vcov) <- list(trial$terms, trial$terms)
   class <- request$analysis
   new_result(
@@ -116,14 +110,14 @@ counted_rows <- function(fit) fit[["counted"]]$rows %||% fit$rows
 
 counted_arms <- function(fit) {
   arms <- fit[["counted"]]$arms[names(fit$arms)] %||% fit$arms
-  if (is.null(arms$time) && fit$design$outcome == "rate") {
+  if (is.null(arms$time) && kind_of(fit$design)$timed) {
     arms$summary <- arms$events / arms$clusters
   }
   arms
 }
 
 people_by_arm <- function(trial) {
-  after <- trial$cells$period[trial$cell] > trial$pattern$before
+  after <- after_baseline(trial)[trial$cell]
   arm <- trial$row_arm[after]
   tabulate(arm[!duplicated(nested_codes(trial$person[after], arm))], length(trial$arms))
 }
@@ -146,7 +140,7 @@ describe_design <- function(trial) {
   list(
     outcome = trial$outcome, names = trial$names, labels = trial$clusters$label,
     strata = length(trial$strata), matched = trial$matched, periods = length(trial$periods),
-    switching = trial$switching, factorial = trial$factorial, pattern = trial$pattern,
+    facts = trial$facts, factorial = trial$factorial,
     period_labels = trial$periods, words = trial$words, unit = trial$unit
   )
 }
@@ -164,26 +158,24 @@ cell_table <- function(trial, by, y, size, per = 1) {
     table[[name]] <- trial$strata_ids[trial$clusters$stratum[cluster]]
   }
   rows <- if (by == "cell") as.double(cells$rows) else sum_by(cells$rows, cells$cluster)
-  table$n <- if (trial$outcome == "rate") rows else size
-  if (trial$outcome != "continuous") table$events <- y
-  if (trial$outcome == "rate") table$time <- size
+  table$n <- people_of(trial, rows, size)
+  if (!kind_of(trial)$linear) table$events <- y
+  if (kind_of(trial)$timed) table$time <- size
   table$summary <- y / size * per + trial$origin
   as_table(table)
 }
 
 # Without `average`, each arm's overall risk, rate or mean.
 arm_table <- function(trial, cells, average, per) {
-  if (has_baseline(trial)) cells <- cells[trial$cells$period > trial$pattern$before, ]
+  if (trial$facts$before > 0) cells <- cells[after_baseline(trial), ]
   arm <- as.integer(cells$arm)
   totals <- unclass(cells)[names(cells) %in% c("n", "events", "time", "ref_events", "ref_time")]
   table <- c(
-    list(arm = trial$arms, clusters = clusters_by_arm(trial)), lapply(totals, sum_by, arm)
+    list(arm = trial$arms, clusters = trial$facts$clusters), lapply(totals, sum_by, arm)
   )
-  table$summary <- average %||% switch(trial$outcome,
-    continuous = sum_by(cells$summary * cells$n, arm) / table$n,
-    binary = table$events / table$n,
-    rate = per * table$events / (table$time %||% table$clusters)
-  )
+  size <- if (kind_of(trial)$timed) table$time %||% table$clusters else table$n
+  table$summary <- average %||%
+    (per * (table$events %||% sum_by(cells$summary * cells$n, arm)) / size)
   as_table(table)
 }
 
@@ -210,11 +202,42 @@ crt_clusters <- function(fit) {
   check_fit(fit, permutation = TRUE)$clusters
 }
 
-# The notes of a refit that are worth repeating beside those of the fit that it came from.
-own_notes <- function(other, fit, except = NULL) {
-  kinds <- other$note_kinds
-  known <- kinds == "data" | (kinds %in% data_kinds & other$notes %in% fit$notes)
-  some_notes(
-    other, !known & !kinds %in% except & (names(other$notes) != "message" | kinds == "left_out")
+# The findings of a refit that are worth repeating beside those of the fit that it came from.
+own_findings <- function(other, fit, except = NULL) {
+  known <- of_findings(findings_about(fit, data_kinds), "fact")
+  Filter(function(x) {
+    !x$kind %in% c("data", except) && !x$fact %in% known &&
+      (x$type != "message" || x$kind == "left_out")
+  }, other$findings)
+}
+
+# What a fit's interval allows for, where the arms' clusters vary differently: "nothing"; each arm's
+# variance, but with pooled "df"; Welch's df too; df for the arms' "sizes"; or "all" of it.
+allowance <- function(fit) {
+  options <- fit$request$options
+  arithmetic <- identical(options$average, "arithmetic") && is_ratio(fit$effect)
+  if (!is.null(fit$cochran)) {
+    return("all")
+  }
+  switch(fit$request$analysis,
+    clan = if (own_variances(options) || options$weights == "size") {
+      "welch"
+    } else {
+      if (!arithmetic) "nothing" else if (options$weights == "equal") "df" else "welch"
+    },
+    crt_glmm = if (fit$table$method[1] == "glmm-robust") "sizes" else "nothing",
+    crt_gee = if (fit$design$matched) "all" else "df",
+    crtrest = if (fit$design$matched) {
+      "all"
+    } else {
+      if (own_variances(options) || !is.null(fit$by_set)) "sizes" else "df"
+    },
+    "sizes"
   )
+}
+
+# For each effect, the most df that a test made from this fit may have.
+allowed_df <- function(fit) {
+  allows <- fit$design$facts$unequal && !allowance(fit) %in% c("nothing", "df")
+  headline(fit)$df + if (allows) 0 else Inf
 }

@@ -1,7 +1,7 @@
 # The stored form of results. One that was saved in an earlier form is brought up to date when it
 # is used.
 
-format_version <- 2L
+format_version <- 3L
 
 new_result <- function(class, ...) {
   x <- list(format = format_version, ...)
@@ -11,6 +11,7 @@ new_result <- function(class, ...) {
 
 current_form <- function(x) {
   if (identical(x$format, 1L)) x <- from_format_1(x)
+  if (identical(x$format, 2L)) x <- from_format_2(x)
   if (!identical(x$format, format_version)) {
     crt_abort("This object was edited, or saved by a later version of crtkit. Update the package.")
   }
@@ -35,6 +36,47 @@ from_format_1 <- function(x) {
   if (!is.null(x[["designs"]])) x$designs <- lapply(x$designs, from_format_1)
   x$format <- 2L
   x
+}
+
+# Format 2 kept its notes as text alone, and had only some of a design's facts.
+from_format_2 <- function(x) {
+  if (!is.null(x$notes)) x$findings <- format_2_findings(x)
+  if (!is.null(x[["design"]])) x$design$facts <- format_2_facts(x)
+  for (name in c("fit", "tested")) if (!is.null(x[[name]])) x[[name]] <- current_form(x[[name]])
+  for (name in c("fits", "designs")) {
+    for (i in which(lengths(x[[name]]) > 0)) x[[name]][[i]] <- current_form(x[[name]][[i]])
+  }
+  x$format <- 3L
+  x
+}
+
+format_2_findings <- function(x) {
+  risks <- c(
+    undeclared_baseline = "looks like a baseline", changing_effect = "seems to change",
+    informative_size = "less than their share", cohort_odds = "pseudo-likelihood pulls"
+  )
+  unname(Map(function(text, type, kind, fact) {
+    id <- c(names(Filter(function(words) grepl(words, fact), risks)), kind)[1]
+    risk <- type == "warning" && kind %in% c("interval", "variance", "coefficients")
+    advice <- trimws(substring(text, nchar(fact) + 1))
+    new_finding(type, kind, fact, advice = advice, id = id, risk = risk)
+  }, unname(x$notes), rlang::names2(x$notes), x$note_kinds, x$note_facts))
+}
+
+format_2_facts <- function(x) {
+  design <- x$design
+  kind <- design$pattern$kind %||% if (design$switching) "crossover" else "parallel"
+  arms <- x[["arms"]]
+  stratum <- x[["clusters"]]$stratum[!duplicated(x[["clusters"]]$cluster)]
+  facts <- list(
+    kind = kind, before = design$pattern$before %||% 0L, repeated = design$periods > 1,
+    incomplete = isTRUE(design$pattern$incomplete), matched = design$matched,
+    two_orders = kind == "crossover" && design$periods == 2
+  )
+  if (!is.data.frame(arms)) { # only a fit's arms are asked about
+    return(c(facts, switching = design$switching))
+  }
+  with_arm_facts(facts, arms$clusters, design$factorial, if (!is.null(stratum)) factor(stratum))
 }
 
 format_1_facts <- function(notes) {

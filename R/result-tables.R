@@ -31,3 +31,19 @@ f_test <- function(f, df1, df2) {
 wald_f <- function(contrast, vcov) {
   tryCatch(sum(contrast * solve(vcov, contrast)) / length(contrast), error = function(e) NA_real_)
 }
+
+# The one jackknife. `values` are effects by `fits` by trials, and the first fit has all the
+# clusters. Gives the `estimate` and `variance`, as effects by trials, and the last trial's `vcov`.
+jackknife <- function(values, fits = NULL) {
+  size <- if (is.null(fits)) dim(values) else c(length(values) / fits, fits, 1)
+  dim(values) <- size
+  n <- size[2] - 1
+  left_out <- aperm(values[, -1, , drop = FALSE], c(2, 1, 3))
+  left_out <- (left_out - rep(colMeans(left_out), each = n)) * sqrt(max(n - 1, 0) / n)
+  unknown <- if (n == 0) NA else 0
+  list(
+    estimate = matrix(values[, 1, ], size[1]),
+    variance = matrix(colSums(left_out^2), size[1]) + unknown,
+    vcov = crossprod(matrix(left_out[, , size[3]], n, size[1])) + unknown
+  )
+}

@@ -48,17 +48,16 @@ design_text <- function(design) {
   periods <- paste(" over", design$periods, "periods")
   paste0(
     counted(length(design$labels), "cluster"),
-    switch(design$pattern$kind %||% if (design$switching) "unknown" else "parallel",
+    switch(design$facts$kind,
       parallel = paste0(" in parallel arms", if (design$periods > 1) periods),
       baseline = paste0(
-        " in parallel arms, with ", counted(design$pattern$before, "period"), " of baseline and ",
-        design$periods - design$pattern$before, " after"
+        " in parallel arms, with ", counted(design$facts$before, "period"), " of baseline and ",
+        design$periods - design$facts$before, " after"
       ),
       wedge = paste0(" in a stepped wedge", periods),
-      crossover = paste0(" in a crossover", periods),
-      paste0(" that change arm", periods)
+      crossover = paste0(" in a crossover", periods)
     ),
-    if (isTRUE(design$pattern$incomplete)) " (incomplete)",
+    if (isTRUE(design$facts$incomplete)) " (incomplete)",
     if (design$matched) {
       paste0(", matched in ", counted(design$strata, set_name(design)))
     } else if (design$strata > 1) {
@@ -78,31 +77,25 @@ term_labels <- function(design, terms) {
 }
 
 adjusted_for <- function(fit, which = c("adjust", "adjust_clusters")) {
-  formulas <- Filter(Negate(is.null), fit$request[which])
-  terms <- unlist(lapply(formulas, function(f) attr(stats::terms(f), "term.labels")), FALSE, FALSE)
+  terms <- unlist(lapply(fit$request[which], term_labels_of), FALSE, FALSE)
   if (is.null(terms)) NULL else term_labels(fit$design, terms)
 }
 
-summary_name <- function(fit) {
-  switch(fit$design$outcome,
-    binary = "risk",
-    continuous = "mean",
-    rate = if (is.null(fit$arms$time)) {
-      "count"
-    } else {
-      paste0("rate", per_text(fit$request$options$per))
-    }
-  )
+summary_name <- function(fit, arms = fit$arms, per = fit$request$options$per) {
+  kind <- kind_of(fit$design)
+  if (kind$timed && is.null(arms$time)) "count" else paste0(kind$summary, per_text(per))
+}
+
+# A parallel trial is pooled over its periods.
+periods_assumption <- function(fit) {
+  pooled <- !fit$design$facts$switching && fit$design$periods > 1
+  if (pooled && is.null(fit[["by_time"]])) "The effect is taken to hold in every period."
 }
 
 model_terms <- function(fit, period = TRUE) {
   names <- fit$design$names
   design <- c(names$strata, names$pair, if (period && fit$design$periods > 1) names$period)
   c(adjusted_for(fit), term_labels(fit$design, design))
-}
-
-model_name <- function(fit) {
-  switch(fit$design$outcome, binary = "logistic", rate = "Poisson", continuous = "linear")
 }
 
 set_name <- function(design) if (length(design$labels) == 2 * design$strata) "pair" else "set"

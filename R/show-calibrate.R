@@ -96,7 +96,7 @@ as_report.crt_calibration <- function(x, digits) { # nolint: object_name.
     advice = c(
       sprintf(
         "Left out: %s. %s", vapply(left_out, listed, "", 30),
-        ifelse(lengths(left_out) > 1, sub("^It ", "Each ", names(left_out)), names(left_out))
+        names(left_out)
       ),
       failure_notes(x$failures), if ("unclear" %in% overall_verdicts(x$table)) "Raise `reps`."
     ),
@@ -117,9 +117,9 @@ one_calibration_table <- function(tables, labels) {
 
 simulated_effect_text <- function(x) {
   design <- x$designs[[1]]
-  effect <- if (design$outcome == "continuous") design$effect else design$effect * design$indirect
+  effect <- if (kind_of(design)$linear) design$effect else design$effect * design$indirect
   paste0(
-    "For coverage and power the true ", effect_kinds[[natural_effects[[design$outcome]]]]$name,
+    "For coverage and power the true ", effect_kinds[[kind_of(design)$effect]]$name,
     " is ", listed(vapply(effect, value_text, ""), 50),
     if (x$observed) ", as a mixed model of the data has it",
     if (design$indirect != 1) paste0(" (direct effect ", value_text(design$effect), ")"), ". ",

@@ -4,11 +4,15 @@
 #' @export
 print.crt_result <- function(x, digits = 4, ...) {
   refuse_options("print", ...)
-  print_report(as_report(current_form(x), check_whole(digits, "digits", 1, 15)))
+  shown <- current_form(x)
+  remarks <- sum(of_findings(shown$findings, "type") == "remark")
+  print_report(as_report(shown, check_whole(digits, "digits", 1, 15)), if (remarks > 0) {
+    paste0("crt_check() has ", counted(remarks, "remark"), " on this result.")
+  })
   invisible(x)
 }
 
-print_report <- function(report) {
+print_report <- function(report, last = NULL) {
   wrap <- function(text, ...) strwrap(text, width = min(getOption("width"), 100), ...)
   out <- c(wrap(report$title), wrap(report$lines, exdent = 2))
   for (i in seq_along(report$tables)) {
@@ -17,8 +21,10 @@ print_report <- function(report) {
   }
   notes <- report$notes
   label <- ifelse(rlang::names2(notes) == "warning", "Warning: ", "Note: ")
-  after <- c(report$after, report$advice, paste0(label, notes))
-  if (length(after) > 0) out <- c(out, "", wrap(after, exdent = 2))
+  after <- c(report$after, report$advice, paste0(label, notes), last)
+  # A call has a line of its own, which is left whole so that it can be pasted.
+  lines <- lapply(strsplit(after, "\n", fixed = TRUE), function(x) c(wrap(x[1], exdent = 2), x[-1]))
+  if (length(after) > 0) out <- c(out, "", unlist(lines, use.names = FALSE))
   writeLines(out)
 }
 

@@ -1,10 +1,7 @@
 # What a description shows.
 
 description_name <- function(x) {
-  switch(
-    x$design$outcome, binary = "Risk", continuous = "Mean",
-    paste0(if (is.null(x$table$time)) "Count" else "Rate", per_text(x$per))
-  )
+  capitalise(summary_name(x, x$table, x[["per"]]))
 }
 
 #' @export
@@ -37,11 +34,11 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
     lines = paste0("Design: ", design_text(design), "."),
     tables = c(
       list(sizes),
-      if (!design$switching) list(`Variation between clusters` = variation_table(x, arms, one_row)),
+      if (!is.null(table$k)) list(`Variation between clusters` = variation_table(x, arms, one_row)),
       period_tables(x$periods), advice$tables
     ),
     after = c(
-      if (!design$switching) {
+      if (!design$facts$switching) {
         paste0(
           "k is the coefficient of variation between clusters, and ICC the intracluster ",
           "correlation. In the last row, they measure the variation within arms", within, "."

@@ -26,9 +26,8 @@ design_lines <- function(x) {
       part(isTRUE(x$rerandomise), ", randomised afresh in each trial"), "."
     ),
     paste0(
-      "Control ", switch(x$outcome, binary = "risk", continuous = "mean", "rate"), " ",
-      value_text(x$baseline),
-      ", ", effect_kinds[[natural_effects[[x$outcome]]]]$name, " ", each(x$effect),
+      "Control ", kind_of(x)$summary, " ", value_text(x$baseline),
+      ", ", effect_kinds[[kind_of(x)$effect]]$name, " ", each(x$effect),
       part(x$indirect != 1, ", indirect ", value_text(x$indirect)),
       part(!is.null(x$ref_baseline), ", non-target rate ", value_text(x$ref_baseline)),
       part(!is.null(x$period_effect), ", period effect ", value_text(x$period_effect)),
@@ -43,7 +42,7 @@ design_lines <- function(x) {
       part(isTRUE(x$iac > 0), ", a cohort with autocorrelation ", value_text(x$iac)),
       part(x$ref_sd > 0, ", non-target SD ", value_text(x$ref_sd)),
       part(x$dispersion > 0, ", extra-Poisson variance ", value_text(x$dispersion)),
-      part(x$outcome == "continuous", ", SD within clusters ", value_text(x$sd)), "."
+      part(kind_of(x)$linear, ", SD within clusters ", value_text(x$sd)), "."
     )
   )
 }

@@ -15,7 +15,7 @@ fit_lines <- function(fit) {
     subset_line(fit),
     if (length(adjusted) > 0) paste0("Adjusted for ", listed(adjusted, 50), "."),
     if (!is.null(fit$estimand)) paste0("Estimates the ", fit$estimand$text, "."),
-    fit$details
+    periods_assumption(fit), fit$details
   )
 }
 
@@ -34,7 +34,7 @@ arm_columns <- function(fit, digits) {
   amount <- function(x) {
     if (!is.null(x)) if (all(x == round(x) & x < 1e12)) big(x) else number_text(x, 4)
   }
-  counted <- (fit$design$outcome != "rate" && !identical(fit$design$unit, "row")) ||
+  counted <- (!kind_of(fit$design)$timed && !identical(fit$design$unit, "row")) ||
     (!is.null(digits) && any(arms$n > arms$clusters))
   name <- capitalise(summary_name(fit))
   averaged <- name != "Count" && is.null(arms$ref_events)
@@ -157,4 +157,19 @@ timing_tables <- function(fit, digits) {
       !!!effect_columns(fit$by_time, fit$level, digits, effect_name(fit))
     ))
   }
+}
+
+#' @export
+as_report.crt_check <- function(x, digits) { # nolint: object_name.
+  table <- x$table
+  if (nrow(table) == 0) {
+    return(list(title = "Nothing is known against this result."))
+  }
+  text <- paste0(capitalise(table$level), " (", table$id, "): ", table$fact)
+  remedy <- ifelse(is.na(table$remedy), "", paste0("\n  ", table$remedy))
+  list(
+    title = "What is known against this result",
+    tables = if (is.null(digits)) list(text_table(Level = table$level, Fact = table$fact)),
+    after = if (!is.null(digits)) paste0(trimws(paste(text, x$advice)), remedy)
+  )
 }

@@ -49,7 +49,7 @@ fit_sentences <- function(fit, cite, pooled = FALSE) {
       paste0("The analysis was restricted to the subset with ", subset_text(fit), ".")
     },
     if ("dropped" %in% fit$note_kinds) "Records with missing values or no follow-up were left out.",
-    notes_about(fit, "left_out")$note_facts
+    of_findings(findings_about(fit, "left_out"), "fact")
   )
 }
 

@@ -67,7 +67,7 @@ clusters_text <- function(design) {
 means_text <- function(design) {
   means <- number_text(arm_means(design))
   paste0(
-    "The mean ", switch(design$outcome, binary = "risk", rate = "rate", "outcome"), " is ",
+    "The mean ", sub("mean", "outcome", kind_of(design)$summary), " is ",
     means[1], " in control and ", means[2], " with the intervention."
   )
 }

@@ -1,8 +1,9 @@
 #' Printing results, in the console and in reports
 #'
-#' In the console, every result prints in words and tables. It ends with any warnings, and with
-#' advice on what to do about them. `summary()` adds the cluster sizes. For a model it also adds the
-#' coefficients, the variance components, and the GEE's variances side by side.
+#' In the console, every result prints in words and tables. It ends with any warning and its
+#' remedy, and counts the remarks that [crt_check()] lists. `summary()` adds the cluster sizes. For
+#' a model it also adds the coefficients, the variance components, and the GEE's variances side by
+#' side.
 #'
 #' @section In R Markdown:
 #' In a chunk, a result becomes a table for a journal, in HTML, PDF or Word. It is written for the
@@ -47,7 +48,7 @@ shown_notes <- function(x, digits, about = x) {
   if (!is.null(digits)) {
     return(x$notes)
   }
-  facts <- x$note_facts %||% x$notes
+  facts <- as.character(x$note_facts)
   unique(reader_text(facts[nzchar(facts)], about))
 }
 

@@ -5,12 +5,14 @@
 summary.crt_fit <- function(object, ...) {
   refuse_options("summary", ...)
   object <- current_form(object)
-  parts <- object[intersect(
-    c(
-      "format", "table", "notes", "note_kinds", "note_facts",
-      "coefficients", "components", "variances"
-    ),
-    names(object)
+  # The covariates' standard errors are shown here for the first time.
+  shown <- with_notes(list(raise_tool_risks(object, "summary")))$findings
+  object <- with_findings(object, c(
+    Filter(function(x) !x$id %in% of_findings(shown, "id"), object$findings), shown
+  ))
+  parts <- object[names(object) %in% c(
+    "format", "table", "findings", "notes", "note_kinds", "note_facts", "coefficients",
+    "components", "variances"
   )]
   structure(c(parts, list(fit = object)), class = c("summary.crt_fit", "crt_result"))
 }

@@ -106,9 +106,7 @@ table_key <- function(x, known, both, arms) {
       meanings <- unique(vapply(fits, function(fit) totals_meaning(fit, has_people(fit)), ""))
       paste0("Each arm has its crude ", listed(sub("^the ", "", meanings), 9, "or"), ".")
     },
-    if (any(vapply(
-      fits, function(fit) fit$design$switching && fit$design$pattern$before %in% 0, TRUE
-    ))) {
+    if (!all(vapply(fits, function(fit) fit$design$facts$parallel, TRUE))) {
       "Clusters changed arm, so those crude results are confounded with time; the effects are not."
     },
     if (any(vapply(fits, function(fit) !is.null(fit$arms$ref_events), TRUE))) {

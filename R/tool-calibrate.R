@@ -172,24 +172,15 @@ calibration_options <- function(fit, copy) {
 # others were `left_out`.
 calibration_methods <- function(fit, own, design, given) {
   question <- question_of(fit)
-  names <- unique(c(
-    own, permuted_name, "permutation",
-    unlist(lapply(method_table(), function(method) method$usual(question)))
-  ))
+  usual <- lapply(method_table(), function(method) method$usual(question))
+  names <- unique(c(own, "clan", "permutation", unlist(usual)))
   large <- length(design_cells(design)$cluster) > 5000
-  reasons <- lapply(stats::setNames(nm = names[-1]), function(name) {
-    quick <- method_named(name)$analysis %in%
-      c(fit$request$analysis, method_named(permuted_name)$analysis)
-    why_not(name, question) %||% if (large && !quick) {
+  reasons <- lapply(study_methods(names[-1], given, FALSE), function(x) {
+    quick <- method_named(x$name)$analysis %in% c(fit$request$analysis, "clan")
+    why_not(x$name, question, x$given, if (x$permuted) "study") %||% if (large && !quick) {
       "On so many rows it would take minutes."
-    } else {
-      tryCatch(
-        {
-          plan_study(design, study_methods(name, given, FALSE), fit$effect, fit$level)
-          NULL
-        },
-        crtkit_error = function(e) sub("[.] .*", ".", conditionMessage(e))
-      )
+    } else if (is.null(if_possible(plan_study(design, list(x = x), fit$effect, fit$level)))) {
+      "It cannot be fitted to this design."
     }
   })
   list(names = setdiff(names, names(unlist(reasons))), left_out = unlist(reasons))

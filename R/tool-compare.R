@@ -50,7 +50,7 @@ crt_compare <- function(fit, methods = NULL, ..., seed = 1, variants = TRUE) {
     table = table, fit = fit, main = each(names(all) %in% names(main)),
     titles = each(vapply(all, `[[`, "", "title")), row_facts = each(vapply(rows, `[[`, "", "facts"))
   )
-  with_earlier_notes(out, notes_about(fit, data_kinds))
+  with_findings(out, findings_about(fit, data_kinds))
 }
 
 leading_methods <- function(fit) {
@@ -65,20 +65,22 @@ compared_rows <- function(methods, fit, unasked) {
   if (any(vapply(specs, is.function, TRUE))) {
     crt_abort("A comparison takes the names of methods, and no function.")
   }
-  if (unasked) specs <- Filter(function(x) is.null(refusal_of(x$name, fit)), specs)
+  if (unasked) specs <- Filter(function(x) is.null(refusal_of(x, fit)), specs)
   rows <- Map(function(spec, label) {
     name <- name_with(spec$name, spec$own)
     request <- request_for(fit, name, spec$own)
     spec$given <- request$options
     title <- spelt_out(spec, label, question_of(fit))
-    list(name = name, request = request, own = length(spec$own) > 0, title = title)
+    c(replace(spec, "name", name), list(request = request, title = title))
   }, specs, names(specs))
   if (unasked) rows[!duplicated(vapply(rows, `[[`, "", "title"))] else rows
 }
 
-permutes_itself <- function(name, fit) name == "permutation" && !is.null(fit$units)
+permutes_itself <- function(row, fit) row$permuted && !is.null(fit$units) && length(row$own) == 0
 
-refusal_of <- function(name, fit) if (!permutes_itself(name, fit)) why_not(name, question_of(fit))
+refusal_of <- function(row, fit) {
+  if (!permutes_itself(row, fit)) why_not(row$name, question_of(fit), row$own)
+}
 
 # The fit's request, put to another method. A method's own options stay with it.
 request_for <- function(fit, name, own) {
@@ -101,16 +103,14 @@ moved_to_stage_two <- function(request, terms) {
   if (is.null(terms)) {
     return(request)
   }
-  labels <- function(f) if (!is.null(f)) attr(stats::terms(f), "term.labels")
-  if (inherits(terms, "formula")) terms <- labels(terms)
-  if (!all(terms %in% labels(request$adjust))) {
+  if (inherits(terms, "formula")) terms <- term_labels_of(terms)
+  own <- lapply(request[c("adjust", "adjust_clusters")], term_labels_of)
+  if (!all(terms %in% own[[1]])) {
     crt_abort("In a comparison, `adjust_clusters` must name terms of the fit's `adjust`.")
   }
-  formula <- function(x) if (length(x) > 0) stats::reformulate(x, env = environment(request$adjust))
-  replace(request, c("adjust", "adjust_clusters"), list(
-    formula(setdiff(labels(request$adjust), terms)),
-    formula(c(labels(request$adjust_clusters), terms))
-  ))
+  own <- list(setdiff(own[[1]], terms), c(own[[2]], terms))
+  formulas <- lapply(own, formula_of_terms, environment(request$adjust))
+  replace(request, c("adjust", "adjust_clusters"), formulas)
 }
 
 # `done` keeps each fit, or why it failed, since one fit can give several methods' rows.
@@ -118,17 +118,18 @@ compare_one <- function(row, fit, seed, done) {
   name <- row$name
   request <- row$request
   fitted <- function() {
-    if (permutes_itself(name, fit) && !row$own) {
+    if (permutes_itself(row, fit)) {
       return(fit)
     }
-    key <- paste(fit_key(name, request$options), deparse1(request[c("adjust", "adjust_clusters")]))
+    key <- deparse1(request[c("analysis", "options", "adjust", "adjust_clusters")])
     done[[key]] <- done[[key]] %||% tryCatch(
       with_notes(method_named(name)$fit(request)), crtkit_error = identity
     )
     if (inherits(done[[key]], "error")) stop(done[[key]]) else done[[key]]
   }
-  other <- refusal_of(name, fit) %||% tryCatch(
-    quietly(if (name == "permutation") crt_permute(fitted(), seed = seed) else fitted()),
+  refusal <- refusal_of(row, fit)
+  other <- refusal %||% tryCatch(
+    quietly(if (row$permuted) crt_permute(fitted(), seed = seed) else fitted()),
     crtkit_error = conditionMessage
   )
   if (is.character(other)) {
@@ -136,19 +137,19 @@ compare_one <- function(row, fit, seed, done) {
       rownames(fit$vcov), name, fit$effect, NA_real_, NA_real_, NA_real_, fit$level
     )
     return(list(
-      table = cbind(none, estimand = NA_character_, note = other), facts = sub("[.] .*", ".", other)
+      table = cbind(none, estimand = NA_character_, note = other),
+      facts = refusal %||% "It could not be fitted to these data."
     ))
   }
-  own <- quietly(with_notes(list(
-    rows = if (name == "permutation") other$table else method_named(name)$rows(other, name)
-  )))
-  own <- with_earlier_notes(own, own_notes(other, fit, c("variance", "row", "coefficients")))
+  own <- with_notes(list(
+    rows = if (row$permuted) other$table else method_named(name)$rows(other, name)
+  ))
+  own <- with_findings(own, c(own_findings(other, fit, "row"), own$findings))
   joined <- function(notes) {
-    paste(c(what_differs(fit, other), notes[nzchar(notes)]), collapse = " ")
+    paste(c(what_differs(fit, other), sub("\n ", "", notes[nzchar(notes)])), collapse = " ")
   }
-  estimand <- other$estimands[[request$options$estimand %||% 1]] %||% other[["estimand"]]
   list(
-    table = cbind(own$rows, estimand = estimand$label, note = joined(own$notes)),
+    table = cbind(own$rows, estimand = other[["estimand"]]$label, note = joined(own$notes)),
     facts = joined(own$note_facts)
   )
 }

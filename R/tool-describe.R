@@ -93,7 +93,7 @@ run_describe <- function(request, outcome) {
   per <- request$options$per
   check_per(per, outcome)
   trial <- read_described(request, outcome, columns)
-  by <- if (trial$switching) "cell" else "cluster"
+  by <- trial$facts$by
   sums <- lapply(cell_sums(trial, by, squares = TRUE), drop)
   cells <- cell_table(trial, by, sums$y, sums$size)
   if (any(sums$size == 0)) {
@@ -104,17 +104,17 @@ run_describe <- function(request, outcome) {
   arm <- as.integer(cells$arm) - 1L
   groups <- c(lapply(seq_along(trial$arms) - 1, function(a) arm == a), list(arm >= 0))
   table <- do.call(rbind, lapply(groups, function(keep) {
-    stratum <- if (all(keep) && !trial$switching) trial$clusters$stratum
+    stratum <- if (all(keep) && !trial$facts$switching) trial$clusters$stratum
     layout <- kernel_layout(if (all(keep)) arm else 0 * arm[keep], stratum)
     describe_clusters(
       cells[keep, ], lapply(sums, `[`, keep), layout, outcome, request$options$level
     )
   }))
   table <- cbind(arm = c(trial$arms, "All"), table)
-  if (outcome == "rate" && !"time" %in% columns) table$time <- NULL
+  if (kind_of(outcome)$timed && !"time" %in% columns) table$time <- NULL
   table$summary <- table$summary * per
   cells$summary <- cells$summary * per
-  if (trial$switching) {
+  if (trial$facts$switching) {
     table[c("k", "icc", "icc.low", "icc.high", "design_effect")] <- NULL
     crt_note("Clusters change arm, so each cluster-period is counted as a cluster.")
   } else {
@@ -123,7 +123,7 @@ run_describe <- function(request, outcome) {
   out <- new_result(
     "crt_description",
     table = table, level = request$options$level, clusters = cells, design = describe_design(trial),
-    per = per, periods = if (anyDuplicated(trial$cells$cluster)) period_iccs(trial)
+    per = per, periods = if (trial$facts$repeated) period_iccs(trial)
   )
   advice <- if (!is.null(trial$ref_events)) method_part("advise")(trial, columns)
   replace(out, names(advice), advice)
@@ -133,24 +133,24 @@ read_described <- function(request, outcome, columns) {
   if ("ref_time" %in% columns && !"ref_events" %in% columns) {
     crt_abort("`ref_time` needs `ref_events`.")
   }
-  if ("ref_events" %in% columns && outcome != "rate") crt_abort("`ref_events` is for rates.")
+  if ("ref_events" %in% columns && !kind_of(outcome)$timed) crt_abort("`ref_events` is for rates.")
   trial <- read_trial(request, outcome)
-  if (trial$switching && !is.null(trial$ref_events)) {
+  if (trial$facts$switching && !is.null(trial$ref_events)) {
     crt_abort("Clusters change arm. Describe one period at a time, with `subset`.")
   }
   trial
 }
 
 describe_clusters <- function(cells, sums, layout, outcome, level) {
-  one_row <- outcome == "rate" && all(cells$n == 1)
+  one_row <- kind_of(outcome)$timed && all(cells$n == 1)
   size <- if (one_row) sums$size else cells$n
   within <- sum(sums$squares) / sum(sums$divisor)
   icc <- anova_icc(layout, sums, within, cells$n, level)
   cv <- stats::sd(size) / mean(size)
   columns <- list(
     clusters = nrow(cells), n = sum(cells$n), size_mean = mean(size), size_min = min(size),
-    size_max = max(size), size_cv = cv, events = if (outcome != "continuous") sum(cells$events),
-    time = if (outcome == "rate") sum(cells$time),
+    size_max = max(size), size_cv = cv, events = if (!kind_of(outcome)$linear) sum(cells$events),
+    time = if (kind_of(outcome)$timed) sum(cells$time),
     summary = stats::weighted.mean(cells$summary, sums$size),
     k = between_cv(layout, cells$summary, sums$size, outcome, within),
     icc = icc[1], icc.low = icc[2], icc.high = icc[3],
@@ -183,11 +183,8 @@ between_cv <- function(layout, summary, size, outcome, within) {
   relative <- summary / overall
   # The true level of each cluster's stratum, relative to its arm's.
   local <- if (layout$strata > 1) stats::ave(relative, layout$stratum) else 1
-  sampling <- switch(outcome,
-    rate = overall * local,
-    binary = overall * local * pmax(0, 1 - overall * local),
-    continuous = within
-  )
+  kind <- kind_of(outcome)
+  sampling <- pmax(0, kind$variance(overall * local)) * if (kind$linear) within else 1
   fit <- stage_two(layout, relative)
   k <- sqrt(max(0, fit$rss / fit$df - mean(sampling / size / overall^2)) / mean(local^2))
   if (is.finite(k)) k else NA_real_
@@ -196,8 +193,8 @@ between_cv <- function(layout, summary, size, outcome, within) {
 explain_description <- function(table, trial) {
   one_row <- all(table$n == table$clusters)
   if (one_row) crt_note("Each cluster is one row, so there is no ICC or design effect.")
-  if (!one_row && trial$outcome != "continuous" && any(table$k > 0.35, na.rm = TRUE)) {
-    crt_warn(
+  if (!one_row && !kind_of(trial)$linear && any(table$k > 0.35, na.rm = TRUE)) {
+    crt_note(
       "With k above 0.35 the cluster summaries are skewed, and the ICC's interval is too narrow."
     )
   }
@@ -208,4 +205,39 @@ explain_description <- function(table, trial) {
       "zero, and both need variation in the outcome."
     )
   }
+}
+
+# The ICCs `within` a period and `between` two, and their ratio `cac`. They are within arms, periods
+# and strata.
+period_iccs <- function(trial) {
+  sums <- lapply(cell_sums(trial, "cell", squares = TRUE), drop)
+  seen <- sums$size > 0
+  cells <- lapply(trial$cells, `[`, seen)
+  sums <- lapply(sums, `[`, seen)
+  cluster <- dense_codes(cells$cluster)
+  stratum <- trial$clusters$stratum[cells$cluster]
+  indicators <- function(code) outer(code, unique(code)[-1], `==`)
+  x <- cbind(indicators(cells$period), indicators(cells$arm)) + 0
+  fit <- function(group) {
+    centred <- function(x) x - (sum_by(x, group) / tabulate(group))[group, , drop = FALSE]
+    qr <- qr(centred(x))
+    list(
+      rss = sum(qr.resid(qr, centred(cbind(sums$y / sums$size)))^2),
+      df = length(group) - max(group) - qr$rank, q = qr.Q(qr)[, seq_len(qr$rank), drop = FALSE]
+    )
+  }
+  stratum <- dense_codes(stratum)
+  apart <- fit(cluster)
+  together <- fit(stratum)
+  count <- tabulate(cluster)
+  reach <- length(cluster) - sum(sum_by(count[cluster], stratum) / tabulate(stratum)) -
+    sum(sum_by(together$q, cluster)^2)
+  noise <- apart$rss / apart$df
+  within <- sum(sums$squares) / sum(sums$divisor)
+  between <- max(0, (together$rss - together$df * noise) / reach)
+  both <- between + max(0, noise - within * mean(1 / sums$size))
+  total <- both + within * (if (kind_of(trial)$timed) sum(cells$rows) / sum(sums$size) else 1)
+  values <- c(within = both / total, between = between / total, cac = between / both)
+  values[!is.finite(values) | min(apart$df, together$df - apart$df) < 1] <- NA
+  as.data.frame(as.list(values))
 }

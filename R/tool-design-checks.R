@@ -48,17 +48,15 @@ check_design_clusters <- function(d, arms) {
 
 # An argument that is a rate, a risk or a mean.
 check_level_of <- function(d, name, lengths = 1, or = NULL) {
-  what <- switch(d$outcome, rate = "a rate above 0", binary = "a risk between 0 and 1", "a number")
-  ok <- function(x) d$outcome == "continuous" | (x > 0 & (x < 1 | d$outcome == "rate"))
-  check_number(d[[name]], name, paste0(what, or), ok, lengths)
+  check_number(d[[name]], name, paste0(kind_of(d)$range, or), kind_of(d)$valid, lengths)
 }
 
 implied_effect <- function(d) {
   if (!is.null(d$effect)) crt_abort("A design has `effect` or `treated`, and not both.")
-  link <- link_function(natural_link(d$outcome))
+  link <- link_function(kind_of(d)$link)
   gap <- link(check_level_of(d, "treated", seq_len(limits$arms - 1))) -
     link(check_level_of(d, "baseline"))
-  if (d$outcome == "continuous") gap else exp(gap) / check_positive(d$indirect, "indirect")
+  if (kind_of(d)$linear) gap else exp(gap) / check_positive(d$indirect, "indirect")
 }
 
 check_combination <- function(d) {
@@ -74,7 +72,7 @@ check_combination <- function(d) {
   random_covariate <- !is.null(d$covariate_effect) && is.null(d$covariates)
   wrong <- c(
     "Give one of `cluster_sd`, `k` and `icc`." = spreads > 1,
-    "`sd` is for continuous outcomes." = d$sd != 1 & d$outcome != "continuous",
+    "`sd` is for continuous outcomes." = d$sd != 1 & !kind_of(d)$linear,
     "Give `pair_cor` or `strata`, not both." = sum(d$pair_cor, d$pair_size_cor) > 0 &
       !is.null(d$strata),
     "Pairs need as many clusters in each arm." = matched & is.null(d$strata) &
@@ -91,7 +89,7 @@ check_combination <- function(d) {
       (d$rows == "cluster" | random_covariate | "size" %in% names(d$covariates)),
     "A crossover has two arms." = d$crossover & length(d$effect) > 1
   )
-  if (d$outcome != "rate" && any(for_rates)) {
+  if (!kind_of(d)$timed && any(for_rates)) {
     crt_abort(code_text(names(which(for_rates))[1]), " is for rates only.")
   }
   if (any(wrong)) crt_abort(names(which(wrong))[1])
@@ -162,7 +160,7 @@ check_design_groups <- function(d, table) {
 }
 
 check_design_effects <- function(d) {
-  linear <- d$outcome == "continuous"
+  linear <- kind_of(d)$linear
   groups <- c(1, if (!is.null(d$strata)) max(d$strata) else if (!is.null(d$pair_cor)) d$clusters[1])
   for (name in c("baseline", if (!is.null(d$ref_baseline)) "ref_baseline")) {
     d[[name]] <- check_level_of(d, name, groups, ", or one for each stratum or pair")

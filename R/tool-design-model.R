@@ -6,7 +6,7 @@
 design_cells <- function(design) {
   clusters <- design$clusters %||% rep(2L, nrow(design_sequences(design)))
   n <- sum(clusters)
-  scale <- if (design$outcome == "continuous") identity else log
+  scale <- if (kind_of(design)$linear) identity else log
   cells <- design_groups(design, n)
   cells$size <- cells$size * (1 - design$attrition %||% 0)
   sets <- if (is.null(design$pair_cor)) 1L else seq_len(clusters[1])
@@ -23,7 +23,7 @@ design_cells <- function(design) {
     eta - stats::weighted.mean(eta, cells$size)
   }
   level <- function(baseline) {
-    link_function(natural_link(design$outcome))(rep_len(baseline, n))[cells$stratum] +
+    link_function(kind_of(design)$link)(rep_len(baseline, n))[cells$stratum] +
       later[cells$period]
   }
   cells$eta <- level(design$baseline) + (fixed %||% (cells$x * sum(slopes)))
@@ -63,7 +63,7 @@ covariate_names <- function(design) {
 }
 
 total_effect <- function(design) {
-  if (design$outcome == "continuous") design$effect else log(design$effect * design$indirect)
+  if (kind_of(design)$linear) design$effect else log(design$effect * design$indirect)
 }
 
 # See size_law in src/generate.h.

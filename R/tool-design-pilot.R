@@ -8,11 +8,11 @@ pilot_arguments <- function(fit) {
   trial <- unnoted(read_trial(request, fit$design$outcome))
   trial$factorial <- NULL
   trial$terms <- trial$arms[-1]
-  if (trial$outcome == "continuous" && all(trial$cells$rows == 1)) {
+  if (kind_of(trial)$linear && all(trial$cells$rows == 1)) {
     crt_abort("The fit's rows are cluster means, which do not show the variation within clusters.")
   }
   model <- unnoted(method_part("variation")(trial))
-  link <- natural_link(trial$outcome)
+  link <- kind_of(trial)$link
   as_effect <- function(role) {
     if (any(model$role == role)) {
       unname(if (link == "identity") model$coef else exp(model$coef))[model$role == role]
@@ -30,7 +30,7 @@ pilot_arguments <- function(fit) {
     outcome = trial$outcome, cluster_sd = sqrt(variance), periods = ncol(sequences$arms),
     period_effect = as_effect("period"),
     cac = if (variance > 0) model$variances$cluster / variance else 1,
-    schedule = if (trial$switching) sequences$arms,
+    schedule = if (trial$facts$switching) sequences$arms,
     sd = if (link == "identity") sqrt(model$variances$residual) else 1
   ))
 }
@@ -38,8 +38,8 @@ pilot_arguments <- function(fit) {
 # The sizes are gamma. Where a rate has one row in each cell, its size is its time.
 pilot_sizes <- function(trial) {
   amount <- c(cell_sums(trial, "cell")$size)
-  totals <- trial$outcome == "rate" && all(trial$cells$rows == 1)
-  people <- if (trial$outcome == "rate" && !totals) trial$cells$rows else amount
+  totals <- kind_of(trial)$timed && all(trial$cells$rows == 1)
+  people <- if (kind_of(trial)$timed && !totals) trial$cells$rows else amount
   size <- sum_by(people, trial$cells$cluster) / tabulate(trial$cells$cluster)
   cv <- stats::sd(size) / mean(size)
   list(

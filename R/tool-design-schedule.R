@@ -61,12 +61,12 @@ sequence_trial <- function(design) {
   last <- replace(integer(ncol(arms)), cells$cluster, cells$arm)
   trial <- list(
     cells = cells, periods = seq_len(nrow(arms)), clusters = list(arm = last),
-    arms = seq_len(arm_count(design)), switching = any(cells$arm != last[cells$cluster])
+    arms = seq_len(arm_count(design))
   )
-  c(trial, list(pattern = read_pattern(trial)))
+  c(trial, list(facts = design_facts(trial)))
 }
 
-design_pattern <- function(design) sequence_trial(design)$pattern$kind
+design_pattern <- function(design) sequence_trial(design)$facts$kind
 
 # The rows of a closed cohort, from each cell's `people` and `eta`, which are cells by trials. The
 # first people of a cluster are the same in each period.
@@ -78,7 +78,7 @@ draw_cohort <- function(generator, people, eta) {
   of <- rep.int(seq_along(people), people)
   own <- stats::rnorm(max(unit) * max(people))[(unit[of] - 1) * max(people) + person]
   score <- sqrt(design$iac) * own + sqrt(1 - design$iac) * stats::rnorm(length(own))
-  mean <- inverse_link(natural_link(design$outcome))(eta)[of] *
+  mean <- inverse_link(kind_of(design)$link)(eta)[of] *
     rep_len(cells$follow_up, length(people))[of]
   y <- switch(design$outcome,
     continuous = mean + design$sd * score,

@@ -4,7 +4,7 @@
 true_values <- function(design, cells, arm, sd, shift, unit = cells$cluster) {
   weight <- cells$size * cells$follow_up * cells$share
   eta <- outer(cells$eta + c(0, total_effect(design))[arm + 1] + shift, sd * normal_grid()$z, `+`)
-  sum_by(weight * inverse_link(natural_link(design$outcome))(eta), unit) / sum_by(weight, unit)
+  sum_by(weight * inverse_link(kind_of(design)$link)(eta), unit) / sum_by(weight, unit)
 }
 
 # What a method estimates, on the analysis scale. `kind` is a fit's estimand$kind. `by` names the
@@ -85,8 +85,8 @@ add_arm_spread <- function(design) {
 }
 
 mean_shift <- function(design, arm, sd) {
-  if (design$outcome != "binary") {
-    return(if (design$outcome == "rate") -sd^2 / 2 else 0)
+  if (!kind_of(design)$bounded) {
+    return(if (kind_of(design)$timed) -sd^2 / 2 else 0)
   }
   wanted <- arm_variances(design, arm, 0)$mean
   gap <- function(shift) arm_variances(design, arm, sd, shift)$mean - wanted
@@ -95,7 +95,7 @@ mean_shift <- function(design, arm, sd) {
 
 implied_sd <- function(arm, design) {
   flat <- arm_variances(design, arm, 0)
-  if (design$outcome == "continuous") {
+  if (kind_of(design)$linear) {
     return(
       if (is.null(design$k)) {
         design$sd * sqrt(design$icc / (1 - design$icc))

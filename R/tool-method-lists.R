@@ -1,7 +1,20 @@
 # Reads the `methods` of a study or a comparison, and their options.
 
-# A named list of functions, and of list(name, given, own): the `given` options that it takes, and
-# those that were written beside it. With `strict`, an option that no method takes is warned of.
+check_method_names <- function(methods) {
+  known <- c(method_names(), "permutation")
+  unknown <- setdiff(methods, known)
+  if (!is.character(methods) || length(methods) == 0 || length(unknown) > 0) {
+    crt_abort(
+      "`methods` must be among ", listed(quoted(known), 30), ", not ",
+      if (is.character(unknown) && length(unknown)) listed(quoted(unknown)) else shown(methods), "."
+    )
+  }
+  unique(methods)
+}
+
+# A named list of functions, and of list(name, given, own, permuted): the `given` options that it
+# takes, and those that were written beside it. "permutation" is "clan", `permuted`.
+# With `strict`, an option that no method takes is warned of.
 study_methods <- function(methods, given, strict = TRUE) {
   methods <- method_list(methods)
   own <- vapply(methods, is.function, TRUE)
@@ -43,18 +56,21 @@ method_list <- function(methods) {
 }
 
 study_method <- function(name, own, given) {
-  method <- method_named(check_method_names(name))
+  permuted <- check_method_names(name) == "permutation"
+  if (permuted) name <- "clan"
+  method <- method_named(name)
   check_study_options(own, list(method))
   takes <- function(option) {
-    option %in% setdiff(study_options(method), names(method$names[[name]])) &&
+    option %in% setdiff(study_options(method), if (!permuted) names(method$names[[name]])) &&
       all(given[[option]] %in% (method$choices[[option]] %||% given[[option]]))
   }
-  list(name = name, given = given[Filter(takes, names(given))], own = own)
+  list(name = name, given = given[Filter(takes, names(given))], own = own, permuted = permuted)
 }
 
 method_label <- function(x) {
   options <- paste(names(x$own), "=", vapply(x$own, toString, ""), collapse = ", ")
-  if (length(x$own) > 0) paste0(x$name, " (", options, ")") else x$name
+  name <- if (x$permuted) "permutation" else x$name
+  if (length(x$own) > 0) paste0(name, " (", options, ")") else name
 }
 
 # What a report calls one of study_methods(). A `label` that the user gave is kept.
@@ -63,10 +79,14 @@ spelt_out <- function(x, label, question) {
     return(label)
   }
   options <- replace(x$given, names(x$own), x$own)
-  paste0(
-    method_title(name_with(x$name, x$own), question, options),
-    if (isFALSE(x$own[["adjust"]])) ", unadjusted"
-  )
+  title <- if (!x$permuted) {
+    method_title(name_with(x$name, x$own), question, options)
+  } else if (question$analysis == "crtrest") {
+    "Randomisation test"
+  } else {
+    "Randomisation test of the cluster-level analysis"
+  }
+  paste0(title, if (isFALSE(x$own[["adjust"]])) ", unadjusted")
 }
 
 # An option that is written beside a name can turn it into another of the method's.

@@ -14,7 +14,7 @@ read_allocations <- function(allocations, fit) {
   units <- fit$units %||% two_sequences(fit)
   observed <- units$layout$arm[order(units$order %||% seq_along(units$stratum))]
   agree <- colSums(table == observed)
-  if (fit$design$switching && !any(agree == nrow(table))) {
+  if (fit$design$facts$switching && !any(agree == nrow(table))) {
     table <- 1 - table
     agree <- nrow(table) - agree
   }
@@ -24,7 +24,7 @@ read_allocations <- function(allocations, fit) {
       "intervention, and name the columns by cluster id."
     )
   }
-  stratum <- if (isTRUE(units$matched) || fit$design$switching) {
+  stratum <- if (isTRUE(units$matched) || fit$design$facts$switching) {
     rep(1L, nrow(table))
   } else {
     units$stratum

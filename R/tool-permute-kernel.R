@@ -3,21 +3,6 @@
 
 most_exact <- 1e7
 
-check_permutable <- function(units) {
-  if (!is.null(units$layout$coding)) {
-    crt_abort(
-      "A factorial trial is permuted one factor at a time. ",
-      "Fit that factor alone, with the other in `strata`."
-    )
-  }
-  if (!identical(units$kind, "linear") && !is.null(units$layout$x)) {
-    crt_abort(
-      "A ratio of arithmetic means cannot be permuted with `adjust_clusters`. Use average = ",
-      "\"geometric\"."
-    )
-  }
-}
-
 # The units in one arm and in control, in the order of their strata: their rows `at`, by trial if
 # the arms differ between trials; which are `treated`; and their `block` and `cluster`.
 arm_pair <- function(units, arm) {

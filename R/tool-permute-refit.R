@@ -1,19 +1,6 @@
 # Randomisation tests that refit the analysis to each allocation: for the models, and for clan() in
 # a stepped wedge or a long crossover. Clusters exchange whole sequences within their strata.
 
-check_refittable <- function(fit) {
-  if (is.null(method_of(fit)$replan)) {
-    crt_abort(
-      "This fit cannot be permuted. `fit` must be a result of clan(), crt_glmm(), crt_gee(), or ",
-      "crtrest() without `adjust`."
-    )
-  }
-  if (nrow(fit$arms) > 2) {
-    crt_abort("A model is permuted two arms at a time. Fit the two that you want with `subset`.")
-  }
-  if (anyNA(coef(fit))) crt_abort("This fit has no estimate, so it cannot be permuted.")
-}
-
 refitted_name <- function(fit) {
   if (is.null(fit$units)) {
     paste0("the ", tolower(substr(fit$title, 1, 1)), substring(fit$title, 2))

@@ -15,8 +15,9 @@
 #'
 #' @section What it assumes:
 #' The test is of an effect that is the same in every cluster. As a test of the average effect it is
-#' too liberal if the arms are unequal and the smaller arm varies more, so unequal arms draw a
-#' warning. Variance weights stay at their fitted values, which makes that test approximate.
+#' too liberal if the arms are unequal and the smaller arm varies more, and it warns where
+#' that would matter. It keeps the fit's other warnings, unless they are of the fit's own interval.
+#' Variance weights stay at their fitted values, which makes that test approximate.
 #'
 #' @section Covariates:
 #' Stage one of [clan()] leaves out the arm, so covariates that differ between clusters take part of
@@ -62,7 +63,10 @@ crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = N
                         ...) {
   check_no_dots(..., .in = "crt_permute")
   fit <- check_fit(fit)
-  if (is.null(fit$units)) check_refittable(fit) else check_permutable(fit$units)
+  check_tool(fit, "permute")
+  if (anyNA(coef(fit)) && is.null(fit$units)) {
+    crt_abort("This fit has no estimate, so it cannot be permuted.")
+  }
   if (is.null(fit$units) && missing(n)) n <- 999
   settings <- list(
     n = check_whole(n, "n", 1, most_exact), exact = if (!is.null(exact)) check_flag(exact, "exact"),
@@ -75,10 +79,12 @@ crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = N
     }
   )
   seed <- check_seed(seed)
-  out <- with_progress(
-    "Permuting", with_notes(with_seed(seed, run_permute(fit, allocations, settings)))
-  )
-  with_earlier_notes(out, some_notes(fit, !fit$note_kinds %in% interval_kinds))
+  with_progress("Permuting", with_notes({
+    keep_findings(Filter(function(x) !x$risk && !x$kind %in% c("interval", "row"), fit$findings))
+    out <- with_seed(seed, run_permute(fit, allocations, settings))
+    raise_tool_risks(fit, "permute")
+    out
+  }))
 }
 
 run_permute <- function(fit, allocations, settings) {
@@ -166,7 +172,7 @@ permutation_details <- function(x) {
     )
   )
   paste0(
-    "Re-randomised ", if (x$design$switching) "whole sequences ", how, ": ",
+    "Re-randomised ", if (x$design$facts$switching) "whole sequences ", how, ": ",
     paste(extent, collapse = "; "), ".",
     if (x$pulled) " Each effect was taken out before adjusting for covariates.",
     if (x$null != 0) {
@@ -184,8 +190,8 @@ explain_permutation <- function(x) {
   )
   if (any(open)) {
     count <- min(x$allocations[open])
-    crt_warn(
-      "The interval is unbounded: ", big(count), " allocations",
+    crt_note(
+      id = "unbounded", "The interval is unbounded: ", big(count), " allocations",
       if (count * (1 - x$level) < 2) {
         " are too few"
       } else if (x$pulled) {
@@ -200,18 +206,6 @@ explain_permutation <- function(x) {
     crt_note(
       "With only ", big(min(x$allocations)), " allocations p moves in large steps, so the test ",
       "and the interval are conservative."
-    )
-  }
-  if (!x$design$switching && far_apart(x$arms$clusters)) {
-    crt_warn(
-      "The arms have ", listed(big(x$arms$clusters), 10),
-      " clusters, and a randomisation interval is too narrow if the effect varies between ",
-      "clusters and a smaller arm's vary more.",
-      advice = c(
-        if (is.null(x[["tested"]])) "Use the fit's own interval, with " else "Use clan() with ",
-        unpooled_option(x$arms$clusters, x$design$factorial), "."
-      ),
-      kind = "interval"
     )
   }
 }

@@ -53,7 +53,7 @@ parallel_terms <- function(design, settings) {
       }
     },
     design_effect = function(k) sum(variance / k) / sum((arms$total) / mean(size) / k),
-    warning = if (design$outcome == "rate" && max(arms$between / arms$mean^2) > 0.35^2) {
+    warning = if (kind_of(design)$timed && max(arms$between / arms$mean^2) > 0.35^2) {
       paste(
         "With k above 0.35 the formula understates power, by 3 points or more.",
         "Check it with crt_study()."
@@ -79,12 +79,12 @@ parallel_arms <- function(design) {
   )
   if (!is.null(design$k)) {
     arms$total <- arms$within + arms$between +
-      (design$outcome != "binary") * (design$k * arms$mean)^2
+      (!kind_of(design)$bounded) * (design$k * arms$mean)^2
     arms$between <- arms$between + (design$k * arms$mean)^2
     return(arms)
   }
   if (stated) {
-    if (design$outcome == "binary") arms$within <- arms$within * (1 - design$icc)
+    if (kind_of(design)$bounded) arms$within <- arms$within * (1 - design$icc)
     arms$between <- arms$between + arms$within * design$icc / (1 - design$icc)
   }
   arms$total <- arms$between + arms$within

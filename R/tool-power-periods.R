@@ -2,7 +2,7 @@
 
 # Generalised least squares on the cluster-period means, on the scale of the link.
 gls_terms <- function(design, settings) {
-  link <- link_function(natural_link(design$outcome))
+  link <- link_function(kind_of(design)$link)
   control <- arm_means(design)[1]
   bound <- suppressWarnings(link(control + settings$bound) - link(control))
   if (!is.finite(bound)) crt_abort("`margin` takes the control arm's mean out of range.")
@@ -24,7 +24,7 @@ gls_terms <- function(design, settings) {
       )
     },
     design_effect = function(k) variance(k) / (4 * parts$total / sum(k * parts$people)),
-    warning = if (design$outcome != "continuous" && isTRUE(design$iac > 0)) {
+    warning = if (!kind_of(design)$linear && isTRUE(design$iac > 0)) {
       "For a cohort's risks or rates the formula is rough. Check it with crt_study()."
     }
   )
@@ -108,11 +108,11 @@ link_variance <- function(design, cells) {
 # The correlation of a person's outcomes, where `iac` is that of their normal scores.
 cohort_correlation <- function(design) {
   iac <- design$iac %||% 0
-  if (iac == 0 || design$outcome == "continuous") {
+  if (iac == 0 || kind_of(design)$linear) {
     return(iac)
   }
   mean <- mean(design$baseline) * mean(design$follow_up)
-  above <- if (design$outcome == "binary") {
+  above <- if (kind_of(design)$bounded) {
     mean
   } else {
     stats::ppois(0:stats::qpois(1 - 1e-9, min(mean, 50)), min(mean, 50), FALSE)
@@ -122,5 +122,5 @@ cohort_correlation <- function(design) {
     outer(stats::qnorm(above), sqrt(iac) * grid$z, `+`) / sqrt(1 - iac)
   ))
   (sum(grid$weight * given^2) - sum(above)^2) /
-    if (design$outcome == "binary") mean * (1 - mean) else sum(above)
+    if (kind_of(design)$bounded) mean * (1 - mean) else sum(above)
 }

@@ -69,7 +69,7 @@ solve_size <- function(design, settings) {
 # With no effect in the design, a ratio is sought below 1 and a difference above 0.
 solve_effect <- function(design, settings) {
   need_clusters(design)
-  linear <- design$outcome == "continuous"
+  linear <- kind_of(design)$linear
   sides <- c(settings$side, sign(total_effect(design)), if (linear) 1 else -1)
   step <- sides[sides != 0][1] * if (linear) design$sd + max(design$arm_sd) else 1
   at <- function(x) update(design, effect = if (linear) x * step else exp(x * step))

@@ -45,14 +45,14 @@ plan_generator <- function(design, quick = FALSE) {
       "cluster", "period", "cluster_period", "size", "follow_up", "ref_size", "ref_eta"
     )
   ], list(
-    family = family_code(design$outcome), clusters = sum(design$clusters),
+    family = kind_of(design)$family, clusters = sum(design$clusters),
     parts = max(cells$x) + 1L,
     sets = if (in_pairs) design$clusters[1] else sum(design$clusters), eta = cells$eta,
     shift = c(0, total_effect(design)) + design$arm_shift,
     ref_shift = c(0, 0 * design$effect + log(design$indirect)) + design$arm_shift,
     cluster_sd = design$arm_sd, cell_sd = design$cluster_period_sd, ref_sd = design$ref_sd,
     pair_cor = design$pair_cor %||% 0, covariate_share = design$covariate_share,
-    spread = if (design$outcome == "continuous") design$sd else design$dispersion,
+    spread = if (kind_of(design)$linear) design$sd else design$dispersion,
     cac = design$cac %||% 1, decay = isTRUE(design$decay),
     cv = design$size_cv, range = design$size_range, whole = design$rows == "person"
   ))
@@ -130,7 +130,7 @@ draw_totals <- function(generator, arm, trials) {
     return(.Call(ffi_draw_totals, law))
   }
   means <- .Call(
-    ffi_draw_totals, replace(law, c("family", "spread"), list(family_code("continuous"), 0))
+    ffi_draw_totals, replace(law, c("family", "spread"), list(kind_of("continuous")$family, 0))
   )
   check_room(10 * sum(means$people), "A cohort of this size", NULL)
   draw_cohort(generator, means$people, means$y / means$people)
@@ -188,7 +188,7 @@ trial_frame <- function(i, generator, rows) {
       rows$cell_arms[cells$cluster_period[part], i]
     },
     !!!lapply(covariates[covariate_names(design)], `[`, part), y = rows$y[at],
-    time = if (design$outcome == "rate") {
+    time = if (kind_of(design)$timed) {
       rep_len(if (length(rows$size) > 1) rows$size[at] else rows$size, length(at))
     },
     ref_events = rows$ref_events[at], ref_time = rows$ref_time[at]

@@ -3,30 +3,32 @@
 
 plan_study <- function(design, methods, effect, level, quick = FALSE) {
   generator <- plan_generator(design, quick)
-  effect <- effect %||% natural_effects[[design$outcome]]
+  effect <- effect %||% kind_of(design)$effect
   if (effect_kinds[[effect]]$outcome != design$outcome) {
     crt_abort("effect = ", quoted(effect), " does not suit a ", design$outcome, " outcome.")
   }
-  question <- list(
-    effect = effect, arms = arm_count(design), kind = design_pattern(design),
-    switching = design_pattern(design) != "parallel",
-    matched = !is.null(design$pair_cor),
-    columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time")),
-    adjusted = length(covariate_names(design)) > 0, times = design$rows == "person"
-  )
-  built_in <- Filter(Negate(is.function), methods)
-  options <- lapply(built_in, function(x) {
-    reason <- why_not(x$name, question, x$own)
-    if (!is.null(reason)) crt_abort("Method ", x$name, " does not apply to this design. ", reason)
-    replace(options_for(x$name, x$given, question), names(x$own), x$own)
-  })
-  names <- vapply(built_in, `[[`, "", "name")
-  keys <- paste(names == "permutation", unlist(Map(fit_key, names, options)))
   template <- template_reader(generator)
-  engines <- lapply(unname(split(seq_along(names), keys)), function(i) {
-    plan_engine(names[i], options[i], template, design)
-  })
   trial <- c(template(list(adjust = FALSE)), if (quick) list(rough = TRUE))
+  question <- c(trial$facts, list(
+    effect = effect, times = design$rows == "person",
+    adjusted = length(covariate_names(design)) > 0,
+    columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time"))
+  ))
+  question$factorial <- !is.null(design$factorial)
+  built_in <- Filter(Negate(is.function), methods)
+  options <- Map(function(x, label) {
+    options <- replace(options_for(x$name, x$given, question), names(x$own), x$own)
+    question$later <- !is.null(options[["adjust_clusters"]])
+    reason <- why_not(x$name, question, options, if (x$permuted) "study")
+    if (!is.null(reason)) crt_abort("Method ", label, " does not apply to this design. ", reason)
+    options
+  }, built_in, names(built_in))
+  names <- vapply(built_in, `[[`, "", "name")
+  permuted <- vapply(built_in, `[[`, TRUE, "permuted")
+  keys <- paste(permuted, unlist(Map(fit_key, names, options)))
+  engines <- lapply(unname(split(seq_along(names), keys)), function(i) {
+    plan_engine(names[i], options[i], permuted[[i[1]]], template, design)
+  })
   list(
     generator = generator, trial = trial, methods = methods, effect = effect,
     level = level, engines = engines
@@ -67,18 +69,9 @@ template_reader <- function(generator) {
 }
 
 # One fit of each trial, which serves these `names`. They have the labels of the study's rows.
-plan_engine <- function(names, options, template, design) {
+plan_engine <- function(names, options, permuted, template, design) {
   method <- method_named(names[1])
   plan <- unnoted(method$plan(template(options[[1]]), options[[1]]))
-  permuted <- names[1] == "permutation"
-  if (permuted && !is.null(plan$kind)) {
-    crt_abort("In a study, only parallel trials and two-period crossovers can be permuted.")
-  }
-  if (permuted) {
-    check_permutable(list(
-      kind = if (isTRUE(plan$arithmetic)) "means" else "linear", layout = plan$layout
-    ))
-  }
   if (permuted && !is.null(plan$layout$x) && isTRUE(design$rerandomise) && arm_count(design) > 2) {
     crt_abort(
       "With several arms drawn afresh, a study cannot permute a fit with `adjust_clusters`."
@@ -168,5 +161,85 @@ permuted_result <- function(trial, engine, job) {
   replace(
     result, c("low", "high", "rejected"),
     list(limits("lower"), limits("upper"), null("p") <= (1 - job$level) * (1 + 1e-12))
+  )
+}
+
+study_function <- function(method, job, rows, chunk) {
+  fits <- with_seed(chunk$seeds[3], lapply(seq_len(chunk$trials), function(i) {
+    data <- trial_frame(i, job$generator, rows)
+    tryCatch(
+      own_result(suppressMessages(suppressWarnings(method(data))), job), error = conditionMessage
+    )
+  }))
+  failed <- vapply(fits, is.character, TRUE)
+  failure <- if (any(failed)) fits[failed][[1]]
+  design <- job$generator$design
+  none <- matrix(NA_real_, length(design$effect), 4)
+  first <- c(fits[!failed], list(list(effect = job$effect, truth = none[, 1])))[[1]]
+  suits <- effect_kinds[[first$effect]]$outcome == design$outcome || first$effect == "meand"
+  if (!suits && is.null(first$truth)) {
+    crt_abort(
+      "A function estimated a ", effect_kinds[[first$effect]]$name,
+      ", which the design does not define."
+    )
+  }
+  # The mean difference of counts or of a 0/1 outcome is the outcome's own difference.
+  effect <- if (first$effect == "meand") {
+    Find(Negate(is_ratio), kind_of(design)$effects)
+  } else {
+    first$effect
+  }
+  values <- t(do.call(
+    rbind, lapply(fits, function(fit) if (is.character(fit)) none else fit$values)
+  ))
+  list(
+    estimate = values[1, ], low = values[2, ], high = values[3, ], ratio = is_ratio(effect),
+    rejected = values[4, ] <= (1 - job$level) * (1 + 1e-12), failure = failure,
+    truth = first$truth %||% true_effect(design, effect, first$kind, first$by)
+  )
+}
+
+# The estimate, limits and p on the analysis scale, with a row for each arm; and what they estimate.
+own_result <- function(fit, job) {
+  out <- list(effect = job$effect, kind = "conditional", by = c("period", "x"))
+  if (inherits(fit, "crt_fit")) {
+    out <- list(effect = fit$effect, kind = fit$estimand$kind, by = fit$estimand$within)
+    unit <- effect_unit(fit$request$options)
+    out$values <- cbind(
+      cbind(coef(fit), confint(fit, level = job$level)) / unit, headline(fit)$p.value
+    )
+  } else if (inherits(fit, "lm")) {
+    out$effect <- lm_effect(fit, job$generator$design$outcome)
+    rows <- coef(summary(fit))
+    rows <- rows[grepl("^(arm|factor[(]arm[)])[0-9]*$", rownames(rows)), , drop = FALSE]
+    df <- if (startsWith(colnames(rows)[3], "z")) Inf else df.residual(fit)
+    out$values <- cbind(
+      rows[, 1] + rows[, 2] %o% c(0, -1, 1) * stats::qt((1 + job$level) / 2, df), rows[, 4]
+    )
+  } else if (all(study_values %in% names(fit)) && is.numeric(unlist(fit[study_values]))) {
+    out$values <- do.call(cbind, as.list(fit[study_values]))
+    out$values[, 1:3] <- suppressWarnings(analysis_scale(out$values[, 1:3], job$effect))
+    if ("estimand" %in% names(fit)) out$truth <- analysis_scale(fit[["estimand"]], job$effect)
+  }
+  if (!identical(dim(out$values), c(length(job$generator$design$effect), 4L))) {
+    crt_abort(
+      "The function must return a fit, or one each of ", listed(code_text(study_values)),
+      " for each arm after the control."
+    )
+  }
+  if (anyNA(out$values) || !all(is.finite(out$values[, 1]))) {
+    crt_abort("The estimate, its interval or p was not a number.")
+  }
+  out
+}
+
+study_values <- c("estimate", "conf.low", "conf.high", "p.value")
+
+lm_effect <- function(fit, outcome) {
+  switch(stats::family(fit)$link,
+    identity = "meand",
+    logit = "or",
+    log = if (kind_of(outcome)$bounded) "rr" else "irr",
+    crt_abort("The link must be identity, log or logit.")
   )
 }

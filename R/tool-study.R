@@ -88,7 +88,7 @@ crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = N
     if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust"))
   )
   if (!is.null(effect)) check_effect(effect)
-  ratio <- is_ratio(effect %||% natural_effects[[designs[[1]]$outcome]])
+  ratio <- is_ratio(effect %||% kind_of(designs[[1]])$effect)
   test <- one_sided_test(margin, alternative, as.double(ratio))
   if (ratio) test$bound <- log(test$bound)
   run_study(designs, methods, reps, seed, effect, check_level(level), progress, test = test)

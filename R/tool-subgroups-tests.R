@@ -1,7 +1,7 @@
 # Tests of interaction. Each gives, for each arm, the contrasts of later subgroups with the first,
 # their covariance, and an F statistic with its denominator df.
 
-test_interaction <- function(fits, shared, refit, block) {
+test_interaction <- function(fits, shared, refit, block, whole) {
   plain <- !is.null(fits[[1]]$pooled_variance)
   if (!shared) {
     name <- if (plain) "this is an F test on the cluster summaries" else "this is Welch's test"
@@ -11,7 +11,7 @@ test_interaction <- function(fits, shared, refit, block) {
     by_arm <- within_cluster_tests(fits)
   } else {
     name <- "the test uses a jackknife over clusters, which is a little conservative"
-    by_arm <- jackknife_tests(fits, refit, block)
+    by_arm <- jackknife_tests(fits, refit, block, allowed_df(whole))
   }
   if (anyNA(vapply(by_arm, `[[`, 0, "f"))) {
     crt_warn("The test of interaction is NA: there are too few clusters or events to estimate it.")
@@ -61,7 +61,7 @@ within_cluster_tests <- function(fits) {
   common <- Reduce(intersect, labels)
   partial <- setdiff(unlist(labels), common)
   if (length(partial) > 0) {
-    crt_warn(
+    crt_note(
       "The test of interaction leaves out ", named(partial, "cluster"), ", lacking a subgroup."
     )
   }
@@ -82,21 +82,21 @@ within_cluster_tests <- function(fits) {
   })
 }
 
-jackknife_tests <- function(fits, refit, block) {
+# `most` are the df that the whole trial's arms allow.
+jackknife_tests <- function(fits, refit, block, most) {
   contrasts <- function(fits) {
     estimates <- do.call(cbind, lapply(fits, coef))
     estimates[, -1, drop = FALSE] - estimates[, 1]
   }
   block <- block %% 100
   full <- contrasts(fits)
-  left_out <- lapply_watched(unique(block), function(b) {
+  values <- c(list(full), lapply_watched(unique(block), function(b) {
     tryCatch(contrasts(refit(block != b)), crtkit_error = function(e) full * NA)
-  })
-  n <- length(left_out)
+  }))
   # A mixed model's df can count people; the jackknife has only clusters.
-  df <- min(n - 1, vapply(fits, function(fit) length(fit$design$labels) - nrow(fit$arms), 0))
+  clusters <- vapply(fits, function(fit) length(fit$design$labels) - nrow(fit$arms), 0)
   lapply(seq_len(nrow(full)), function(arm) {
-    values <- do.call(rbind, lapply(left_out, function(x) x[arm, ]))
-    hotelling_test(unname(full[arm, ]), stats::cov(values) * (n - 1)^2 / n, df)
+    result <- jackknife(vapply(values, function(x) x[arm, ], full[1, ]), length(values))
+    hotelling_test(c(result$estimate), result$vcov, min(length(values) - 2, clusters, most[arm]))
   })
 }

@@ -39,13 +39,15 @@ crt_subgroups <- function(fit, by, ...) {
   }))
   variables <- variables[!duplicated(vapply(variables, deparse1, ""))]
   with_progress("Subgroups", with_notes({
-    repeat_notes(notes_about(fit, c(data_kinds, design_kinds)))
-    join_subgroups(lapply_watched(variables, run_subgroups, fit, source), fit)
+    keep_findings(Filter(function(x) !x$risk, findings_about(fit, data_kinds)))
+    each <- lapply_watched(variables, run_subgroups, fit, source)
+    raise_tool_risks(
+      fit, "subgroups", shared = any(vapply(each, `[[`, TRUE, "shared")),
+      also = do.call(c, lapply(unname(each), `[[`, "risks"))
+    )
+    join_subgroups(each, fit)
   }))
 }
-
-# Notes on the whole trial's interval are not repeated for each subgroup.
-design_kinds <- c("interval", "variance")
 
 run_subgroups <- function(by, fit, source) {
   codes <- function(name) unnoted(read_groups(fit$request$columns[[name]], source, name))$code
@@ -72,19 +74,27 @@ run_subgroups <- function(by, fit, source) {
     })
   }
   fits <- fit_each(known, FALSE)
-  for (g in seq_along(fits)) {
-    own <- own_notes(fits[[g]], fit)
-    new <- !own$notes %in% notes_about(fit, design_kinds)$notes
-    repeat_notes(some_notes(own, new), paste0("In ", labels[g], ": "))
-  }
+  found <- do.call(c, Map(subgroup_findings, fits, labels, list(fit)))
+  for (one in Filter(function(x) !x$risk, found)) raise(one)
   present <- unique(cluster[known])
   shared <- first_in_cell(group$code[known], match(cluster[known], present), length(present))
   shared <- any(shared$varies)
-  # Leaving out one cluster of a small stratum would leave out its comparison.
-  small <- fit$design$strata > 1 && max(table(fit$clusters$stratum), 0) <= nrow(fit$arms) + 1
-  block <- codes("pair") %||% (if (small) codes("strata")) %||% cluster
-  tests <- test_interaction(fits, shared, fit_each, block)
-  subgroup_tables(fit, fits, labels, tests, group$name, shared)
+  block <- codes("pair") %||% (if (fit$design$facts$by_set) codes("strata")) %||% cluster
+  tests <- test_interaction(fits, shared, fit_each, block, fit)
+  risks <- Filter(function(x) x$risk, found)
+  c(subgroup_tables(fit, fits, labels, tests, group$name, shared), list(risks = risks))
+}
+
+# What is true of the whole trial is not repeated for each subgroup.
+subgroup_findings <- function(own, label, fit) {
+  whole <- Filter(function(x) x$kind %in% c("interval", "variance") || x$risk, fit$findings)
+  new <- Filter(function(x) {
+    !if (x$risk) x$id %in% of_findings(whole, "id") else x$fact %in% of_findings(whole, "fact")
+  }, own_findings(own, fit))
+  lapply(new, function(x) {
+    part <- if (nzchar(x$fact)) "fact" else "advice"
+    replace(x, part, paste0("In ", label, ": ", x[[part]]))
+  })
 }
 
 fit_subgroup <- function(fit, rows, label, estimate_only) {

@@ -88,7 +88,7 @@ unadjusted_fit <- function(fit) {
   }
   if (!inherits(fit, "crt_permutation")) {
     request <- without_covariates(request_on_rows(fit, counted_rows(fit)))
-    tryCatch(quietly(refit(list(request = request), request)), crtkit_error = function(e) NULL)
+    if_possible(refit(list(request = request), request))
   }
 }
 
@@ -101,25 +101,23 @@ crude_request <- function(fit) {
   request
 }
 
-has_people <- function(fit) fit$design$outcome != "continuous" || is.null(fit$request$columns$size)
+has_people <- function(fit) !kind_of(fit$design)$linear || is.null(fit$request$columns$size)
 
 fit_icc <- function(fit) {
   description <- if (has_people(fit)) {
-    tryCatch(
-      unnoted(run_describe(crude_request(fit), fit$design$outcome)), crtkit_error = function(e) NULL
-    )
+    if_possible(run_describe(crude_request(fit), fit$design$outcome))
   }
-  icc <- if (fit$design$switching) description$periods$within else description$table$icc
+  icc <- if (fit$design$facts$switching) description$periods$within else description$table$icc
   utils::tail(c(NA_real_, icc), 1)
 }
 
 # The fit's arms, with the crude mean and SD of a continuous outcome after any baseline.
 crude_arms <- function(fit) {
-  if (fit$design$outcome != "continuous") {
+  if (!kind_of(fit$design)$linear) {
     return(counted_arms(fit))
   }
   trial <- unnoted(read_trial(crude_request(fit), "continuous"))
-  after <- trial$cells$period[trial$cell] > trial$pattern$before
+  after <- after_baseline(trial)[trial$cell]
   size <- rep_len(trial$size, length(after))[after]
   y <- trial$y[after]
   arm <- trial$row_arm[after]

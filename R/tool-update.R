@@ -13,9 +13,14 @@ update.crt_fit <- function(object, formula, ...) {
       argument_advice(unknown[1], request$analysis)
     )
   }
+  # The analysis learns the user's own name for the data from this one.
+  written <- if ("data" %in% names(changes)) data_name(rlang::quo_squash(changes$data))
+  kept <- paste0(kept_mark, written %||% request$data_name %||% "data")
+  data <- if (is.null(written)) request$data else rlang::eval_tidy(changes$data)
+  changes$data <- NULL
   arguments <- c(
-    list(formula = request$formula, data = quote(.kept)),
-    request[intersect(covariate_arguments, names(request))], request$columns, request$options
+    list(formula = request$formula, data = as.symbol(kept)),
+    request[intersect(names(covariate_sets), names(request))], request$columns, request$options
   )
   arguments <- arguments[names(arguments) %in% allowed]
   if (!missing(formula)) arguments$formula <- update_formula(request$formula, formula)
@@ -26,15 +31,13 @@ update.crt_fit <- function(object, formula, ...) {
       rlang::eval_tidy(change), error = function(e) if (name == "weights") NA else stop(e)
     ))
   }
-  for (name in covariate_arguments) {
+  for (name in names(covariate_sets)) {
     if ("." %in% all.vars(arguments[[name]])) {
       arguments[[name]] <- update_formula(request[[name]] %||% ~1, arguments[[name]])
     }
   }
-  eval(as.call(c(get(request$analysis), arguments)), list(.kept = request$data), baseenv())
+  eval(as.call(c(get(request$analysis), arguments)), stats::setNames(list(data), kept), baseenv())
 }
-
-covariate_arguments <- c("adjust", "adjust_clusters", "missing_by")
 
 column_arguments <- c(
   "cluster", "time", "ref_events", "ref_time", "pair",

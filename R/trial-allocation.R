@@ -16,7 +16,7 @@ read_allocation <- function(request, sequence = NULL) {
   source <- replace(data_source(request), "rows", list(trial$rows))
   trial$groups <- if (!is.null(sequence)) {
     named_sequences(trial, read_groups(sequence, source, "sequence"))
-  } else if (trial$switching) {
+  } else if (trial$facts$switching) {
     observed_sequences(trial)
   } else {
     list(group = trial$clusters$arm + 1L, labels = trial$arms, arms = length(trial$arms))
@@ -42,7 +42,7 @@ observed_sequences <- function(trial) {
   sequences <- trial_sequences(trial)
   arms <- sequences$arms
   agreeing <- apply(schedule_of(trial), 1, function(row) sum(colSums(t(arms) != row, TRUE) == 0))
-  kind <- trial$pattern$kind
+  kind <- trial$facts$kind
   text <- if (kind == "baseline") {
     trial$arms[arms[, ncol(arms)] + 1]
   } else if (kind == "wedge" && max(arms) == 1) {

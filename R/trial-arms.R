@@ -136,6 +136,7 @@ checked_zero <- function(zero, arm, word, expr) {
   }
   if (!is.null(reason)) {
     warn_of_data(
+      "control",
       "In ", code_text(arm$name), ", ", arm$labels[zero], " was taken as the control, but ", reason,
       ".", advice = c("Give ", control_options(arm$labels), ".")
     )
@@ -157,6 +158,7 @@ unsettled_control <- function(arm, word, is_factor) {
   possible <- if (all(word == "intervention")) labels else labels[word != "intervention"]
   if (is_factor && word[1] != "intervention") {
     warn_of_data(
+      "control",
       quoted(labels[1]), " was taken as the control only because the levels of ",
       code_text(arm$name), " are in alphabetical order.",
       advice = c("Give ", control_options(possible), ".")

@@ -1,7 +1,7 @@
 # Reads counts, and binary outcomes that are two columns of counts.
 
 read_two_counts <- function(parts, outcome) {
-  if (outcome != "binary" || length(parts) > 2) {
+  if (!kind_of(outcome)$bounded || length(parts) > 2) {
     crt_abort(
       "Only a binary outcome may have two columns, as cbind(events, non_events). ",
       "For a rate, make the events the outcome and give the follow-up as `time`."
@@ -18,7 +18,7 @@ doubt_two_counts <- function(events, others) {
   totals <- "^(n|n[._]?(tot|obs|people)\\w*|tot\\w*|\\w*total|size|trials|denom\\w*|people|tested)$"
   taken <- paste0(code_text(others$name), " was taken as the count of non-events.")
   if (grepl(totals, tolower(others$name)) && all(events$x <= others$x, na.rm = TRUE)) {
-    warn_of_data(taken, advice = c(
+    warn_of_data("two_counts", taken, advice = c(
       "If it is the total, write cbind(", events$name, ", ", others$name, " - ", events$name, ")."
     ))
   } else if (others$scan[["most"]] == 1 && length(others$x) >= 30) {
@@ -30,7 +30,7 @@ doubt_two_counts <- function(events, others) {
       )
     }
     if (events$scan[["most"]] == 1 && any(events$x + others$x == 2, na.rm = TRUE)) {
-      warn_of_data(taken, advice = "If it is a second outcome, analyse one at a time.")
+      warn_of_data("two_counts", taken, advice = "If it is an outcome too, analyse one at a time.")
     }
   }
 }

@@ -22,10 +22,7 @@ read_design <- function(request, source) {
 # The same for all the data, or for as many as can be read. `labels` are those of the rows in use.
 whole_design <- function(request, source, labels) {
   for (rows in if (!is.null(source$rows)) unique(list(NULL, source$chosen))) {
-    whole <- tryCatch(
-      unnoted(read_design(request, replace(source, "rows", list(rows)))),
-      crtkit_error = function(e) NULL
-    )
+    whole <- if_possible(read_design(request, replace(source, "rows", list(rows))))
     if (!is.null(whole) && is.null(whole$period$doubt)) {
       return(whole)
     }
@@ -42,7 +39,7 @@ with_clock <- function(trial, period, whole) {
   }
   time <- whole$period$time %||% seq_along(whole$period$labels)
   trial$clock <- list(time = time[at], doubt = whole$period$doubt)
-  if (trial$switching) {
+  if (trial$facts$switching) {
     cells <- trial$cells
     cluster <- match(whole$cluster$labels, trial$clusters$label)[whole$cluster$code]
     when <- time[whole$period$code]

@@ -10,7 +10,7 @@ dropout_columns <- function(parts, request, outcome) {
   if (is.null(rows)) {
     return(character())
   }
-  effect <- request$options$effect %||% natural_effects[[outcome]]
+  effect <- request$options$effect %||% kind_of(outcome)$effect
   rows <- with_residuals(rows, effect_kinds[[effect]]$link)
   if (!identical(rows$rows, seq_len(NROW(request$data)))) rows$taken <- rows$rows
   adjusted <- c(all.vars(request$adjust), all.vars(request$adjust_clusters))
@@ -83,9 +83,7 @@ dropout_scores <- function(x, rows) {
   if (is.numeric(x) && !is.object(x)) {
     return(list(list(x = x, level = 0L)))
   }
-  x <- if (!has_many_categories(x)) {
-    tryCatch(unnoted(read_covariate(as_column(x, ""))), crtkit_error = function(e) NULL)
-  }
+  x <- if (!has_many_categories(x)) if_possible(read_covariate(as_column(x, "")))
   if (is.factor(x)) {
     if (nlevels(x) > 12) x <- factor(NULL)
     lapply(if (nlevels(x) == 2) 2L else seq_len(nlevels(x)), function(j) list(x = x, level = j))

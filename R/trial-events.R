@@ -120,6 +120,7 @@ event_code <- function(values, known, name, status) {
 
 warn_of_status <- function(name, recoded) {
   warn_of_data(
+    "status",
     code_text(name), " is coded 1 and 2, and 2 was taken as the event, as Surv() takes it.",
     advice = c("Say which is the event: ", listed(recoded(c("== 2", "== 1")), last = "or"), ".")
   )

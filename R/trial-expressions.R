@@ -187,6 +187,7 @@ restore_gaps <- function(column, expr, reader) {
   if (hidden > 0) {
     name <- names(reader$missing)[1]
     warn_of_data(
+      "hidden_gaps",
       code_text(column$name), " gives a value to ", counted(hidden, "row"), " in which ",
       code_text(name), " is missing.",
       advice = c("To leave them out, add subset = !is.na(", name, ").")

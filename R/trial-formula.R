@@ -150,9 +150,18 @@ check_time <- function(expr) {
   if (is.symbol(expr) && substr(names, 1, 1) %in% c("l", "L", "o", "O") &&
       grepl(logged, tolower(names))) {
     warn_of_data(
+      "logged_time",
       code_text(names), " was taken as follow-up time.",
       advice = c("If it is the log of that, write time = exp(", names, ").")
     )
   }
   expr
+}
+
+term_labels_of <- function(formula) {
+  if (!is.null(formula)) attr(stats::terms(formula), "term.labels")
+}
+
+formula_of_terms <- function(terms, env = baseenv()) {
+  if (length(terms) > 0) stats::reformulate(terms, env = env)
 }

@@ -106,6 +106,7 @@ warn_rows_as_clusters <- function(trial, source) {
   )
   if (like_people || length(found) > 0) {
     warn_of_data(
+      "rows_as_clusters",
       "Each of the ", big(n), " rows was taken as a cluster.",
       advice = c(
         "If rows are people, give `cluster`",

@@ -13,15 +13,13 @@ lay_out <- function(parts, arms, outcome) {
     periods = labels$period$labels, strata = grouping$labels, strata_ids = grouping$values,
     matched = !is.null(labels$pair), names = lapply(labels, `[[`, "name"),
     clusters = list(label = cluster$labels, id = cluster$values), outcome = outcome,
-    origin = if (outcome == "continuous") as.double(parts$numbers$y[1]) else 0
+    origin = if (kind_of(outcome)$linear) as.double(parts$numbers$y[1]) else 0
   ))
   if (!is.null(trial$seen)) { # an outcome that was not seen counts for nothing
-    if (outcome == "continuous") trial$origin <- as.double(trial$y[trial$seen][1])
+    if (kind_of(outcome)$linear) trial$origin <- as.double(trial$y[trial$seen][1])
     trial$y[!trial$seen] <- trial$origin
   }
   trial <- add_cells(trial, labels$arm)
-  trial$pattern <- read_pattern(trial)
-  check_period_order(trial, labels$period$doubt)
   trial$person <- person_codes(labels)
   trial$clusters$stratum <- rep(1L, length(cluster$labels))
   if (!is.null(grouping)) {
@@ -29,6 +27,8 @@ lay_out <- function(parts, arms, outcome) {
     if (any(stratum$varies)) abort_varying(trial, grouping, stratum$varies, trial$cluster)
     trial$clusters$stratum <- stratum$value
   }
+  trial$facts <- design_facts(trial)
+  check_period_order(trial, labels$period$doubt)
   trial
 }
 
@@ -52,7 +52,6 @@ add_cells <- function(trial, arm) {
   if (any(first$varies)) abort_varying(trial, arm, first$varies, trial$cell)
   trial$cells <- c(cells, list(arm = first$value - 1L, rows = first$count))
   trial$clusters$arm <- replace(integer(clusters), cells$cluster, trial$cells$arm) # the last stays
-  trial$switching <- any(trial$cells$arm != trial$clusters$arm[cells$cluster])
   trial
 }
 
@@ -89,7 +88,7 @@ abort_varying <- function(trial, column, varies, unit) {
 # These two give TRUE for the rows to leave out.
 
 one_arm_strata <- function(trial, whole) {
-  if (trial$switching || is.null(trial$strata)) {
+  if (trial$facts$switching || is.null(trial$strata)) {
     return(FALSE)
   }
   stratum <- trial$clusters$stratum
@@ -150,19 +149,9 @@ check_sets <- function(trial, one_arm, whole) {
   }
 }
 
-clusters_by_arm <- function(trial) {
-  cells <- trial$cells
-  arms <- length(trial$arms)
-  if (!trial$switching) {
-    return(tabulate(trial$clusters$arm + 1L, arms))
-  }
-  cells <- lapply(cells, `[`, cells$period > trial$pattern$before)
-  tabulate(cells$arm[!duplicated(cells$cluster * as.double(arms) + cells$arm)] + 1L, arms)
-}
-
 check_arm_sizes <- function(trial) {
   if (trial$matched && length(trial$strata) < 2) crt_abort("There is only one matched set.")
-  single <- clusters_by_arm(trial) < 2
+  single <- trial$facts$clusters < 2
   if (any(single)) {
     crt_abort(
       "There is only one cluster in ", named(quoted(trial$arms[single]), "arm"), " of ",

@@ -14,6 +14,7 @@ warn_of_mediators <- function(trial, set, means, among = seq_along(set$names)) {
       warn_of_product(trial, set, means, j, other)
     } else if (is_in_one_arm(trial, means[, j], which(flat[, among == j])[1], tries)) {
       warn_of_data(
+        "mediator",
         code_text(set$names[j]),
         if (length(first) == 2) " occurs in one arm only" else " never occurs in one of the arms",
         ", so it may follow from the arm. This is then not the effect of being randomised.",
@@ -45,6 +46,7 @@ arm_times <- function(trial, set, means, j, among) {
 # The arm's coefficient is then its effect where the other is zero.
 warn_of_product <- function(trial, set, means, j, other) {
   warn_of_data(
+    "mediator",
     code_text(set$names[j]), " is the arm times ", code_text(set$names[other]),
     ", so this is not the arm's overall effect.",
     advice = c("Take it out of `adjust`.", if (all(means[, other] %in% 0:1)) {

@@ -22,8 +22,7 @@ find_missing <- function(columns, n) {
   list(rows = rep_len(Reduce(`|`, gaps), n), columns = unique(names(columns)))
 }
 
-# `unseen` is the share of rows that have no outcome, and `related` are its dropout_columns().
-drop_rows <- function(parts, drop, reason, unseen = 0, related = character()) {
+drop_rows <- function(parts, drop, reason) {
   if (!any(drop)) {
     return(parts)
   }
@@ -42,34 +41,8 @@ drop_rows <- function(parts, drop, reason, unseen = 0, related = character()) {
     if (any(gone > 0)) paste0(" By arm: ", shares_text(gone, all, arm), "."),
     kind = "dropped"
   )
-  advice <- if (length(related) == 0) {
-    "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
-  }
-  if (arms_differ(gone, all)) {
-    warn_of_data(
-      "The arms lost different shares of their rows: ", shares_text(gone, all, arm),
-      ". That can bias the result.", advice = advice
-    )
-  } else if (unseen > 0.1 && length(related) == 0) {
-    crt_note(
-      "The result assumes that the ", percent_text(unseen, 0), " of rows with no outcome are like ",
-      "the others in their arm.", advice = advice, kind = "data"
-    )
-  }
-  if (length(related) > 0) warn_of_dropout(related)
+  if (arms_differ(gone, all)) parts$lost$shares <- shares_text(gone, all, arm)
   parts
-}
-
-warn_of_dropout <- function(columns) {
-  code <- vapply(columns, function(name) deparse1(as.symbol(name), backtick = TRUE), "")
-  warn_of_data(
-    "The rows with no outcome differ from the rest in ", listed(code_text(columns)),
-    ", in a way that can bias the comparison of the arms.",
-    advice = c(
-      "If ", plural(length(columns), "it was", "they were"), " measured at baseline, ",
-      "use crt_marginal() with missing_by = ~ ", paste(code, collapse = " + "), "."
-    )
-  )
 }
 
 shares_text <- function(count, all, arm) {
@@ -102,7 +75,7 @@ keep_unseen <- function(parts, outcome) {
   if (anyNA(numbers$size)) {
     crt_note(
       "Rows that lack ", code_text(parts$number_names[["size"]]), " count as having the mean ",
-      if (outcome == "rate") "follow-up." else "size.", kind = "data"
+      if (kind_of(outcome)$timed) "follow-up." else "size.", kind = "data"
     )
     numbers$size[is.na(numbers$size)] <- mean(numbers$size, na.rm = TRUE)
   }
@@ -110,7 +83,9 @@ keep_unseen <- function(parts, outcome) {
   parts
 }
 
+# What was `lost` keeps the arms' `shares`, if those differ, and the `related` dropout_columns().
 drop_incomplete <- function(parts, related) {
+  force(related)
   columns <- stats::setNames(parts$numbers, parts$number_names[names(parts$numbers)])
   for (one in parts$labels) {
     if (!is.null(one$name)) columns <- c(columns, stats::setNames(list(one$code), one$name))
@@ -118,10 +93,18 @@ drop_incomplete <- function(parts, related) {
   missing <- find_missing(
     c(columns, unlist(unname(parts$frames), recursive = FALSE)), length(parts$rows)
   )
+  unseen <- if (!is.null(missing)) mean(is.na(parts$numbers$y)) else 0
   parts <- drop_rows(
-    parts, missing$rows, paste("missing values in", listed(code_text(missing$columns))),
-    mean(is.na(parts$numbers$y)), related
+    parts, missing$rows, paste("missing values in", listed(code_text(missing$columns)))
   )
+  parts$lost$related <- related
+  if (unseen > 0.1 && length(unlist(parts$lost)) == 0) {
+    crt_note(
+      "The result assumes that the ", percent_text(unseen, 0), " of rows with no outcome are like ",
+      "the others in their arm.", kind = "data",
+      advice = "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
+    )
+  }
   # With a non-target group, a row may hold that group alone.
   if (is.null(parts$numbers$ref_events) && min(parts$numbers$size) == 0) {
     parts <- drop_rows(parts, parts$numbers$size == 0, "no follow-up time or no people")

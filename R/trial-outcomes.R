@@ -3,13 +3,13 @@
 read_outcome <- function(request, source, outcome) {
   formula <- request$formula
   columns <- request$columns
-  if (outcome != "rate" && !is.null(columns$time)) {
+  if (!kind_of(outcome)$timed && !is.null(columns$time)) {
     crt_abort("`time` is for rates. Use effect = \"irr\" or \"ird\", or leave `time` out.")
   }
   parts <- outcome_columns(formula, source)
   if (!is.null(names(parts))) check_survival(formula, outcome, columns)
   if (identical(request$options$effect, "hr")) {
-    return(read_survival(parts, formula))
+    return(read_survival(parts))
   }
   if (is.ordered(parts[[1]]$x) && nlevels(parts[[1]]$x) > 2) check_ordinal(parts[[1]]$x, formula)
   if (!is.null(columns$size)) {
@@ -76,7 +76,7 @@ check_ordinal <- function(x, formula) {
 
 # Rows that are clusters' means or proportions, as totals.
 read_means <- function(parts, size, outcome) {
-  if (outcome == "rate" || length(parts) > 1) {
+  if (kind_of(outcome)$timed || length(parts) > 1) {
     crt_abort(
       "`size` is for rows that are means or proportions. Counts have their sizes in `time` or in ",
       "cbind(). Leave `size` out."
@@ -85,14 +85,15 @@ read_means <- function(parts, size, outcome) {
   means <- read_numbers(parts[[1]])
   size <- read_counts(size)
   scan <- means$scan
-  if (outcome == "binary" && (scan[["least"]] < 0 || scan[["most"]] > 1 || !scan[["fractional"]])) {
+  proportions <- scan[["least"]] >= 0 && scan[["most"]] <= 1 && scan[["fractional"]]
+  if (kind_of(outcome)$bounded && !proportions) {
     crt_abort(
       "With `size`, ", code_text(means$name), " must hold proportions. If it counts events, write ",
       means$name, " / ", size$name, " as the outcome."
     )
   }
   y <- means$x * size$x
-  if (outcome == "binary") y <- ifelse(abs(y - round(y)) < 1e-8, round(y), y)
+  if (kind_of(outcome)$bounded) y <- ifelse(abs(y - round(y)) < 1e-8, round(y), y)
   list(y = y, size = as.double(size$x))
 }
 

@@ -60,12 +60,12 @@ period_steps <- function(at, stated = FALSE) {
 
 # An arm that is given and then taken away may only be periods in the wrong order.
 check_period_order <- function(trial, doubt) {
-  if (!trial$switching || !isTRUE(doubt %in% c("start", "order"))) {
+  if (!trial$facts$switching || !isTRUE(doubt %in% c("start", "order"))) {
     return(invisible())
   }
   treated <- schedule_of(trial) > 0
   back <- crossprod(treated & !is.na(treated), !treated & !is.na(treated))
-  if (trial$pattern$kind == "crossover" && !any(back > 0 & t(back) > 0)) abort_period_order(trial)
+  if (trial$facts$kind == "crossover" && !any(back > 0 & t(back) > 0)) abort_period_order(trial)
 }
 
 abort_period_order <- function(trial) {
@@ -80,7 +80,7 @@ abort_period_order <- function(trial) {
 # and some do so in every period, that shows the order.
 period_times <- function(trial) {
   doubt <- trial$clock$doubt %||% ""
-  one_way <- trial$switching && trial$pattern$kind != "crossover"
+  one_way <- trial$facts$switching && trial$facts$kind != "crossover"
   shown <- one_way && (doubt == "start" || !anyDuplicated(t(filled_schedule(schedule_of(trial)))))
   if (doubt %in% c("start", "order") && !shown && length(trial$periods) > 2) {
     abort_period_order(trial)

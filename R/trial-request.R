@@ -11,6 +11,8 @@ new_request <- function(analysis, formula, data, columns, covariates, options, c
   piped <- is.data.frame(first)
   formula <- check_formula(if (piped) second else first, if (piped) first else second)
   data <- own_data(if (piped) first else second)
+  argument <- if (piped) quote(formula) else quote(data)
+  written <- if (!is.null(data)) eval(call("substitute", argument), parent.frame())
   if (!is.null(data)) caller <- NULL
   columns <- unclass(columns)
   for (name in names(columns)) {
@@ -19,12 +21,23 @@ new_request <- function(analysis, formula, data, columns, covariates, options, c
   formula <- freeze(formula, names(data), caller)
   request <- list(
     analysis = analysis, formula = formula, data = data, columns = columns[lengths(columns) > 0],
-    adjust = NULL, options = rlang::duplicate(options)
+    adjust = NULL, options = rlang::duplicate(options), data_name = data_name(written)
   )
   for (name in names(covariates)) {
     request[name] <- list(resolve_adjust(covariates[[name]], name, formula, names(data), caller))
   }
   request
+}
+
+kept_mark <- ".kept "
+
+# The user's own code for the data, to write a call with. do.call() and some pipes hide it.
+data_name <- function(expr) {
+  if (is.symbol(expr) && startsWith(as.character(expr), kept_mark)) {
+    return(substring(as.character(expr), nchar(kept_mark) + 1))
+  }
+  code <- if (is.language(expr)) deparse(expr, 500, nlines = 2, backtick = TRUE)
+  if (length(code) == 1 && !grepl("^([.]|[.][.][0-9]+)$", code)) code else "data"
 }
 
 own_data <- function(data) {

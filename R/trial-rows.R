@@ -3,11 +3,11 @@
 # What a trial's counts are of. A person may have a "record" in each period, or for each stretch of
 # follow-up. A "row" is a total whose people are not known.
 row_unit <- function(trial, request) {
-  if (trial$outcome == "rate" && is.null(trial$exit)) {
+  if (kind_of(trial)$timed && is.null(trial$exit)) {
     # No one person has so many events.
     totals <- all(trial$cells$rows == 1) || mean(trial$y) >= 10 || are_totals(trial, request$data)
   } else {
-    totals <- trial$outcome == "continuous" && is.null(request$columns$size) &&
+    totals <- kind_of(trial)$linear && is.null(request$columns$size) &&
       all(trial$cells$rows == 1)
   }
   if (totals) {
@@ -47,6 +47,6 @@ category_codes <- function(x, rows, most) {
 
 # The word for one of a design's units, and for several.
 unit_words <- function(design) {
-  unit <- design$unit %||% if (design$outcome == "rate") "row" else "person"
+  unit <- design$unit %||% if (kind_of(design)$timed) "row" else "person"
   c(unit, if (unit == "person") "people" else paste0(unit, "s"))
 }

@@ -1,42 +1,4 @@
-# Which arm each cluster has in each period, and the kind of trial that that makes.
-
-# The `kind` is "parallel", "baseline", "wedge" or "crossover". `before` counts the baseline
-# periods.
-read_pattern <- function(trial) {
-  cells <- trial$cells
-  periods <- length(trial$periods)
-  pattern <- list(
-    kind = "parallel", before = 0L,
-    incomplete = periods > 1 && length(cells$arm) < periods * length(trial$clusters$arm)
-  )
-  if (!trial$switching) {
-    return(pattern)
-  }
-  later <- which(duplicated(cells$cluster))
-  change <- later[cells$arm[later] != cells$arm[later - 1]]
-  before <- min(cells$period[cells$arm > 0]) - 1L
-  settled <- all(cells$period[change - 1] <= before) && any(cells$arm[cells$period > before] == 0)
-  pattern$kind <- if (goes_back(cells$arm[change - 1], cells$arm[change])) {
-    "crossover"
-  } else if (settled) {
-    "baseline"
-  } else {
-    "wedge"
-  }
-  if (pattern$kind == "baseline") pattern$before <- before
-  pattern
-}
-
-# Whether these changes of arm include one to the control, or lead round to an arm that was left.
-goes_back <- function(from, to) {
-  while (any(last <- !to %in% from & to > 0)) {
-    from <- from[!last]
-    to <- to[!last]
-  }
-  length(to) > 0
-}
-
-has_baseline <- function(trial) identical(trial$pattern$kind, "baseline")
+# Which arm each cluster has in each period.
 
 # Puts the `baseline` periods first, and every cluster in control during them.
 with_baseline <- function(labels, baseline) {

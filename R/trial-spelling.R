@@ -69,6 +69,7 @@ warn_stray_spellings <- function(name, text, count, plain, could_be = function(a
   stray <- Filter(function(k) could_be(text[k], text[twin[k]]), which(twin != seq_along(twin)))
   if (length(stray) > 0) {
     warn_of_data(
+      "spelling",
       "In ", code_text(name), ", ", listed(paste0(
         quoted(text[stray]), " (", counted(count[stray], "row"), ") looks like ",
         quoted(text[twin[stray]])
@@ -102,6 +103,7 @@ warn_tiny_clusters <- function(cluster) {
   few <- any(tiny) && sum(tiny) <= max(1, length(rows) / 5) && !all(tiny)
   if (few && !isTRUE(cluster$stray) && min(rows[!tiny]) >= 5 && stats::median(rows) >= 10) {
     warn_of_data(
+      "tiny_cluster",
       "In ", code_text(cluster$name), ", ", named(quoted(cluster$labels[tiny]), "cluster"),
       plural(sum(tiny), " has", " have"), " one row, far smaller than the rest, which have ",
       big(min(rows[!tiny])), " or more.", advice = "If that is a slip in an id, correct it."

@@ -30,7 +30,7 @@ model_covariates <- function(trial) {
 # cluster-periods. `expected` is a function that gives each row's events under a model with the
 # covariates, which may explain that.
 events_follow_time <- function(trial, expected = NULL) {
-  if (trial$outcome != "rate" || length(trial$size) == 1 || min(trial$size) == max(trial$size)) {
+  if (!kind_of(trial)$timed || length(trial$size) == 1 || min(trial$size) == max(trial$size)) {
     return(TRUE)
   }
   holds <- function(mean) {
@@ -45,3 +45,6 @@ events_follow_time <- function(trial, expected = NULL) {
   }
   holds(trial$size) || (!is.null(expected) && !is.null(trial$covariates) && holds(expected()))
 }
+
+# Each cluster's mean of the cells' `value`, where `keep` is true.
+cluster_mean <- function(keep, value, cluster) sum_by(value * keep, cluster) / sum_by(keep, cluster)

@@ -77,6 +77,7 @@ survival_parts <- function(status, entry, exit) {
   lost <- empty[time$x[empty] < 0 | status$x[empty] %in% 1]
   if (length(lost) > 0) {
     warn_of_data(
+      "empty_interval",
       code_text(exit$name), " is not after ", code_text(entry$name), " in ",
       named(exit$rows[lost] %||% lost, "row"), ", which cannot be used."
     )
@@ -86,13 +87,7 @@ survival_parts <- function(status, entry, exit) {
 }
 
 # An event at time 0 has its place in a partial likelihood, so every row has some time.
-read_survival <- function(parts, formula) {
-  if (is.null(names(parts))) {
-    crt_abort(
-      "A hazard ratio needs times. Write Surv(time, ", expression_text(formula[[2]]),
-      ") as the outcome."
-    )
-  }
+read_survival <- function(parts) {
   time <- read_non_negative(parts$time)$x
   out <- list(
     y = parts$events$x, size = pmax(time, 1e-90), entry = parts$entry$x, exit = parts$exit$x
@@ -101,7 +96,7 @@ read_survival <- function(parts, formula) {
 }
 
 check_survival <- function(formula, outcome, columns) {
-  if (outcome != "rate") {
+  if (!kind_of(outcome)$timed) {
     crt_abort(
       code_text(expression_text(formula[[2]])), " holds events and their time, which give a rate. ",
       "Use effect = \"irr\" or \"ird\", or crt_cox(). ",

@@ -16,7 +16,7 @@ plan_timing <- function(trial, timing) {
   if (timing == "calendar") {
     return(list(kind = timing, labels = trial$periods[both], periods = both))
   }
-  if (trial$pattern$kind == "crossover") {
+  if (trial$facts$kind == "crossover") {
     crt_abort("A crossover has no time since the switch. Use timing = \"calendar\".")
   }
   plan <- list(kind = timing, time = period_times(trial), switch = trial$clusters$switch)

@@ -6,7 +6,7 @@
 #   clusters     label, id, arm (0 is control; the last period's if it changes), stratum
 #   cells        cluster, period, arm, rows: cluster by cluster, and then by period
 #   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two
-#   pattern      the kind of trial that its arms and periods make; and in a cohort, person by row
+#   facts        its design_facts(); and in a cohort, person by row
 #   clock        when the periods were; and each cluster's `switch` from the control is on that
 #   unit         what is counted: a "person", a "record" or a "row"
 #   counted      NULL, or the trial with the strata and periods that had no events
@@ -47,6 +47,7 @@ read_trial <- function(request, outcome, leave_out = NULL) {
   }
   if (!is.null(request$columns$size)) trial <- check_means(trial)
   trial$names$outcome <- outcome_name(request$formula[[2]])
+  trial$lost <- parts$lost
   trial$words <- column_words(request$data)
   trial$unit <- row_unit(trial, request)
   trial

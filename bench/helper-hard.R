@@ -2,17 +2,18 @@
 # For another look, set REPS, SEED, or the patterns TRIALS and ANALYSES, in the environment.
 
 folder <- Sys.getenv("CRTKIT_DATA")
+source("bench/scenarios.R", local = TRUE)
 
 usual <- c("clan", "glmm", "gee", "marginal")
 # A trial has a generator, the true effect on the scale of the analysis, and the arguments of its
-# analyses. `truth` may name analyses whose estimand differs from the first value.
+# analyses. `truth` may name analyses whose estimand differs from the first value, or the
+# `advised` call.
 trial <- function(draw, truth, effect, ..., formula = y ~ arm, by = usual, term = 1) {
   arguments <- list(formula = formula, cluster = "cl", effect = effect, ...)
   if (effect %in% c("irr", "ird")) arguments$time <- "t"
   if (effect %in% c("rr", "rd", "ird")) by <- setdiff(by, "glmm")
   draw <- substitute(draw)
-  env <- new.env(parent = parent.frame())
-  sys.source(file.path(dirname(folder), "scenarios.R"), env)
+  env <- parent.frame()
   list(
     draw = function() eval(draw, env), truth = truth, arguments = arguments, by = by, term = term
   )
@@ -34,57 +35,37 @@ analyses <- list(
   nested = function(...) crt_gee(..., corstr = "nested", variance = "md")
 )
 
-# The analysis and arguments that a warning names, or NULL.
-follow <- function(warning, name, arguments) {
-  advice <- sub(", or give.*", "", sub(".*(Use|use|Move) ", "", warning))
-  advice <- sub("the fit's own interval", "clan()", advice)
-  others <- c(
-    "clan()" = "clan", "crt_glmm()" = "glmm", "crt_marginal()" = "marginal",
-    "crt_permute()" = "permutation"
-  )
-  other <- others[startsWith(advice, names(others))]
-  code <- regmatches(advice, gregexpr("\\w+ = (\"\\w+\"|TRUE|~.*[^.])", advice))[[1]]
-  if (length(c(other, code)) == 0) {
-    return(NULL)
-  }
-  changes <- eval(str2lang(paste0("list(", toString(code), ")")))
-  if (!is.null(changes$adjust_clusters)) arguments$adjust <- NULL
-  list(
-    label = sub(" = ~.*", "", toString(c(names(other), code))),
-    name = unname(c(other, name)[1]), arguments = utils::modifyList(arguments, changes)
-  )
-}
-
-# The headline's estimate and limits on the scale of the analysis, and the warnings.
-attempt <- function(name, arguments, data, term) {
-  said <- character()
-  hear <- function(w) {
-    said <<- c(said, conditionMessage(w))
-    invokeRestart("muffleWarning")
-  }
-  fit <- tryCatch(
-    suppressMessages(withCallingHandlers(
-      do.call(analyses[[name]], c(arguments, list(data = quote(data)))), warning = hear
-    )),
-    crtkit_error = function(e) NULL
-  )
+# The headline's estimate and limits on the scale of the analysis, and the fit's first finding that
+# has a remedy. `analyse` is a function of the data.
+attempt <- function(analyse, data, term) {
+  force(data)
+  fit <- tryCatch(hush(analyse(data)), crtkit_error = function(e) NULL)
   if (is.null(fit)) {
-    return(list(values = rep(NA, 3), said = character()))
+    return(list(values = rep(NA, 3), levels = character()))
   }
   values <- c(coef(fit)[1], confint(fit)[1, ])
   if (is.character(term)) {
+    fit <- hush(summary(fit))
     row <- fit$coefficients[fit$coefficients$term == term, ]
     values <- row$estimate + c(0, -1, 1) * qt(0.975, row$df) * row$std.error
   }
-  list(values = values, said = said)
+  table <- as.data.frame(crt_check(fit))
+  list(values = values, levels = table$level, remedy = head(na.omit(table$remedy), 1))
+}
+
+# A remedy without what the trial's own call had.
+remedy_label <- function(call, arguments) {
+  code <- vapply(as.list(call)[-(1:3)], deparse1, "")
+  new <- code[!names(code) %in% c(names(arguments), "estimator") | names(code) == "variance"]
+  toString(c(paste0(call[[1]], "()"), sub(" = [~!].*", "", sprintf("%s = %s", names(new), new))))
 }
 
 # `judged` gives a result's figures, named by their limits. If one is within two Monte Carlo errors
 # of its limit, the row gets five times the trials.
-measure <- function(trial, name, arguments, truth, judged) {
+measure <- function(trial, analyse, truth, judged) {
   set.seed(as.integer(Sys.getenv("SEED", 1)))
   run <- function(n) {
-    replicate(n, attempt(name, arguments, trial$draw(), trial$term), simplify = FALSE)
+    replicate(n, attempt(analyse, trial$draw(), trial$term), simplify = FALSE)
   }
   runs <- run(reps)
   result <- summarise_runs(runs, truth)
@@ -98,13 +79,14 @@ measure <- function(trial, name, arguments, truth, judged) {
 
 summarise_runs <- function(runs, truth) {
   values <- t(sapply(runs, `[[`, "values"))
-  said <- lapply(runs, `[[`, "said")
+  has <- function(level) vapply(runs, function(run) level %in% run$levels, TRUE)
   covered <- values[, 2] <= truth & truth <= values[, 3]
   list(
-    coverage = mean(covered, na.rm = TRUE), warned = mean(lengths(said) > 0),
-    silent = mean(!covered & lengths(said) == 0, na.rm = TRUE), refused = mean(is.na(covered)),
+    coverage = mean(covered, na.rm = TRUE), warned = mean(has("warning")),
+    remarked = mean(has("remark")),
+    silent = mean(!covered & !has("warning"), na.rm = TRUE), refused = mean(is.na(covered)),
     bias = sprintf("%.2f", (mean(values[, 1], na.rm = TRUE) - truth) / sd(values[, 1], TRUE)),
-    said = unlist(said), trials = length(runs)
+    remedies = unlist(lapply(runs, `[[`, "remedy")), trials = length(runs)
   )
 }
 
@@ -112,23 +94,30 @@ marked <- function(x, missed) paste0(percent(x), if (missed) " !")
 one_row <- function(trial, label, name) {
   truth <- function(name) trial$truth[[max(match(name, names(trial$truth), 0), 1)]]
   balanced <- grepl("^(balanced|8 pairs($|, binary))", label)
-  own <- measure(trial, name, trial$arguments, truth(name), function(x) {
-    c(`0.07` = x$silent, if (balanced) c(`0.05` = x$warned))
+  analyse <- function(data) do.call(analyses[[name]], c(trial$arguments, list(data = quote(data))))
+  own <- measure(trial, analyse, truth(name), function(x) {
+    c(`0.07` = if (x$coverage < 0.9) x$silent, if (balanced) c(`0.05` = x$warned))
   })
-  advice <- Filter(length, lapply(own$said, follow, name, trial$arguments))
-  counts <- table(vapply(advice, `[[`, "", "label"))
+  counts <- table(own$remedies)
   advised <- c("", "", "")
   if (max(counts, 0) >= 0.1 * own$trials) {
-    call <- Find(function(one) one$label == names(which.max(counts)), advice)
-    then <- measure(trial, call$name, call$arguments, truth(call$name), function(x) {
+    call <- str2lang(names(which.max(counts)))
+    other <- sub("crt_", "", call[[1]])
+    if (!other %in% c("clan", "marginal") || "average" %in% names(call)) other <- name
+    known <- intersect(c("advised", other), names(trial$truth))
+    then <- measure(trial, function(data) eval(call), truth(c(known, "")[1]), function(x) {
       c(`0.93` = x$coverage, `0.98` = x$coverage)
     })
-    advised <- c(call$label, marked(then$coverage, abs(then$coverage - 0.955) > 0.025), then$bias)
+    advised <- c(
+      remedy_label(call, trial$arguments),
+      marked(then$coverage, abs(then$coverage - 0.955) > 0.025), then$bias
+    )
   }
   noisy <- balanced && own$warned >= 0.05
   c(
     label, name, percent(own$coverage), own$bias, marked(own$warned, noisy),
-    marked(own$silent, own$silent > 0.07), percent(own$refused), advised
+    percent(own$remarked), marked(own$silent, own$coverage < 0.9 && own$silent > 0.07),
+    percent(own$refused), advised
   )
 }
 
@@ -141,8 +130,8 @@ measure_trials <- function(trials) {
     one_row(trials[[grid$label[i]]], grid$label[i], grid$name[i])
   })
   table <- stats::setNames(as.data.frame(do.call(rbind, rows)), c(
-    "trial", "analysis", "covers", "bias", "warns", "misses in silence", "refused", "advised call",
-    "covers", "bias"
+    "trial", "analysis", "covers", "bias", "warns", "remarks", "misses in silence", "refused",
+    "advised call", "covers", "bias"
   ))
   table$trial[duplicated(table$trial)] <- ""
   table

@@ -196,6 +196,18 @@ compare("robust variance of a wedge, 8,400 rows", "lme4 with clubSandwich", seco
   clubSandwich::vcovCR(model, type = "CR3")
 }, 1), 100)
 
+# The engine for cohorts and decay can fit this model too. The ratio is why the other is kept.
+usual <- crtkit:::is_general
+study <- function(is_general) {
+  utils::assignInNamespace("is_general", is_general, "crtkit")
+  on.exit(utils::assignInNamespace("is_general", usual, "crtkit"))
+  seconds(function() hush(crt_study(wedge, "glmm-kr", 200, seed = 1, random = "both")), 3)
+}
+compare(
+  "200 such wedges, both random effects", "crtkit's engine for cohorts", study(usual),
+  study(function(...) TRUE), 1
+)
+
 sites <- people(24, 24)
 slow <- seconds(function() {
   x <- scale(as.matrix(sites[c("x1", "x2", "x3")]))

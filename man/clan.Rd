@@ -104,19 +104,14 @@ bias.
 
 By default the clusters are taken to vary as much in one arm as in another, as they are in Stata.
 If the arms have different numbers of clusters, and the smaller arm's clusters vary more, that
-interval is too narrow. The fit therefore warns when one arm has over a tenth more clusters than
-another.
-
-With three or more arms, each comparison borrows its variance from arms that are not in it. The
-fit warns if the arms' variances plainly differ, or if an arm has too few clusters to tell. That
-is under 10 with three arms, and 8 more for each further arm. Even with enough, a real difference
-often passes unseen, so it is safer to plan on \code{variance = "unequal"} from the start.
+interval is too narrow. With three or more arms, each comparison also borrows its variance from
+arms that are not in it. \code{\link[=crt_check]{crt_check()}} says when the fit warns. A real difference often passes
+unseen, so in such trials it is safer to plan on \code{variance = "unequal"} from the start.
 
 \code{variance = "unequal"} gives each arm its own variance. In the simplest case that is Welch's
 test. With strata, weights or covariates it is the HC2 sandwich standard error, with
 Satterthwaite's degrees of freedom. That interval can still be too narrow with 2 clusters against
-more, or 3 against 9 or more, so there the fit warns. It also warns in a factorial trial that has
-a cell of 2 and two larger ones, or a cell of 3 whose other cells have 5 or more.
+more, or 3 against 9 or more, and in a factorial trial with one small cell.
 
 \code{variance = "cochran"} is for those trials. It has the same standard error, and Cochran and Cox's
 critical value (Cochran 1964), which averages the arms' own t values by their shares of the
@@ -140,14 +135,15 @@ come from the intracluster correlation of the unadjusted outcome.
 
 A ratio compares the arms' geometric means by default, which is a t test on the logs of the
 summaries. A cluster with no events has no log, so 0.5 is then added to the events of every
-cluster, with a warning. For odds, it is added to the events and the non-events if any cluster
-lacks either. If those halves would outnumber the events, as in a trial of households, the ratio
-would be mostly made of them, and is refused.
+cluster, as the printout says. For odds, it is added to the events and the non-events if any
+cluster lacks either. The fit warns if those halves move the estimate by over a third of a
+standard error. If they would outnumber the events, as in a trial of households, the ratio is
+refused.
 
 \code{average = "arithmetic"} compares the ordinary means of the summaries, and needs no 0.5. It has
 the HC2 standard error. \code{vignette("mathematics")} gives its equations with strata and covariates.
-Its interval is a little narrow if the clusters' log rates have an SD over 0.75, and the fit then
-warns. A difference is always of arithmetic means.
+Its interval is a little narrow if the clusters' log rates have an SD over 0.75. A difference is
+always of arithmetic means.
 }
 
 \section{Several periods}{

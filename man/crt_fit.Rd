@@ -100,7 +100,7 @@ people or rows \code{n}, any \code{events} and \code{time}, and the \code{summar
 for two arms.
 \item \code{rows} holds the numbers of the data's rows that were analysed.
 \item \code{notes} holds the text of each warning and note. \code{note_facts} holds the same without any
-advice, and is what a report prints.
+advice, and is what a report prints. Remarks are not among them; \code{\link[=crt_check]{crt_check()}} lists those.
 \item \code{note_kinds} says what each note is about. The kinds are \code{"dropped"} rows, clusters
 \code{"left_out"}, the reading of the \code{"data"}, the \code{"fit"}, its \code{"interval"}, its choice of
 \code{"variance"}, one \code{"row"} of its table, its other \code{"coefficients"}, and a variance on the

@@ -94,23 +94,20 @@ harmless only if expected events are in proportion to follow-up, which they are 
 at the event. If a test at 0.1\% finds that they are not, the fit uses independence and says so.
 
 Fay and Graubard's variance, unlike the others, changes with the coding of the model's columns.
-It is computed for the columns as given, and warns if a covariate far from zero distorts it. It
-is also too small with small strata, with several cluster-level covariates, or where a few
-clusters have most of the weight, and mild degrees of these add up. Very uneven weights also make
-\code{"kc"} and \code{"mbn"} too small. No variance here has degrees of freedom for unequal arms, and all
-are a little small if the clusters' log rates have an SD over 0.75. The fit warns of each, and
-names a call that is safe.
+It is computed for the columns as given, so a covariate far from zero distorts it. It is much
+too small with many small strata, where the fit warns. It is a little small with several
+cluster-level covariates, with very uneven weights, or if the clusters' log rates have an SD over
+0.75; \code{\link[=crt_check]{crt_check()}} lists those as remarks. No variance here has degrees of freedom for unequal
+arms.
 
 With \code{pair}, the matched sets are the units of the sandwich and have no intercepts of their own.
 The degrees of freedom are then the sets less one, less any cluster-level covariates.
 
 An exchangeable correlation weights clusters by their precision. If the effect depends on cluster
 size, the estimate is then neither the average participant's nor the average cluster's. The
-fit warns where the weights move the estimate and one test, at 4\%, finds that the effect changes
-with size or that the sizes have a coefficient of variation over 0.5. Otherwise the
-printout has a note if they move it by half a standard error. A mild dependence on size can pass
-unseen and still cost coverage; \code{\link[=crt_marginal]{crt_marginal()}} is free of it. An adjusted odds ratio is
-conditional on its covariates.
+fit warns where the weights move the estimate and a test, at 4\%, finds that the effect changes
+with size. A mild dependence on size can pass unseen and still cost coverage; \code{\link[=crt_marginal]{crt_marginal()}} is
+free of it. An adjusted odds ratio is conditional on its covariates.
 }
 \section{Several periods}{
 

@@ -103,14 +103,13 @@ by 10-point quadrature for one random effect. They reject too often when cluster
 Strata, matched sets and periods are fixed effects.
 
 The model gives every arm one variance between clusters. If the arms have different numbers of
-clusters, that can make the interval too narrow, and the fit warns. \code{variance = "robust"} does
+clusters, that can make the interval too narrow; see \code{\link[=crt_check]{crt_check()}}. \code{variance = "robust"} does
 not rest on it. It sums the squared changes in the estimate when each cluster, or each matched
 set, is left out of the last linearised model, and its degrees of freedom allow for unequal arms.
-With only 2 clusters in an arm it is wider than it need be. The warning then names
-\code{\link[=crt_marginal]{crt_marginal()}}, whose interval is a little narrower and whose odds ratio is marginal.
+With only 2 clusters in an arm, use \code{\link[=clan]{clan()}} with \code{variance = "cochran"}.
 
 Counts often vary more between people than a Poisson model allows. That does little to the arm's
-interval, but makes those of individual covariates far too narrow, and the fit warns.
+interval, but makes those of individual covariates far too narrow, so \code{summary()} warns.
 \code{dispersion = TRUE} estimates a scale factor, as SAS's \verb{random _residual_} does. Add
 \code{variance = "robust"} unless the variance is known to be proportional to the mean.
 

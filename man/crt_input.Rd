@@ -6,7 +6,7 @@
 \description{
 Every analysis reads its data by these rules. Each case gives the clean data's result, or an
 error of class \code{crtkit_error} that names the column, the first rows or clusters at fault, and
-the remedy. Warnings have the class \code{crtkit_warning}, and are kept in the fit.
+the remedy. Warnings have the class \code{crtkit_warning}, and are kept in the fit; see \code{\link[=crt_check]{crt_check()}}.
 }
 \section{Naming columns}{
 
@@ -105,7 +105,8 @@ pair ids, two such spellings are an error.
 closing full stop; a rare value that is one slip from a common one; and a cluster of one row
 among much larger ones. Ids in different arms or strata are never taken for slips.
 \item \strong{Numbers held as text} are read as numbers, unless some are like "1,5", "." or "n/a".
-A number that is labelled "Don't know" or the like is an error, until it is declared or set missing.
+A number that is labelled "Don't know" or the like is an error, until it is declared or set
+missing.
 \item \strong{Missing values,} declared missing codes and empty strings lose the row, as does zero
 follow-up. The printout counts the rows lost in each arm and the clusters lost, and there is a
 warning if the arms' shares differ by over 5 points and by more than chance.
@@ -124,7 +125,7 @@ leave it out of the comparison, with a message. It still counts in the arms' tot
 \item \strong{Errors:} negative, infinite or fractional counts; events with no time; one cluster in an
 arm; no variation; and, for a ratio, an arm with no events.
 \item \strong{A covariate that occurs in one arm only} gets a warning: it may follow from the arm.
-\item \strong{Aliased covariates} are dropped with a message. Separation and failure to converge warn.
+\item \strong{Aliased covariates} are dropped with a message. Failure to converge warns.
 }
 
 Read a file with its own separator, decimal mark and encoding. crtkit sees only what the reader

@@ -81,7 +81,7 @@ degrees of freedom allow for unequal arms and for cluster-level covariates. Past
 one step of each refit serves in its place. A ratio is refused if
 one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
 are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
-reliable, and the fit warns.
+reliable; see \code{\link[=crt_check]{crt_check()}}.
 }
 \section{Missing outcomes}{
 

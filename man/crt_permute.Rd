@@ -57,8 +57,9 @@ then unbounded.
 \section{What it assumes}{
 
 The test is of an effect that is the same in every cluster. As a test of the average effect it is
-too liberal if the arms are unequal and the smaller arm varies more, so unequal arms draw a
-warning. Variance weights stay at their fitted values, which makes that test approximate.
+too liberal if the arms are unequal and the smaller arm varies more, and it warns where
+that would matter. It keeps the fit's other warnings, unless they are of the fit's own interval.
+Variance weights stay at their fitted values, which makes that test approximate.
 }
 
 \section{Covariates}{

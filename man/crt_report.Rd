@@ -30,9 +30,10 @@ Control: "? With three or more arms that is the default.}
 for each comparison.
 }
 \description{
-In the console, every result prints in words and tables. It ends with any warnings, and with
-advice on what to do about them. \code{summary()} adds the cluster sizes. For a model it also adds the
-coefficients, the variance components, and the GEE's variances side by side.
+In the console, every result prints in words and tables. It ends with any warning and its
+remedy, and counts the remarks that \code{\link[=crt_check]{crt_check()}} lists. \code{summary()} adds the cluster sizes. For
+a model it also adds the coefficients, the variance components, and the GEE's variances side by
+side.
 }
 \section{In R Markdown}{
 

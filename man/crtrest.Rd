@@ -102,8 +102,7 @@ which the intervention cannot change, they estimate the total effect instead.
 
 r3 gives most of its weight to the largest clusters, and its interval is a little narrow if their
 person-time has a coefficient of variation over 0.6. The intervals of r2 and r3 are also a
-little narrow if the clusters' log rates have an SD over 0.75. The fit warns of each, but checks
-the second only in an unmatched trial whose smallest arm has 5 to 29 clusters.
+little narrow if the clusters' log rates have an SD over 0.75. \code{\link[=crt_check]{crt_check()}} remarks on each.
 }
 
 \section{Strata and matched sets}{
@@ -111,10 +110,10 @@ the second only in an unmatched trial whose smallest arm has 5 to 29 clusters.
 With \code{strata}, the estimator is worked out in each stratum. The logs of those ratios are
 averaged, with weights that are the strata's shares of the clusters, and the bias is then taken
 off once. Each stratum needs two clusters and some events in each arm. Over five or more strata
-of two clusters an arm, r3's interval is a little narrow, and the fit warns.
+of two clusters an arm, r3's interval is a little narrow.
 
 \code{pooling = "variance"} weights the strata by their inverse variances instead, as the papers do.
-That interval is too narrow unless each stratum has about 20 clusters an arm, so it warns too.
+That interval is too narrow unless each stratum has about 20 clusters an arm, and the fit warns.
 
 With \code{pair}, the standard error allows for the matching. If a matched set holds more than two
 clusters, those of each arm are replaced by their mean.

@@ -73,7 +73,7 @@ printed <- function(x) gsub(" +", " ", paste(capture.output(print(x)), collapse 
 # For tests that lose many rows of one arm on purpose.
 lopsided <- function(code) {
   withCallingHandlers(code, crtkit_warning = function(w) {
-    if (grepl("arms lost different shares", conditionMessage(w))) invokeRestart("muffleWarning")
+    if ("uneven_loss" %in% w$id) invokeRestart("muffleWarning")
   })
 }
 
@@ -98,4 +98,20 @@ growing_wedge <- function(periods, steps) {
   w$arm <- +(w$since > 0)
   w$y <- 0.2 * w$p + 0.4 * w$since + rnorm(max(w$cl), 0, 0.3)[w$cl] + rnorm(nrow(w))
   w
+}
+
+# The ids of what is known against a result, at one level or both.
+risk_ids <- function(result, level = c("warning", "remark")) {
+  table <- as.data.frame(crt_check(hush(result)))
+  table$id[table$level %in% level]
+}
+
+expect_risk <- function(result, id, level = "warning") {
+  expect_true(id %in% risk_ids(result, level), label = paste(id, "as a", level))
+}
+
+# The call that crt_check() gives for that risk.
+remedy_for <- function(result, id) {
+  table <- as.data.frame(crt_check(hush(result)))
+  if (id %in% table$id) str2lang(table$remedy[table$id == id])
 }

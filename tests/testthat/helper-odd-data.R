@@ -91,7 +91,7 @@ odd_analysis <- function(d) {
     do.call(crtrest, c(ratio, estimator = sample(names(estimators), 1), choose(ratio_choices))),
     do.call(fit_effect, c(
       list(
-        crt_glmm, d, sample(natural_effects, 1),
+        crt_glmm, d, sample(c("irr", "or", "meand"), 1),
         method = sample(glmm_choices$method, 1, prob = c(20, 5, 1, 1))
       ),
       model, design, some(random = pick("both", "cluster-period", "decay"), variance = "robust"),
@@ -129,7 +129,8 @@ judge <- function(code) {
           names(table), c("estimate", "p.value", "conf.low", "conf.high", "k", "p.interaction")
         )]
       )
-      stated <- "warning" %in% names(result$notes) || inherits(result, "crt_comparison")
+      stated <- "warning" %in% names(result$notes) || inherits(result, "crt_comparison") ||
+        "unbounded" %in% of_findings(result$findings, "id")
       if (any(is.nan(values))) {
         "NaN"
       } else if (!all(is.finite(values)) && !stated) {

@@ -38,9 +38,10 @@ test_that("a pooled fit says what it assumes, and warns of what looks like a bas
   d <- make_trial(periods = 2)
   for (analysis in list(clan, crt_glmm, crt_gee)) {
     run <- function(data) analysis(score ~ arm, data, "cl", "meand", period = "period")
-    expect_match(run(d)$notes, "hold in every period", all = FALSE)
-    expect_warning(run(transform(d, period = c("Baseline", "Endline")[period])), "like a baseline")
-    expect_warning(run(transform(d, score = score + 5 * arm * (period == 2))), "like a baseline")
+    expect_match(printed(run(d)), "hold in every period")
+    named <- transform(d, period = c("Baseline", "Endline")[period])
+    late <- transform(d, score = score + 5 * arm * (period == 2))
+    for (data in list(named, late)) expect_risk(run(data), "undeclared_baseline")
   }
 })
 

@@ -19,10 +19,8 @@ test_that("Stata's analyses of MEMA kwa Vijana come out to their printed digits"
 
 test_that("pneumovac gives the published estimate by each average", {
   d <- outside_data("pneumovac.csv")
-  expect_warning(
-    fit <- clan(bpepisodes ~ spnvac, d, cluster = randunit, effect = "irr", time = 1),
-    "9 clusters have no events.*average = \"arithmetic\""
-  )
+  fit <- hush(clan(bpepisodes ~ spnvac, d, cluster = randunit, effect = "irr", time = 1))
+  expect_equal(remedy_for(fit, "halves")$average, "arithmetic")
   expect_printed(as.data.frame(fit)[shown[c(1, 4, 5)]], c(".4996", ".322", ".775"))
   expect_match(printed(fit), "geometric means.*0.5 was added")
   r2 <- update(fit, average = "arithmetic")
@@ -67,7 +65,8 @@ test_that("the 0.5 is added after stage one, and shows in the arm means", {
   d <- make_trial()
   d[d$cl == 3, c("bin", "count")] <- 0
   for (effect in c("rr", "or", "irr")) {
-    expect_warning(fit <- fit_effect(clan, d, effect, adjust = ~age), "0.5 was added")
+    fit <- hush(fit_effect(clan, d, effect, adjust = ~age))
+    expect_match(printed(fit), "0.5 was added")
     expect_stage_two(fit, slow_stage_two(slow_clusters(d, effect, ~age)))
   }
   k <- crt_clusters(fit)

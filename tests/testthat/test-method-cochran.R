@@ -128,15 +128,19 @@ test_that("a study's quick fits are those of clan() and crtrest(), at the study'
 })
 
 test_that("clan() names it where an arm is too small for Welch's test, and nowhere else", {
-  fit <- function(k, ...) clan(bin ~ arm, scarce_trial(k[1], k[2]), cl, "rr", ...)
-  for (k in list(c(2, 3), c(3, 9))) {
-    expect_warning(fit(k), "variance = \"cochran\"")
-    expect_warning(fit(k, variance = "unequal"), "too few to show its own variance.*cochran")
-    expect_warning(fit(k, weights = "size"), "too few to show its own variance.*cochran")
-    expect_no_warning(fit(k, variance = "cochran"))
+  # Each arm's clusters are evenly spread, with the same SD.
+  advised <- function(k, spread, ...) {
+    y <- c(spread * scale(seq_len(k[1])), scale(seq_len(k[2])))
+    d <- data.frame(cl = seq_along(y), arm = rep(1:0, k), y = y)
+    remedy_for(clan(y ~ arm, d, cl, "meand", ...), "unequal_arms")$variance
   }
-  for (k in list(c(2, 2), c(3, 8), c(4, 20))) expect_no_warning(fit(k, variance = "unequal"))
-  expect_warning(fit(c(3, 8)), "variance = \"unequal\"")
+  for (k in list(c(2, 3), c(3, 9))) {
+    expect_equal(advised(k, 3), "cochran")
+    expect_null(advised(k, 3, variance = "cochran"))
+  }
+  expect_equal(advised(c(2, 8), 1, variance = "unequal"), "cochran")
+  for (k in list(c(2, 2), c(3, 8), c(4, 20))) expect_null(advised(k, 1, variance = "unequal"))
+  expect_equal(advised(c(3, 8), 3), "unequal")
 })
 
 test_that("a factorial is advised it just where Welch's interval can cover under 93%", {
@@ -156,7 +160,8 @@ test_that("a factorial is advised it just where Welch's interval can cover under
     cell <- rep(0:3, k)
     d <- data.frame(cl = seq_along(cell), a = cell %% 2, b = cell %/% 2, y = sin(seq_along(cell)))
     safe <- if (welch_covers(k) < 0.93) "cochran" else "unequal"
-    expect_warning(clan(y ~ crossed(a, b), d, cl, "meand"), safe)
+    d$y[cell == 0] <- 9 * seq_len(k[1])
+    expect_equal(remedy_for(clan(y ~ crossed(a, b), d, cl, "meand"), "unequal_arms")$variance, safe)
     expect_no_warning(clan(y ~ crossed(a, b), d, cl, "meand", variance = safe))
   }
 })
@@ -164,20 +169,18 @@ test_that("a factorial is advised it just where Welch's interval can cover under
 test_that("with 2 clusters in an arm, the other analyses name it for their own estimand", {
   advice <- function(analysis, d, ...) {
     fit <- hush(analysis(bin ~ arm, d, cluster = "cl", effect = "or", ...))
-    sub(".*Use ", "", fit$notes[grep("The arms have", fit$notes)])[[1]]
+    call <- remedy_for(fit, intersect(c("unequal_arms", "two_clusters"), risk_ids(fit)))
+    c(as.character(call[[1]]), call$variance, call$weights, call$average)
   }
-  cochran <- function(...) paste0(toString(c("clan() with variance = \"cochran\"", ...)), ".")
-  arithmetic <- "average = \"arithmetic\""
+  cochran <- c("clan", "cochran")
   d <- scarce_trial()
-  expect_equal(advice(crt_glmm, d), cochran())
-  expect_equal(advice(crt_glmm, d, variance = "robust"), cochran())
-  expect_equal(advice(crt_gee, d), cochran("weights = \"size\"", arithmetic))
-  expect_equal(advice(crt_marginal, d), cochran("weights = \"size\"", arithmetic))
-  expect_equal(advice(crt_marginal, d, estimand = "cluster"), cochran(arithmetic))
-  expect_equal(advice(crt_marginal, scarce_trial(equal = TRUE)), cochran(arithmetic))
-  twice <- scarce_trial(periods = 2)
-  expect_equal(advice(crt_gee, twice, period = "period", baseline = 1), cochran())
-  expect_equal(advice(crt_glmm, scarce_trial(3, 9)), "variance = \"robust\".")
+  expect_equal(advice(crt_glmm, d), cochran)
+  expect_equal(advice(crt_glmm, d, variance = "robust"), cochran)
+  expect_equal(advice(crt_gee, d), c(cochran, "size", "arithmetic"))
+  expect_equal(advice(crt_marginal, d), c(cochran, "size", "arithmetic"))
+  expect_equal(advice(crt_marginal, d, estimand = "cluster"), c(cochran, "arithmetic"))
+  expect_equal(advice(crt_marginal, scarce_trial(equal = TRUE)), c(cochran, "arithmetic"))
+  expect_equal(advice(crt_gee, scarce_trial(periods = 2), period = "period", baseline = 1), cochran)
   expect_no_warning(crt_marginal(bin ~ arm, scarce_trial(3, 9), cl, "or"))
 })
 
@@ -190,5 +193,5 @@ test_that("reports say whose interval it is, and the tools add it where it is ne
   expect_equal(table$p.value[table$method == "clan-cochran"], tidy(fit)$p.value)
   check <- hush(crt_calibrate(usual, reps = 20, seed = 1))
   expect_true("clan-cochran" %in% as.data.frame(check)$method)
-  expect_match(printed(check), "Each estimates only rate ratios")
+  expect_match(printed(check), "give only rate ratios")
 })

@@ -123,9 +123,8 @@ test_that("a row that cannot be computed is NA with its reason, and the others s
 
 test_that("strata pool their own estimates by inverse variance", {
   k <- cluster_totals(make_trial(clusters = 16))
-  expect_warning(
-    fit <- fit_ratio(k, "r3", strata = "st", pooling = "variance"), "pooled interval is too narrow"
-  )
+  fit <- hush(fit_ratio(k, "r3", strata = "st", pooling = "variance"))
+  expect_risk(fit, "pooling_weights")
   each <- lapply(split(k, k$st), function(s) {
     slow_ratio(s[s$arm == 1, 5:8], s[s$arm == 0, 5:8], "r3")
   })

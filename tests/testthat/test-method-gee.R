@@ -75,10 +75,10 @@ test_that("a model that leaves its range fails aloud", {
   expect_true(is.na(coef(fit)) && !fit$converged)
 })
 
-test_that("Fay and Graubard's variance warns when a covariate's origin distorts it", {
+test_that("Fay and Graubard's variance has a remark when a covariate's origin distorts it", {
   d <- transform(make_trial(), year = 2000 + round(3 * alt))
   fit <- hush(fit_effect(crt_gee, d, "irr", adjust = ~ year + I(year^2)))
-  expect_match(printed(fit), "Warning: The Fay-Graubard standard error depends on the origin")
+  expect_risk(fit, "far_origin", "remark")
 })
 
 test_that("summary() shows the coefficients and the variances side by side", {

@@ -109,13 +109,13 @@ test_that("df are between-within or residual, and count cluster-periods if clust
   fit <- fit_effect(crt_glmm, d, "irr", period = "period", random = "cluster-period", method = "pl")
   expect_equal(df.residual(fit), 24 - 12 - 2)
   expect_equal(df.residual(update(fit, df = "residual")), nrow(d) - 14)
-  expect_warning(update(fit, random = "cluster"), "drift between periods")
-  expect_warning(update(fit, data = make_trial(periods = 2, sd = 0.15)), "as independent")
-  expect_refusal(update(fit, period = NULL, data = make_trial()), "needs `period`")
+  expect_risk(update(fit, random = "cluster"), "period_effects")
+  expect_risk(update(fit, data = make_trial(periods = 2, sd = 0.15)), "period_effects")
+  expect_refusal(update(fit, period = NULL, data = make_trial()), "need `period`")
   expect_refusal(fit_effect(crt_glmm, d, "rr"), "crt_gee")
 })
 
-test_that("the likelihood methods are lme4's, with a note where clusters are few", {
+test_that("the likelihood methods are lme4's, with a remark where clusters are few", {
   skip_if_not_installed("lme4")
   d <- make_trial()
   for (method in c("laplace", "agq")) {
@@ -129,13 +129,14 @@ test_that("the likelihood methods are lme4's, with a note where clusters are few
       tolerance = 1e-3
     )
   }
-  expect_match(printed(fit), "rejects too often")
+  expect_risk(fit, "large_sample", "remark")
 })
 
 test_that("separation and failure are reported", {
   d <- make_trial()
   d$immune <- d$count == 0 & d$age > 38
-  expect_warning(fit <- fit_effect(crt_glmm, d, "irr", adjust = ~immune), "Separation")
+  fit <- fit_effect(crt_glmm, d, "irr", adjust = ~immune)
+  expect_risk(fit, "separation", "remark")
   expect_equal(coef(fit), coef(fit_effect(crt_glmm, d[!d$immune, ], "irr")), tolerance = 1e-6)
   d$count[d$arm == 1 & d$cl != 8] <- 0
   fit <- hush(fit_effect(crt_glmm, d, "irr", adjust = ~ I(cl == 8)))

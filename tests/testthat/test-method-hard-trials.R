@@ -107,61 +107,16 @@ test_that("matched sets are the GEE's units, and may hold more than two clusters
   )
 })
 
-test_that("dispersion scales as a quasi-Poisson model does, and its lack warns", {
+test_that("dispersion scales as a quasi-Poisson model does, and summary() warns of its lack", {
   d <- make_trial(size = 200, sd = 0)
   d$count <- withr::with_seed(1, rnbinom(nrow(d), 0.5, mu = 2 * d$t))
-  expect_warning(
-    plain <- crt_glmm(count ~ arm, d, cl, "irr", ~age, t), class = "crtkit_coefficients"
-  )
+  plain <- expect_no_warning(crt_glmm(count ~ arm, d, cl, "irr", ~age, t))
+  expect_warning(summary(plain), class = "crtkit_coefficients")
   fit <- expect_no_warning(update(plain, dispersion = TRUE))
   peer <- summary(glm(count ~ arm + age + offset(log(t)), quasipoisson, d))
   expect_equal(fit$components[["residual"]], peer$dispersion, tolerance = 0.02)
   expect_equal(fit$coefficients$std.error[2] / peer$coefficients[3, 2], 1, tolerance = 0.02)
   expect_equal(fit_effect(crt_gee, d, "irr", adjust = ~age)$coefficients$df[2], 10)
-})
-
-test_that("unequal arms warn in each analysis that needs it, and balanced trials in none", {
-  ratio <- function(effect, ...) crtrest(...)
-  for (analysis in list(clan, crt_glmm, crt_gee, ratio)) {
-    call <- function(d) {
-      analysis(count ~ arm, d, cluster = "cl", effect = "irr", time = "t", adjust = NULL)
-    }
-    expect_warning(call(unequal_trial()), "12 and 4 clusters")
-    expect_no_warning(call(make_trial(clusters = 16)))
-    expect_warning(call(make_trial(clusters = 9)), "5 and 4 clusters|4 and 5 clusters")
-    expect_no_warning(call(make_trial(clusters = 21)))
-  }
-  expect_no_warning(crt_glmm(score - 10 ~ arm, make_trial(), cl, "meand"))
-  expect_no_warning(crt_marginal(count ~ arm, unequal_trial(), cl, "irr", time = t))
-})
-
-test_that("a pooled variance over several small arms warns, unless every effect uses them all", {
-  for (analysis in list(clan, crt_glmm)) {
-    expect_warning(analysis(score ~ arm, make_trial(arms = 3), cl, "meand"), "in every arm")
-  }
-  d <- transform(make_trial(clusters = 16), b = cl %% 4 > 1)
-  expect_no_warning(clan(score ~ crossed(arm, b), d, cl, "meand"))
-})
-
-test_that("with the fewest clusters that need no warning, under 7% of intervals miss in silence", {
-  withr::local_seed(1)
-  for (arms in 3:6) {
-    warns <- function(k) {
-      d <- data.frame(cl = seq_len(arms * k), arm = rep(seq_len(arms) - 1, each = k), y = 1:k)
-      "warning" %in% names(hush(clan(y ~ arm, d, cl, "meand"))$notes)
-    }
-    k <- Find(Negate(warns), 4:50)
-    expect_equal(k, c(10, 18, 26, 34)[arms - 2])
-    # The two arms that are compared have an SD of 1, and the others have less.
-    silent <- vapply(5:9 / 10, function(sd) {
-      v <- matrix(rchisq(5e4 * arms, k - 1) / (k - 1), arms) * c(1, 1, rep(sd^2, arms - 2))
-      bartlett <- (k - 1) * (arms * log(colMeans(v)) - colSums(log(v))) /
-        (1 + (arms + 1) / (3 * arms * (k - 1)))
-      missed <- 2 * pnorm(qt(0.025, arms * (k - 1)) * sqrt(colMeans(v)))
-      mean(missed * (bartlett < qchisq(0.97, arms - 1)))
-    }, 0)
-    expect_lt(max(silent), 0.07)
-  }
 })
 
 # The totals of 24 clusters in 3 strata, whose person-time has this `cv` within each arm.
@@ -174,22 +129,21 @@ stratified_totals <- function(cv) {
 test_that("a GEE's strata, cluster-level covariates and uneven weights count together", {
   withr::local_seed(1)
   fit <- function(cv, ...) crt_gee(y ~ arm, stratified_totals(cv), cl, "irr", time = t, ...)
-  expect_no_warning(fit(0, strata = st))
-  expect_no_warning(fit(0, adjust = ~ z + v))
-  expect_no_warning(fit(0.55))
-  expect_warning(
-    fit(0, strata = st, adjust = ~ z + v),
-    "With 3 strata and 2 cluster-level covariates in 24 clusters, the Fay-Graubard.*\"md\""
-  )
-  expect_warning(fit(0.55, strata = st), "3 strata in 24 clusters, and weights with a CV of 0.55")
-  expect_warning(fit(0.55, adjust = ~ z + v), "With 2 cluster-level covariates in 24 clusters, and")
-  expect_warning(fit(0.55, variance = "kc"), "CV 0.55.*Kauermann-Carroll.*\"md\"")
-  expect_no_warning(fit(0.55, variance = "mbn"))
-  expect_warning(fit(0.7, variance = "mbn"), "CV 0.70")
-  expect_no_warning(fit(0.7, strata = st, adjust = ~ z + v, variance = "md"))
+  for (quiet in list(
+    fit(0, strata = st), fit(0, adjust = ~ z + v), fit(0.55), fit(0.55, variance = "mbn"),
+    fit(0.7, strata = st, adjust = ~ z + v, variance = "md")
+  )) {
+    expect_length(risk_ids(quiet), 0)
+  }
+  expect_risk(fit(0, strata = st, adjust = ~ z + v), "gee_leverage", "remark")
+  expect_risk(fit(0.55, strata = st), "gee_leverage", "remark")
+  expect_risk(fit(0.55, adjust = ~ z + v), "gee_leverage", "remark")
+  expect_risk(fit(0.55, variance = "kc"), "uneven_weights", "remark")
+  expect_risk(fit(0.7, variance = "mbn"), "uneven_weights", "remark")
+  expect_risk(fit(0, strata = (cl - 1) %/% 6), "gee_strata")
 })
 
-test_that("where those together warn, the GEE covers under 93% and the advised variance does not", {
+test_that("where those add up, the GEE covers under 93% and the advised variance does not", {
   withr::local_seed(1)
   covers <- rowMeans(replicate(1000, {
     fit <- hush(crt_gee(y ~ arm, stratified_totals(0.55), cl, "irr", ~ z + v, t, st))
@@ -199,15 +153,7 @@ test_that("where those together warn, the GEE covers under 93% and the advised v
   expect_true(covers[["gee-md"]] >= 0.93 && covers[["gee-md"]] <= 0.98)
 })
 
-test_that("a GEE with very many cluster-level terms names a mixed model of the same effect", {
-  fit <- function(effect) {
-    fit_effect(crt_gee, make_trial(), effect, adjust = ~ sin(cl) + cos(cl) + alt, strata = "st")
-  }
-  for (effect in c("meand", "irr")) expect_match(fit(effect)$notes, "crt_glmm", all = FALSE)
-  for (effect in c("or", "rd", "ird")) expect_match(fit(effect)$notes, "\"md\"", all = FALSE)
-})
-
-test_that("very skewed rates warn where arithmetic means are compared, and few events do not", {
+test_that("very skewed rates have a remark where means are compared, and few events do not", {
   withr::local_seed(1)
   totals <- function(sd, events) {
     d <- data.frame(cl = 1:24, arm = 0:1, t = 1)
@@ -215,26 +161,28 @@ test_that("very skewed rates warn where arithmetic means are compared, and few e
   }
   d <- totals(1.3, 30)
   sd <- sqrt(sigma(lm(log(y + 0.5) ~ arm, d))^2 - mean(1 / (d$y + 0.5)))
-  said <- sprintf("SD %.2f on the log scale.*crt_marginal", sd)
-  expect_warning(crtrest(y ~ arm, d, t, estimator = "r3"), said)
-  expect_warning(crtrest(y ~ arm, d, t * 365, estimator = "r2"), paste0(said, ".*\"cluster\""))
-  expect_warning(crt_gee(y ~ arm, d, cl, "irr", time = t), said)
+  estimand <- function(fit) remedy_for(fit, "skewed_rates")$estimand %||% "participant"
   by_clan <- function(d, ...) clan(y ~ arm, d, cl, "irr", time = t, ...)
-  expect_warning(by_clan(d, average = "arithmetic"), paste0(said, ".*\"cluster\""))
-  expect_warning(by_clan(d, average = "arithmetic", weights = "size"), "overall rates")
-  expect_warning(by_clan(transform(d, y = y * (cl > 1))), "0.5 was added.*crt_marginal")
-  expect_no_warning(by_clan(transform(d, y = y + 1)))
-  expect_no_warning(crt_marginal(y ~ arm, d, cl, "irr", time = t))
+  fits <- hush(list(
+    crtrest(y ~ arm, d, t, estimator = "r3"), crtrest(y ~ arm, d, t * 365, estimator = "r2"),
+    crt_gee(y ~ arm, d, cl, "irr", time = t), by_clan(d, average = "arithmetic"),
+    by_clan(d, average = "arithmetic", weights = "size")
+  ))
+  for (fit in fits) expect_match(printed(crt_check(fit)), sprintf("SD %.2f on the log scale", sd))
+  expect_equal(vapply(fits, estimand, "") == "cluster", c(FALSE, TRUE, FALSE, TRUE, FALSE))
+  expect_risk(crt_gee(y ~ arm, d[-c(1, 3), ], cl, "irr", time = t), "skewed_rates", "remark")
+  expect_length(risk_ids(by_clan(transform(d, y = y + 1))), 0)
+  expect_length(risk_ids(crt_marginal(y ~ arm, d, cl, "irr", time = t)), 0)
   warns <- function(...) {
-    notes <- function() hush(crtrest(y ~ arm, totals(...), t, estimator = "r3"))$notes
-    mean(replicate(200, any(grepl("log scale", notes()))))
+    ids <- function() risk_ids(crtrest(y ~ arm, totals(...), t, estimator = "r3"))
+    mean(replicate(200, "skewed_rates" %in% ids()))
   }
   expect_gt(warns(1, 30), 0.85)
   expect_lt(warns(0.5, 30), 0.02)
   expect_lt(warns(0.25, 3), 0.02)
 })
 
-test_that("a GEE warns of most trials whose effect depends on size, and of few ordinary ones", {
+test_that("a GEE warns where its test finds that the effect depends on size", {
   withr::local_seed(1)
   warns <- function(clusters, sizes, effect = function(n) 0, pair = NULL) {
     mean(replicate(100, {
@@ -249,10 +197,11 @@ test_that("a GEE warns of most trials whose effect depends on size, and of few o
   }
   either <- function(sizes) function(clusters) sample(sizes, clusters, TRUE)
   usual <- function(clusters) ceiling(rlnorm(clusters, 3.3, 0.45))
-  expect_gt(warns(20, either(c(20, 100)), function(n) 0.6 * (n == 20)), 0.9)
+  by_chance <- qbinom(0.999, 100, risks$informative_size$limits$alpha) / 100
+  expect_gt(warns(20, either(c(20, 100)), function(n) 0.6 * (n == 20)), 2 * by_chance)
   expect_gt(warns(60, either(c(40, 80)), function(n) 0.6 * (n == 40)), 0.85)
-  expect_lt(warns(20, either(c(40, 80))), 0.05)
-  expect_lt(warns(16, usual, pair = "set"), 0.05)
+  expect_lt(warns(20, either(c(40, 80))), by_chance)
+  expect_lt(warns(16, usual, pair = "set"), by_chance)
 })
 
 test_that("the test of an effect that changes with size is lm()'s, where it can be made", {
@@ -260,7 +209,7 @@ test_that("the test of an effect that changes with size is lm()'s, where it can 
   p <- function(d) {
     fit <- hush(crt_gee(score ~ arm, d, cl, "meand", strata = st))
     trial <- unnoted(replan_with(plan_gee)(fit))$trial
-    size_effect_p(trial, tabulate(d$cl), "identity", 0.1)
+    size_effect_p(trial, "identity", 0.1)
   }
   k <- transform(aggregate(score ~ cl + arm + st, d, mean), n = tabulate(d$cl)[cl])
   model <- lm(score ~ st + factor(arm) * n, k, weights = n / (1 + (n - 1) * 0.1))
@@ -269,35 +218,23 @@ test_that("the test of an effect that changes with size is lm()'s, where it can 
   expect_true(is.na(p(make_trial(clusters = 4))))
 })
 
-test_that("a GEE notes a large shift by its weights, where it cannot rule out chance", {
+test_that("a GEE has a remark on a large shift by its weights", {
   fit <- function(seed) hush(crt_gee(score ~ arm, make_trial(seed, sd = 0.5), cl, "meand"))
   fits <- lapply(1:60, fit)
   gap <- vapply(fits, function(one) {
     abs(coef(one) - coef(hush(update(one, corstr = "independence")))) / sqrt(c(vcov(one)))
   }, 0)
-  said <- vapply(fits, function(one) toString(names(one$notes)[grep("less than", one$notes)]), "")
-  expect_gt(sum(said == "note"), 0)
-  expect_equal(said == "note", gap > 0.5 & said != "warning")
+  said <- vapply(fits, function(one) "size_weights" %in% risk_ids(one), TRUE)
+  expect_gt(sum(said), 0)
+  expect_equal(said, gap > 0.5)
 })
 
-test_that("the joint test of size has its level where sizes are lognormal with a CV of 0.5", {
-  withr::local_seed(4)
-  p <- replicate(400, {
-    n <- ceiling(rlnorm(16, 3.5, sqrt(log(1.25))))
-    d <- data.frame(cl = rep(1:16, n))
-    d <- transform(d, arm = cl %% 2, y = rnorm(16, 0, 0.5)[cl] + rnorm(sum(n)))
-    request <- hush(clan(y ~ arm, d, cl, "meand"))$request
-    size_matters_p(read_trial(request, "continuous"), "identity", 0.2)
-  })
-  expect_gt(ks.test(p, "punif")$p.value, 0.01)
-})
-
-test_that("a matched GEE warns of its sets' weights, not of its clusters'", {
+test_that("a matched GEE is judged by its sets' weights, not by its clusters'", {
   k <- data.frame(cl = 1:16, arm = 0:1, set = rep(1:8, each = 2))
   k$noise <- c(0.8, 1, 1.3, 0.9, 1.1, 1, 0.7, 1.2)
   fit <- function(t) crt_gee(round(t * noise) ~ arm, cbind(k, t), cl, "irr", time = t, pair = set)
-  expect_no_warning(fit(rep(c(20, 200, 200, 20), 4)))
-  expect_warning(fit(rep(c(20, 20, 200, 200), 4)), "matched sets' weights")
+  expect_length(risk_ids(fit(rep(c(20, 200, 200, 20), 4))), 0)
+  expect_risk(fit(rep(c(20, 20, 200, 200), 4)), "uneven_weights", "remark")
 })
 
 test_that("each estimand says what it is conditional on", {

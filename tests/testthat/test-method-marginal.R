@@ -69,7 +69,7 @@ test_that("one step of each refit agrees with the refits, past 300 clusters", {
   d <- make_trial(clusters = 320, size = 8)
   for (effect in c("or", "irr", "meand")) {
     fit <- fit_effect(crt_marginal, d, effect, adjust = ~ age + sex + alt, strata = "st")
-    trial <- read_trial_for_effect(fit$request, NULL)
+    trial <- read_supported(fit$request)
     means <- standardised_means(trial, plan_marginal(trial, fit$request$options), TRUE, 999L)$means
     exact <- jackknife(marginal_values(trial, means, "participant", effect))
     expect_equal(coef(fit)[[1]], c(exact$estimate))
@@ -88,7 +88,7 @@ test_that("so does one step with missing outcomes, in strata and in pairs", {
       crt_marginal, d[paired | d$cl <= 320, ], effect, adjust = ~sex, missing_by = ~ age + sex,
       strata = if (!paired) "st", pair = if (paired) "pair"
     )
-    trial <- read_trial_for_effect(fit$request, NULL)
+    trial <- read_supported(fit$request)
     means <- standardised_means(trial, plan_marginal(trial, fit$request$options), TRUE, 999L)$means
     exact <- jackknife(marginal_values(trial, means, "participant", effect))
     expect_equal(sqrt(vcov(fit)[[1]]), sqrt(c(exact$variance)), tolerance = 5e-3)
@@ -96,11 +96,12 @@ test_that("so does one step with missing outcomes, in strata and in pairs", {
   }
 })
 
-test_that("a refit that separates warns, and one that loses an arm's events is refused", {
+test_that("a refit that separates has a remark, and one that loses an arm's events is refused", {
   d <- make_trial()
   d$rare <- d$cl <= 2 & d$age > 35
   d$bin[d$rare & d$cl == 1] <- 0
-  expect_warning(fit <- fit_effect(crt_marginal, d, "rd", adjust = ~rare), "Separation")
+  fit <- fit_effect(crt_marginal, d, "rd", adjust = ~rare)
+  expect_risk(fit, "separation", "remark")
   expect_equal(
     coef_and_se(fit), hush(slow_marginal(d, "rd", "rare", "participant")), tolerance = 1e-5
   )

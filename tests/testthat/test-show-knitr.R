@@ -50,14 +50,14 @@ test_that("a fit's table has events, totals, the effect, p and its footnotes", {
   expect_snapshot(cat(knitr::knit_print(hush(fit_effect(clan, d, "rr")))))
 })
 
-test_that("a reader gets the fact of a warning, and the analyst its advice too", {
-  fit <- hush(crt_glmm(
-    bin ~ arm, make_trial(clusters = 12)[-(1:3), ], cl, "or", subset = cl %% 2 == 1 | cl < 8
-  ))
-  expect_match(printed(fit), "too narrow.*Use variance")
+test_that("a reader gets the facts of warnings, and neither remedies nor remarks", {
+  d <- transform(make_trial(clusters = 16), arm = +(cl %% 4 == 0), never = bin == 0 & age > 38)
+  fit <- hush(crt_gee(bin ~ arm, d, cl, "or", adjust = ~never))
+  expect_equal(risk_ids(fit), c("unequal_arms", "separation"))
+  expect_match(printed(fit), "wider than this one. Use: crt_marginal.* has 1 remark")
   text <- knitr::knit_print(fit)
-  expect_match(text, "too narrow")
-  expect_no_match(text, "Use variance|arm = ")
+  expect_match(text, "wider than this one")
+  expect_no_match(text, "crt_|arm = |perfectly")
 })
 
 test_that("in Word, a table's rows stay with its caption and its footnotes", {

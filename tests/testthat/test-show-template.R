@@ -37,7 +37,7 @@ test_that("several outcomes and subgroups are all reported, numbered, and with n
   )
   for (wanted in c(
     paste0("Table ", 1:6, ". "), paste0("Figure ", 1:5, ". "), "Bin: risk difference",
-    "High score: odds ratio", "Interaction with age > 30", "Invited 20", "interval is too narrow",
+    "High score: odds ratio", "Interaction with age > 30", "Invited 20",
     estimate_text(as.data.frame(fit_effect(clan, d, "rd", adjust = ~age)))
   )) {
     expect_match(text, wanted, fixed = TRUE)

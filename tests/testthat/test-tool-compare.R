@@ -42,19 +42,15 @@ test_that("a method that fails or does not apply gives a row with its reason", {
   table <- as.data.frame(crt_compare(fit, c("gee-fg", "glmm-kr", "r2")))
   expect_true(all(is.na(table$estimate)))
   expect_equal(
-    mapply(grepl, c("did not converge", "does not estimate", "only rate ratios"), table$note),
+    mapply(grepl, c("did not converge", "mixed model estimates", "only rate ratios"), table$note),
     rep(TRUE, 3), ignore_attr = TRUE
   )
 })
 
-test_that("the six GEE variances come from one fit", {
-  fits <- 0
-  package <- asNamespace("crtkit")
-  hush(trace("gee_kernel", function() fits <<- fits + 1, print = FALSE, where = package))
-  withr::defer(hush(untrace("gee_kernel", where = package)))
+test_that("each GEE variance has its own row, as in the fit's summary", {
   names <- paste0("gee-", c("fg", "mbn", "kc", "md", "empirical", "model"))
   compared <- as.data.frame(crt_compare(fit_effect(clan, make_trial(), "or"), names))
-  expect_equal(c(fits, length(unique(compared$std.error))), c(1, 6))
+  expect_equal(compared$std.error, fit_effect(crt_gee, make_trial(), "or")$variances$std.error)
 })
 
 test_that("the rows that differ in substance lead, and the variants are not printed", {

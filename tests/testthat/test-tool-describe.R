@@ -70,8 +70,8 @@ test_that("a non-target group adds Ma's table, and advice that the variances bea
   expect_match(printed(advise(0.7)), "r5 should be the most precise")
 })
 
-test_that("skewed cluster summaries get a warning about the ICC's interval", {
-  expect_warning(crt_describe(count ~ arm, make_trial(sd = 1), cluster = cl, time = t), "narrow")
+test_that("skewed cluster summaries get a note on the ICC's interval", {
+  expect_match(crt_describe(count ~ arm, make_trial(sd = 1), cl, time = t)$notes, "narrow")
 })
 
 test_that("effect sets the kind of outcome, and periods are pooled unless arms change", {

@@ -110,7 +110,8 @@ test_that("crossovers re-randomise the order, and three arms go two at a time", 
 
 test_that("too few allocations give an unbounded interval, and the reason", {
   fit <- fit_effect(clan, make_trial(clusters = 6), "rr")
-  expect_warning(test <- crt_permute(fit), "unbounded: 20 allocations are too few")
+  test <- crt_permute(fit)
+  expect_match(printed(test), "unbounded: 20 allocations are too few")
   expect_equal(numbers(test)[5:6], c(0, Inf))
   expect_true(all(is.finite(confint(crt_permute(update(fit, level = 0.9))))))
 })

@@ -12,9 +12,8 @@ with_dropout <- function(slopes = c(-1, 1), seed = 1, size = 60, ...) {
 
 # The columns that a fit's warning names.
 blamed <- function(d, effect = "meand", ..., analysis = clan) {
-  notes <- hush(fit_effect(analysis, d, effect, ...))$notes
-  said <- grep("missing_by = ~", notes[names(notes) == "warning"], value = TRUE)
-  if (length(said) > 0) all.vars(str2lang(sub(".*missing_by = (.*)[.]$", "\\1", said)))
+  remedy <- remedy_for(fit_effect(analysis, d, effect, ...), "dropout")
+  if (!is.null(remedy)) all.vars(remedy$missing_by)
 }
 
 test_that("every analysis names the column that biases it, though the arms lose equal shares", {
@@ -158,7 +157,7 @@ test_that("columns of any kind pass without a word, and the advice can be run", 
   said <- capture_warnings(expect_no_message(clan(score ~ arm, d, cl, "meand")))
   expect_length(said, 1)
   expect_setequal(blamed(d), c("age (years)", "months"))
-  advised <- stats::as.formula(sub(".*missing_by = (.*)[.]$", "\\1", said))
+  advised <- eval(remedy_for(clan(score ~ arm, d, cl, "meand"), "dropout")$missing_by)
   expect_same(
     crt_marginal(score ~ arm, d, cl, "meand", missing_by = advised),
     crt_marginal(score ~ arm, d, cl, "meand", missing_by = ~months), tolerance = 1e-6

@@ -132,7 +132,7 @@ test_that("times with no concurrent control draw a warning, unless only the last
 
 test_that("a trial is a wedge unless a cluster goes back", {
   w <- transform(growing_wedge(1:7, 2:5), phase = (since > 0) + (since > 2))
-  kind <- function(data) crt_describe(y ~ phase, data, cl, period = p)$design$pattern$kind
+  kind <- function(data) crt_describe(y ~ phase, data, cl, period = p)$design$facts$kind
   expect_equal(kind(w), "wedge")
   expect_equal(kind(transform(w, phase = (3 - phase) %% 3)), "wedge")
   expect_equal(kind(transform(w, phase = ifelse(cl == 1, (3 - phase) %% 3, phase))), "crossover")

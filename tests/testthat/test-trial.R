@@ -192,8 +192,8 @@ test_that("aliased covariates are dropped with a message, and separation warns",
   expect_same(fit, risk(d, adjust = ~age))
   expect_message(risk(transform(d, sex = "f"), adjust = ~sex), "aliased")
   d$immune <- d$bin == 0 & d$age > 38
-  expect_warning(fit <- risk(d, adjust = ~ immune + sex), "Separation")
-  expect_match(printed(fit), "Warning: Separation")
+  fit <- risk(d, adjust = ~ immune + sex)
+  expect_risk(fit, "separation", "remark")
   expect_stage_two(fit, slow_stage_two(hush(slow_clusters(d, "rr", ~ immune + sex))))
   d$bin[d$cl == 1] <- 0
   expect_refusal(risk(d, adjust = ~ I(cl == 1)), "separation\\) in cluster 1,")

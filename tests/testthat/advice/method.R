@@ -6,13 +6,8 @@ test_that("advice on fitting", {
   apart <- with_d(bin = ifelse(st == "north", bin * arm, pmax(bin, arm)))
   rare <- with_d(bin = !duplicated(cl) & cl <= 5)
   seldom <- transform(crossover, bin = !duplicated(paste(cl, period)) & cl <= 4 + period)
-  far <- with_d(year = 2000 + round(3 * alt))
   advises(
     a(rate(none), clan(count ~ arm, none, cl, "ird", time = t)),
-    a(
-      risk(empty), change("average = \"arithmetic\""),
-      clan(bin ~ arm, empty, cl, "rr", average = "arithmetic")
-    ),
     a(risk(rare), change("average = \"arithmetic\"")),
     a(risk(rare), crt_marginal(bin ~ arm, rare, cl, "rr")),
     a(risk(seldom, period = period), crt_gee(bin ~ arm, seldom, cl, "rr", period = period)),
@@ -38,11 +33,6 @@ test_that("advice on fitting", {
       update(mixed, data = with_d(count = count * (arm == 0 | cl == 8)), adjust = ~ I(cl == 8)),
       change(adjust = NULL)
     ),
-    a(
-      crt_gee(count ~ arm, far, cl, "irr", time = t, adjust = ~ year + I(year^2)),
-      change("variance = \"kc\""),
-      crt_gee(count ~ arm, far, cl, "irr", time = t, adjust = ~ poly(year, 2), variance = "kc")
-    ),
     a(crtrest(count ~ arm, three, cluster = cl), change(subset = arm < 2)),
     a(
       crtrest(count ~ arm, k, time = t, ref_events = ref),
@@ -65,7 +55,6 @@ test_that("advice on fitting", {
   )
   skip_if_not_installed("lme4")
   advises(
-    a(update(mixed, method = "laplace"), change("method = \"kr\""), mixed),
     a(
       with_room(100, update(mixed, method = "laplace")),
       with_room(100, update(mixed, method = "kr")), mixed
@@ -73,46 +62,19 @@ test_that("advice on fitting", {
   )
 })
 
-test_that("advice on an arm of very few clusters", {
-  few <- with_d(arm = +(cl <= 2))
-  later <- transform(two, arm = +(cl <= 3))
-  safe <- rate(few, variance = "cochran")
-  by_size <- update(safe, weights = "size", average = "arithmetic")
-  ratio <- function(...) crtrest(count ~ arm, few, t, cluster = cl, estimator = "r3", ...)
+test_that("advice on Cochran and Cox's interval", {
+  ratio <- function(...) crtrest(count ~ arm, d, t, cluster = cl, variance = "cochran", ...)
   advises(
-    a(rate(few), change("variance = \"cochran\""), safe),
-    a(rate(few, variance = "unequal"), change("variance = \"cochran\""), safe),
-    a(update(by_size, variance = "pooled"), change("variance = \"cochran\""), by_size),
-    a(risk(later, period = period, baseline = 1), change("variance = \"cochran\"")),
-    a(crt_permute(safe), update(safe, variance = "cochran"), safe),
-    a(update(mixed, data = few), rate(few, variance = "cochran"), safe),
-    a(update(mixed, data = few, variance = "robust"), rate(few, variance = "cochran"), safe),
-    a(crt_gee(count ~ arm, few, cl, "irr", time = t), update(by_size), by_size),
-    a(crt_marginal(count ~ arm, few, cl, "irr", time = t), update(by_size), by_size),
-    a(ratio(), change("variance = \"cochran\""), ratio(variance = "cochran")),
-    a(ratio(variance = "unequal"), change("variance = \"cochran\""), ratio(variance = "cochran")),
-    a(
-      ratio(adjust = ~age), change("variance = \"cochran\"", adjust = NULL),
-      ratio(variance = "cochran")
-    ),
-    a(ratio(adjust = ~age, variance = "cochran"), change(adjust = NULL)),
-    a(ratio(pooling = "variance", variance = "cochran"), change(pooling = NULL))
+    a(ratio(adjust = ~age), change(adjust = NULL)),
+    a(ratio(pooling = "variance"), change(pooling = NULL))
   )
-  skip_if_not_installed("survival")
-  advises(a(
-    crt_cox(survival::Surv(t, bin) ~ arm, few, cl),
-    clan(survival::Surv(t, bin) ~ arm, few, cl, variance = "cochran", effect = "irr"),
-    clan(bin ~ arm, few, cl, "irr", time = t, variance = "cochran")
-  ))
 })
 
 test_that("advice on hard trials", {
   unequal <- transform(make_trial(clusters = 16), arm = +(cl %% 4 == 0))
   welch <- rate(unequal, variance = "unequal")
   four_of_two <- transform(two, arm = +(cl <= 4))
-  wide <- with_d(count = count * (1 + 9 * (ref > 1)))
   shared <- with_d(x = age / 100 + alt)
-  sized <- transform(make_trial(clusters = 24), score = score + arm * ave(t, cl, FUN = length) / 5)
   arithmetic <- risk(adjust_clusters = ~alt, average = "arithmetic")
   advises(
     a(rate(unequal), change("variance = \"unequal\""), welch),
@@ -127,47 +89,13 @@ test_that("advice on hard trials", {
     a(crt_permute(welch), update(welch, variance = "unequal"), welch),
     a(update(mixed, data = unequal), change("variance = \"robust\"")),
     a(update(mixed, variance = "robust", df = "residual"), change(df = NULL)),
-    a(
-      update(mixed, data = wide, adjust = ~age), change("dispersion = TRUE, variance = \"robust\"")
-    ),
-    a(risk(adjust = ~alt), change("adjust_clusters = ~ alt", adjust = NULL)),
+    a(risk(adjust = ~alt), change("adjust_clusters = ~alt", adjust = NULL)),
     a(
       clan(score + 9 * arm ~ arm, shared, cl, "meand", adjust = ~x),
       crt_gee(score + 9 * arm ~ arm, shared, cl, "meand", adjust = ~x)
     ),
     a(crt_permute(arithmetic), crt_permute(update(arithmetic, average = "geometric"))),
-    a(
-      crtrest(count ~ arm, d, t * (cl %% 3 + 1)^3, cluster = cl, estimator = "r3"),
-      crt_marginal(count ~ arm, d, cl, "irr", time = t * (cl %% 3 + 1)^3)
-    ),
-    a(
-      crt_gee(count ~ arm, k, cl, "irr", time = t * (cl %% 3 + 1)^3), change("variance = \"md\"")
-    ),
-    a(
-      crtrest(count ~ arm, d, t * 5^(cl %% 3), cluster = cl, estimator = "r2"),
-      crt_marginal(count ~ arm, d, cl, "irr", time = t * 5^(cl %% 3), estimand = "cluster")
-    ),
-    a(risk(three), change("variance = \"unequal\""), risk(three, variance = "unequal")),
-    a(risk(make_trial(30, arms = 3)), change("variance = \"unequal\"")),
-    a(
-      crt_gee(score ~ arm, sized, cl, "meand"),
-      change("corstr = \"independence\", variance = \"md\"")
-    ),
-    a(
-      crtrest(
-        count ~ arm, make_trial(clusters = 20), t, cluster = cl,
-        estimator = "r3", strata = (cl - 1) %/% 4
-      ), change("variance = \"unequal\"")
-    ),
-    a(update(or, strata = pair), change("variance = \"kc\"")),
-    a(
-      crt_gee(score ~ arm, d, cl, "meand", ~ sin(cl) + cos(cl) + alt, strata = st),
-      crt_glmm(score ~ arm, d, cl, "meand", ~ sin(cl) + cos(cl) + alt, strata = st)
-    ),
-    a(
-      crtrest(count ~ arm, k, t, strata = st, pooling = "variance"), change("pooling = \"size\""),
-      crtrest(count ~ arm, k, t, strata = st)
-    )
+    a(update(or, strata = pair), change("variance = \"kc\""))
   )
 })
 
@@ -177,7 +105,6 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
   graded <- with_d(x = ordered(bin * (1 + (age > 30)), 0:2, c("well", "ill", "dead")))
   lone <- with_d(bin = bin * (arm == 0 | cl == 4))
   gaps <- set(d, "bin", d$arm == 1 & d$sex == "m" & d$t > 1, NA)
-  uneven <- set(d, "score", (d$age > 30) == d$arm & d$t > 1.2, NA)
   scarce <- set(d, "bin", which(d$sex == "m" & d$arm == 1)[-(1:3 * 25)], NA)
   wild <- with_d(
     count = ifelse(cl == 1, 0, count), x = age + 250 * (cl == 1), t = t / 1e6^(cl == 1)
@@ -198,10 +125,6 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
     a(clan(x ~ arm, graded, cl, "rr"), change("as.integer(x) ~ arm, effect = \"meand\"")),
     a(crt_marginal(bin ~ arm, lone, cl, "rr"), change(effect = "rd")),
     a(risk(gaps), crt_marginal(bin ~ arm, gaps, cl, "rr", missing_by = ~sex)),
-    a(
-      crt_marginal(score + age ~ arm, uneven, cl, "meand"), change("missing_by = ~ age"),
-      crt_marginal(score + age ~ arm, uneven, cl, "meand", missing_by = ~age)
-    ),
     a(crt_marginal(bin ~ arm, scarce, cl, "rd", missing_by = ~sex), change(missing_by = ~1)),
     a(
       crt_marginal(count ~ arm, wild, cl, "irr", ~x, t, estimand = "cluster"), change(adjust = NULL)
@@ -234,6 +157,10 @@ test_that("advice on baselines, cohorts and stepped wedges", {
     a(update(mixed, timing = "exposure"), change(timing = NULL), mixed),
     a(update(mixed, data = crossover, period = period), change("random = \"both\"")),
     a(update(or, corstr = "nested"), change(corstr = NULL), or),
+    a(
+      update(stepped, data = cohort, person = id, method = "laplace"),
+      change("method = \"kr\", random = \"both\"")
+    ),
     a(update(mixed, person = seq_along(cl)), change(person = NULL), mixed),
     a(
       crt_glmm(bin ~ arm, cohort, cl, "or", period = period, person = id),

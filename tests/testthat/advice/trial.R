@@ -192,7 +192,7 @@ test_that("advice on arms, clusters and periods", {
     a(crt_glmm(score ~ arm, wedge, cl, "meand", random = "both"), change(period = period), stepped),
     a(update(stepped, period = period > 2), change(period = period), stepped),
     a(
-      update(stepped, random = "cluster"), change("variance = \"robust\", random = \"both\""),
+      update(stepped, random = "cluster"), change("random = \"both\", variance = \"robust\""),
       update(stepped, variance = "robust")
     ),
     a(

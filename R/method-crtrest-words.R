@@ -1,7 +1,6 @@
 # What crtrest() refuses, and what it says of its result.
 
 check_ratio_trial <- function(trial, totals, request) {
-  check_two_arms(trial)
   if (!trial$matched) check_stratum_sizes(trial)
   stratum <- if (trial$matched) rep(1L, length(trial$clusters$arm)) else trial$clusters$stratum
   group <- 2L * stratum + trial$clusters$arm - 1L
@@ -34,46 +33,10 @@ explain_ratio <- function(trial, plan, out) {
       kind = "row"
     )
   }
-  if (length(out$df) > 1) explain_pooling(out$df[-1], plan$by_variance)
-  if (plan$variance == "pooled" && !plan$matched) check_ratio_df(trial, plan, out$df[-1])
-  if (plan$variance == "unequal" && two_against_more(trial)) {
-    warn_scarce_arm(trial, "Use variance = \"cochran\".", TRUE)
-  }
-}
-
-# `df` are the strata's.
-check_ratio_df <- function(trial, plan, df) {
-  remedy <- if (two_against_more(trial)) {
-    "Use variance = \"cochran\"."
-  } else {
-    "Use variance = \"unequal\"."
-  }
-  if (unequal_arms(trial) && min(clusters_by_arm(trial)) < 15) {
-    warn_unequal_arms(trial, remedy)
-  } else if (plan$rows[1] == "r3" && !plan$by_variance && length(df) > 4 && mean(df) < 3) {
-    crt_warn(
-      "Over many strata this small, r3's interval is a little narrow.", advice = remedy,
-      kind = "interval"
-    )
-  } else if (plan$rows[1] == "r3") {
-    remedy <- marginal_remedy(TRUE)
-    check_even_weights(trial, weights_cv(trial, c(cell_sums(trial)$size)), "r3's", remedy)
-    check_skewed_rates(skewed_rates_sd(trial), "r3's", remedy)
-  } else if (plan$rows[1] == "r2") {
-    check_skewed_rates(skewed_rates_sd(trial), "r2's", marginal_remedy(FALSE))
-  }
-}
-
-# Estimated weights add about this share to the pooled variance (Meier 1953, Biometrics 9, 59-73).
-explain_pooling <- function(df, by_variance) {
-  crt_note(
-    "Log ratios are pooled over ", length(df), " strata by ",
-    if (by_variance) "inverse variance." else "their shares of the clusters."
-  )
-  if (by_variance && 4 * (1 - 1 / length(df)) * mean(1 / df) > 0.05) {
-    crt_warn(
-      "With strata this small the pooled interval is too narrow, because the weights are ",
-      "themselves estimated.", advice = "Use pooling = \"size\".", kind = "interval"
+  if (length(out$df) > 1) {
+    crt_note(
+      "Log ratios are pooled over ", length(out$df) - 1, " strata by ",
+      if (plan$by_variance) "inverse variance." else "their shares of the clusters."
     )
   }
 }

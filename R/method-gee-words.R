@@ -36,73 +36,11 @@ explain_gee <- function(trial, plan, out, variances) {
       "The exchangeable correlation is too negative to use, so this fit assumes independence."
     )
   } else if (out$fell_back == 2) {
-    crt_warn("The correlated fit did not converge, so this fit assumes independence.")
-  } else if (plan$exchangeable && !trial$switching) {
-    check_size_weights(trial, plan, out)
+    crt_note("The correlated fit did not converge, so this fit assumes independence.")
   }
 }
-
-# `gap` is how far the weights move the estimate, in standard errors. A gap that chance can explain
-# gets no warning, and a note only if it is large.
-check_size_weights <- function(trial, plan, out) {
-  gap <- max(abs(out$coef - out$independent)[plan$arms] / sqrt(diagonals(out$fg, plan$arms)))
-  plain <- isTRUE(gap > 0.1) && size_matters_p(trial, plan$link, c(out$correlation)) < 0.04
-  if (plain || isTRUE(gap > 0.5)) {
-    (if (plain) crt_warn else crt_note)(
-      "An exchangeable correlation gives large clusters less than their share of the people, ",
-      "which biases the estimate if the effect depends on size.",
-      advice = "For the average participant, use corstr = \"independence\", variance = \"md\".",
-      kind = "interval"
-    )
-  }
-}
-
-# The next two tests as one. The first is one-sided, so the sum of their squared z is an even
-# mixture of chi-squares on 1 and 2 df. A test that cannot be made adds nothing.
-size_matters_p <- function(trial, link, correlation) {
-  people <- cluster_people(trial)
-  tails <- c(size_spread_p(trial, people), size_effect_p(trial, people, link, correlation) / 2)
-  statistic <- sum(stats::qnorm(pmin(tails, 0.5))^2, na.rm = TRUE)
-  mean(stats::pchisq(statistic, 1:2, lower.tail = FALSE))
-}
-
-# The test that sizes vary within arms no more than lognormal ones with a CV of 0.5. If they do,
-# the weights can matter although few clusters cannot show it.
-size_spread_p <- function(trial, people) {
-  fit <- stage_two(kernel_layout(trial$clusters$arm), log(people))
-  stats::pchisq(fit$rss / log(1 + 0.5^2), fit$df, lower.tail = FALSE)
-}
-
-# The F test that the clusters' summaries have one slope on size in every arm, or NA.
-size_effect_p <- function(trial, people, link, correlation) {
-  value <- cluster_values(trial, link)$value
-  arm <- trial$clusters$arm
-  size <- people / mean(people)
-  fit <- function(x) {
-    layout <- kernel_layout(arm, trial$clusters$stratum, x = x)
-    stage_two(layout, value, people / design_effects(people, correlation))
-  }
-  common <- fit(matrix(size))
-  own <- fit(size * outer(arm, unique(arm), `==`))
-  if (!isTRUE(own$df > 0)) {
-    return(NA)
-  }
-  slopes <- common$df - own$df
-  stats::pf((common$rss / own$rss - 1) * own$df / slopes, slopes, own$df, lower.tail = FALSE)
-}
-
-cluster_people <- function(trial) {
-  if (trial$outcome == "binary") c(cell_sums(trial)$size) else tabulate(trial$cluster)
-}
-
-design_effects <- function(people, correlation) 1 + (people - 1) * max(correlation, 0)
 
 check_by_period <- function(trial, plan) {
-  if (!anyDuplicated(trial$cells$cluster)) {
-    crt_abort(
-      "That `corstr` needs `period`, and clusters seen in more than one. Leave `corstr` out."
-    )
-  }
   if (any(plan$model$varies_in_cell)) {
     crt_abort(
       "That `corstr` is fitted to cluster-period totals, so it cannot take ",
@@ -113,7 +51,7 @@ check_by_period <- function(trial, plan) {
 
 correlation_text <- function(corstr, out, outcome) {
   alpha <- number_text(out$correlation)
-  what <- if (outcome != "binary") paste0(if (outcome == "rate") "squared CV " else "variance ")
+  what <- if (kind_of(outcome)$timed) "squared CV " else if (kind_of(outcome)$linear) "variance "
   paste0("Working correlation: ", corstr, switch(corstr,
     exchangeable = paste0(", ", alpha),
     nested = paste0(

@@ -1,0 +1,179 @@
+# The one table of what each analysis takes. Refusals, the choice of methods in a comparison or a
+# calibration, and ?crt_support all read it.
+#
+# A *question* is a trial's design_facts() with the `analysis`, the `effect`, the `columns` that
+# there are, whether it is `adjusted` and has covariates for stage two (`later`), whether it has
+# survival `times`, and the `tool`: "fit", "permute" or "study", which permutes simulated trials.
+
+new_question <- function(facts, request, effect = request$options$effect %||% "irr") {
+  c(facts, list(
+    analysis = request$analysis, effect = effect, columns = given_columns(request), tool = "fit",
+    adjusted = length(c(request$adjust, request$adjust_clusters)) > 0,
+    later = !is.null(request$adjust_clusters), times = is_survival(request)
+  ))
+}
+
+# `when` is a condition on the question's elements and on `o`, the analysis's options. A rule is for
+# every one of `tools`.
+unsupported <- function(analyses, when, why, instead = NULL, tools = "fit") {
+  list(analyses = analyses, when = substitute(when), why = why, instead = instead, tools = tools)
+}
+
+permuting <- c("permute", "study")
+
+# Effects and columns
+support_table <- list(
+  unsupported("crtrest", effect != "irr", "The ratio estimators give only rate ratios."),
+  unsupported(
+    "crt_glmm", !is_canonical(effect), "A mixed model estimates \"irr\", \"or\" or \"meand\".",
+    "Use crt_gee() or clan()."
+  ),
+  unsupported(
+    "crt_cox", effect != "hr" || !times, "A hazard ratio needs times to events.",
+    "Write Surv(time, status) as the outcome."
+  ),
+  unsupported(
+    c("clan", "crt_marginal", models), effect %in% c("irr", "ird") && !"time" %in% columns,
+    "A rate needs `time`, the follow-up in each row.", "If every row has the same, say time = 1."
+  ),
+  unsupported(
+    models, effect == "meand" && "size" %in% columns,
+    "A model of means needs a row for each person."
+  ),
+  unsupported(
+    "crtrest", o$estimator %in% c("r2", "r3", "r5") && !"time" %in% columns,
+    "Each of r2, r3 and r5 needs `time`."
+  ),
+  unsupported(
+    "crtrest", o$estimator %in% c("r4", "r5") && !"ref_events" %in% columns,
+    "Each of r4 and r5 needs `ref_events`."
+  ),
+  unsupported(
+    "crtrest", o$estimator == "r5" && !"ref_time" %in% columns, "r5 needs `ref_time`."
+  ),
+  unsupported("crtrest", isTRUE(o$standardised) && !adjusted, "An adjusted ratio needs covariates.")
+)
+
+# Designs
+support_table <- c(support_table, list(
+  unsupported(
+    "crtrest", arms > 2, "The ratio estimators compare two arms.",
+    "Choose two with `subset`, or use clan()."
+  ),
+  unsupported(
+    c("crtrest", "crt_marginal", "crt_cox"), switching, "The arms must be parallel."
+  ),
+  unsupported(
+    "clan", !parallel && (incomplete || !two_orders) && (arms > 2 || later || own_variances(o)),
+    paste(
+      "In a stepped wedge or a long crossover, clan() takes two arms, and neither",
+      "`adjust_clusters` nor `variance`."
+    ), "Use crt_glmm() with variance = \"robust\"."
+  ),
+  unsupported(
+    "clan", switching && (o$weights != "equal" || (o$average == "arithmetic" && is_ratio(effect))),
+    paste(
+      "Where clusters change arm, clan() has equal weights and geometric averages: other choices",
+      "would mix in differences between clusters."
+    ), "Leave out `weights` and `average`."
+  ),
+  unsupported(
+    "crt_glmm", o$random != "cluster" && !repeated,
+    "Random effects of periods need `period`, and clusters seen in more than one.",
+    "Leave `random` out."
+  ),
+  unsupported(
+    "crt_gee", o$corstr %in% c("nested", "decay") && !repeated,
+    "A nested or decaying correlation needs `period`, and clusters seen in more than one.",
+    "Leave `corstr` out."
+  )
+))
+
+# Options that do not go together
+support_table <- c(support_table, list(
+  unsupported(
+    "crt_glmm", o$method == "agq" && o$random == "both", "Quadrature takes one random effect.",
+    "For both, use method = \"kr\" or \"laplace\"."
+  ),
+  unsupported(
+    "crt_glmm", by_likelihood(o) && (identical(o$variance, "robust") || isTRUE(o$dispersion)),
+    "The robust variance and `dispersion` are for pseudo-likelihood.", "Use method = \"kr\"."
+  ),
+  unsupported(
+    "crt_glmm", identical(o$variance, "robust") && o$df == "residual",
+    "The robust variance has its own df.", "Leave `df` out."
+  ),
+  unsupported(
+    "crt_glmm", ("person" %in% columns || o$random == "decay") &&
+      (by_likelihood(o) || o$random == "cluster-period"),
+    "`person` and random = \"decay\" take pseudo-likelihood and random clusters.",
+    "Use method = \"kr\", random = \"both\"."
+  ),
+  unsupported(
+    "crtrest", isTRUE(o$standardised) && (isFALSE(o$jackknife) || identical(o$pooling, "variance")),
+    "With `adjust` there is one row, from a jackknife over all strata.",
+    "Leave out `jackknife` and `pooling`."
+  ),
+  unsupported(
+    "crtrest", isTRUE(o$standardised) && identical(o$variance, "cochran"),
+    "With `adjust` the jackknife has its own df.", "Leave out `variance` or `adjust`."
+  ),
+  unsupported(
+    "crtrest", identical(o$variance, "cochran") && identical(o$pooling, "variance"),
+    "Cochran and Cox's interval needs fixed weights for the strata.", "Leave out `pooling`."
+  )
+))
+
+# Randomisation tests
+support_table <- c(support_table, list(
+  unsupported(
+    c("crt_marginal", "crt_cox", "crtrest"), analysis != "crtrest" || adjusted,
+    "A fit by standardisation or by Cox's model cannot be permuted.", tools = "permute"
+  ),
+  unsupported(
+    "clan", factorial, "A factorial trial is permuted one factor at a time.",
+    "Fit that factor alone, with the other in `strata`.", permuting
+  ),
+  unsupported(
+    "clan", later && o$average == "arithmetic" && is_ratio(effect),
+    "A ratio of arithmetic means cannot be permuted with `adjust_clusters`.",
+    "Use average = \"geometric\".", permuting
+  ),
+  unsupported(
+    models, arms > 2, "A model is permuted two arms at a time.",
+    "Fit the two that you want with `subset`.", "permute"
+  ),
+  unsupported(
+    "clan", switching && (incomplete || !two_orders),
+    "In a study, only parallel trials and two-period crossovers can be permuted.", tools = "study"
+  )
+))
+
+by_likelihood <- function(options) options$method %in% c("laplace", "agq")
+
+# The first rule against a question, or NULL.
+rule_against <- function(question, options) {
+  values <- list2env(c(question, list(o = options)), parent = topenv())
+  Find(function(rule) {
+    question$analysis %in% rule$analyses && question$tool %in% rule$tools &&
+      isTRUE(eval(rule$when, values))
+  }, support_table)
+}
+
+check_support <- function(question, options) {
+  rule <- rule_against(question, options)
+  if (!is.null(rule)) crt_abort(rule$why, advice = rule$instead, id = "unsupported")
+}
+
+# The trial of a request that its analysis takes. What needs no facts is refused first.
+read_supported <- function(request, leave_out = NULL, options = request$options) {
+  effect <- options$effect %||% "irr"
+  if (request$analysis != "crtrest") check_cluster_named(request)
+  check_per(options$per, effect_kinds[[effect]]$outcome)
+  unknown <- c("arms", "switching", "parallel", "repeated", "incomplete", "two_orders")
+  question <- new_question(as.list(stats::setNames(rep(NA, 6), unknown)), request)
+  check_support(question, options)
+  trial <- read_trial(request, effect_kinds[[effect]]$outcome, leave_out)
+  check_support(replace(question, unknown, trial$facts[unknown]), options)
+  trial
+}
