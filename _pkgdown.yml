@@ -5,7 +5,7 @@ template:
 
 reference:
   - title: Analyse a trial
-    contents: [clan, crtrest, crt_marginal, crt_glmm, crt_gee, crt_cox, crossed, crt_input, crt_support]
+    contents: [crt_trial, crt_analyse, clan, crtrest, crt_marginal, crt_glmm, crt_gee, crt_cox, crossed, crt_input, crt_support]
   - title: Work on a fit
     contents: [crt_fit, crt_check, crt_frame, crt_clusters, crt_describe, crt_subgroups, crt_permute, crt_compare, crt_calibrate]
   - title: Report

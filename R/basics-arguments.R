@@ -81,6 +81,26 @@ check_effect <- function(effect) {
   effect
 }
 
+# The options `timing` and `exposure`. A window of times since the switch implies that timing.
+check_timing <- function(timing, exposure) {
+  unsaid <- identical(timing, timing_choices)
+  timing <- check_choice(timing, "timing", timing_choices)
+  exposure <- tryCatch(exposure, error = function(e) NA)
+  if (is.null(exposure)) {
+    return(list(timing = timing))
+  }
+  if (!is.numeric(exposure) || !all(exposure %in% seq_len(limits$periods * 4)) ||
+      length(exposure) == 0 || anyDuplicated(exposure)) {
+    crt_abort(
+      "`exposure` must be times since the switch, such as 2:4. ", foreign_arguments$exposure
+    )
+  }
+  if (!unsaid && timing != "exposure") {
+    crt_abort("`exposure` is for timing = \"exposure\". Leave `timing` out.")
+  }
+  list(timing = "exposure", exposure = sort(as.double(exposure)))
+}
+
 check_per <- function(per, outcome) {
   if (!kind_of(outcome)$timed && (per %||% 1) != 1) {
     crt_abort("`per` is for rates only. Leave it out.")

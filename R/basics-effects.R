@@ -21,5 +21,7 @@ analysis_scale <- function(x, effect) if (is_ratio(effect)) log(x) else x
 # What `per` multiplies the effect by.
 effect_unit <- function(options) if (identical(options$effect, "ird")) options$per %||% 1 else 1
 
+estimand_choices <- c("participant", "cluster")
+
 # How an effect may change with time.
 timing_choices <- c("immediate", "exposure", "calendar")

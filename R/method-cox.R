@@ -52,7 +52,8 @@ cox_method <- function() {
       "Cox DR", "Regression models and life-tables", "J R Stat Soc B 1972;34:187-220"
     )),
     title = function(name, options) "Cox regression with a jackknife", fitted = cox_fitted,
-    effect = function(effect) if (effect == "irr") "hr" else effect
+    effect = function(effect) if (effect == "irr") "hr" else effect, replan = replan_with(plan_cox),
+    without = function(trial, link, effect) list(offset = c(0, effect)[row_arms(trial) + 1L])
   )
 }
 
@@ -142,7 +143,7 @@ cox_data <- function(trial, plan) {
   list(
     x = x[times$row, plan$fitted, drop = FALSE], unit = unit, group = group[times$row],
     y = if (is.null(trial$exit)) y else survival::aeqSurv(y),
-    set = plan$set[trial$cluster[times$row]], row = times$row
+    set = plan$set[trial$cluster[times$row]], row = times$row, offset = trial$offset[times$row]
   )
 }
 
@@ -159,7 +160,7 @@ simulated_times <- function(trial) {
 cox_model <- function(data, keep = TRUE, start = NULL, resid = FALSE) {
   fitter <- if (ncol(data$y) == 2) survival::coxph.fit else survival::agreg.fit
   suppressWarnings(fitter(
-    data$x[keep, , drop = FALSE], data$y[keep, ], data$group[keep], NULL, start,
+    data$x[keep, , drop = FALSE], data$y[keep, ], data$group[keep], data$offset[keep], start,
     survival::coxph.control(iter.max = 50), NULL, "efron", NULL, resid = resid
   ))
 }
@@ -205,11 +206,13 @@ cox_changes <- function(data, coef) {
 }
 
 stacked_cox <- function(trial, plan, names) {
+  jackknife <- !isTRUE(plan$estimate_only)
+  none <- matrix(NA_real_, length(plan$arms), jackknife * max(plan$set) + 1)
   values <- vapply(seq_along(trial$people), function(i) {
-    none <- matrix(NA_real_, length(plan$arms), max(plan$set) + 1)
-    fits <- function() cox_values(cox_data(one_trial(trial, i), plan), plan)
+    fits <- function() cox_values(cox_data(one_trial(trial, i), plan), plan, jackknife)
     replace(none, TRUE, tryCatch(fits(), simpleError = function(e) NA))
-  }, matrix(0, length(plan$arms), max(plan$set) + 1))
+  }, none)
+  dim(values) <- c(dim(none), length(trial$people))
   list(stacked_jackknife(values, plan, numeric(length(trial$people))))
 }
 

@@ -10,13 +10,17 @@ adjusted_ratio_method <- function() {
     "crtrest",
     names = names, fit = run_adjusted_ratio, plan = plan_adjusted_ratio, text = adjusted_ratio_text,
     stacked = function(trial, plan, names) {
-      out <- adjusted_ratios(trial, plan)
+      out <- adjusted_ratios(trial, plan, !isTRUE(plan$estimate_only))
       list(stacked_jackknife(out$values, plan, out$status))
     },
     references = c(ratio_references(), li = standardisation_reference()),
     owns = function(request) length(c(request$adjust, request$adjust_clusters)) > 0,
     offered = function(question) if (question$analysis == "crtrest") base::names(names),
-    title = ratio_title, adapt = without_periods
+    title = ratio_title, adapt = without_periods,
+    replan = function(fit) {
+      fit$request$options$estimator <- fit$estimator
+      replan_with(plan_adjusted_ratio)(fit)
+    }
   )
 }
 

@@ -70,15 +70,15 @@ crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, 
                     period = NULL, variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
                     corstr = c("exchangeable", "independence", "nested", "decay"), control = NULL,
                     subset, level = 0.95, pair = NULL, per = 1, baseline = NULL,
-                    timing = c("immediate", "exposure", "calendar"), ...) {
+                    timing = c("immediate", "exposure", "calendar"), exposure = NULL, ...) {
   check_no_dots(..., .in = "crt_gee")
   options <- list(
     effect = check_effect(effect),
     variance = check_choice(variance, "variance", gee_choices$variance),
     corstr = check_choice(first_of(corstr, gee_choices$corstr[1:2]), "corstr", gee_choices$corstr),
-    timing = check_choice(timing, "timing", timing_choices),
     control = control, level = check_level(level), per = check_positive(per, "per")
   )
+  options <- c(options, check_timing(timing, exposure))
   options$baseline <- check_baseline(baseline)
   columns <- rlang::enquos(
     cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
@@ -102,6 +102,7 @@ gee_method <- function() {
     names = stats::setNames(names, paste0("gee-", gee_choices$variance)),
     fit = run_gee, plan = plan_gee, stacked = stacked_gee, text = gee_text,
     references = c(gee_references(), timing_reference()), replan = replan_with(plan_gee),
+    defaults = function(question) list(exposure = NULL),
     choices = gee_choices, shared = "variance",
     usual = function(question) paste0("gee-", setdiff(gee_choices$variance, "model")),
     leads = function(question) if (question$switching) "gee-md" else "gee-fg",
@@ -156,7 +157,7 @@ run_gee <- function(request) {
 
 # Matched sets are the sandwich's units, and have no intercepts.
 plan_gee <- function(trial, options) {
-  plan <- plan_model(trial, if (trial$matched) "none" else "strata", options$timing)
+  plan <- plan_model(trial, if (trial$matched) "none" else "strata", options)
   check_room(
     length(trial$clusters$arm) * length(plan$model$map),
     "The GEE variances", "Use fewer covariates."

@@ -24,7 +24,7 @@ plan_general <- function(trial, options) {
   if (length(trial$strata) > 1 && !sets_are_units(trial, options)) {
     trial$covariates <- join_columns(list(stratum_columns(trial), trial$covariates))
   }
-  plan <- plan_model(trial, "none", options$timing)
+  plan <- plan_model(trial, "none", options)
   width <- length(plan$model$role) + max(trial$cells$period) + 2
   check_room(
     width * max(trial$person, width * length(trial$clusters$arm)),

@@ -11,7 +11,7 @@ plan_glmm <- function(trial, options) {
   plan <- if (general) {
     plan_general(trial, options)
   } else {
-    plan_model(trial, if (fixed) "clusters" else "strata", options$timing)
+    plan_model(trial, if (fixed) "clusters" else "strata", options)
   }
   by <- if (random == "cluster") "cluster" else "cell"
   dispersion <- isTRUE(options$dispersion)

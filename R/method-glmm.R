@@ -54,6 +54,9 @@
 #'   `timing`, `person` or `random = "decay"`, and otherwise `"model"`.
 #' @param timing A string. The effect is `"immediate"` and constant; or has a value for each period
 #'   of `"exposure"`; or has one for each `"calendar"` period that holds both arms.
+#' @param exposure A vector of the times since the switch that the estimate averages, such as `2:4`,
+#'   or `NULL` for all. It implies `timing = "exposure"`. Each time must have been seen while some
+#'   cluster was in control.
 #' @param person The column of participants' ids in a cohort, or `NULL`. They need only differ
 #'   within a cluster.
 #' @param dispersion `TRUE` or `FALSE`: allow for overdispersed counts or binomial totals?
@@ -79,7 +82,8 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
                      random = c("cluster", "cluster-period", "both", "decay"),
                      df = c("between-within", "residual"), control = NULL, subset, level = 0.95,
                      pair = NULL, per = 1, variance = NULL, dispersion = FALSE, baseline = NULL,
-                     timing = c("immediate", "exposure", "calendar"), person = NULL, ...) {
+                     timing = c("immediate", "exposure", "calendar"), person = NULL,
+                     exposure = NULL, ...) {
   check_no_dots(..., .in = "crt_glmm")
   options <- list(
     effect = check_effect(effect),
@@ -88,9 +92,9 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
       first_of(random, glmm_choices$random[1:3]), "random", glmm_choices$random
     ),
     df = check_choice(df, "df", glmm_choices$df), control = control, level = check_level(level),
-    per = check_positive(per, "per"), dispersion = check_flag(dispersion, "dispersion"),
-    timing = check_choice(timing, "timing", timing_choices)
+    per = check_positive(per, "per"), dispersion = check_flag(dispersion, "dispersion")
   )
+  options <- c(options, check_timing(timing, exposure))
   options$variance <- if (!is.null(variance)) {
     check_choice(variance, "variance", glmm_choices$variance)
   }
@@ -125,7 +129,7 @@ glmm_method <- function() {
       random <- switch(
         question$kind %||% "parallel", parallel = "cluster", crossover = "cluster-period", "both"
       )
-      list(random = random, dispersion = FALSE)
+      list(random = random, dispersion = FALSE, exposure = NULL)
     },
     usual = function(question) c("glmm-kr", if (!is_plain(question)) "glmm-robust"),
     leads = function(question) if (is_plain(question)) "glmm-kr" else "glmm-robust",

@@ -2,7 +2,7 @@
 
 # `lost` are the covariates' cluster-level dimensions.
 plan_jackknife <- function(trial, lost, terms) {
-  by_set <- trial$facts$by_set
+  by_set <- trial$facts$by_set || trial$matched
   stratum <- trial$clusters$stratum
   if (by_set && !trial$matched) {
     crt_note("The strata are so small that they were taken as matched sets.")
@@ -17,7 +17,8 @@ plan_jackknife <- function(trial, lost, terms) {
 
 # Strata have their own intercepts, and matched sets do not.
 intercept_groups <- function(trial) {
-  if (trial$facts$by_set) rep(1L, length(trial$clusters$arm)) else trial$clusters$stratum
+  stratum <- trial$clusters$stratum
+  if (trial$facts$by_set || trial$matched) rep(1L, length(stratum)) else stratum
 }
 
 set_label <- function(trial, plan, set) {
@@ -28,11 +29,11 @@ set_label <- function(trial, plan, set) {
   }
 }
 
-# The sets without which some arm has no events, or for odds only events.
+# The sets without which some arm has no events, or for odds only events. Totals are by cell.
 sole_sources <- function(trial, plan, y, size = NULL) {
-  arm <- outer(trial$clusters$arm, seq_along(trial$arms) - 1, `==`)
+  arm <- outer(trial$cells$arm, seq_along(trial$arms) - 1, `==`)
   sole <- function(x) {
-    has <- sum_by((c(x) > 0) * arm, plan$set) > 0
+    has <- sum_by((c(x) > 0) * arm, plan$set[trial$cells$cluster]) > 0
     which(rowSums(has[, colSums(has) == 1, drop = FALSE]) > 0)
   }
   union(sole(y), if (!is.null(size)) sole(size - y))
@@ -79,6 +80,7 @@ jackknife_text <- function(fit) {
 stacked_jackknife <- function(values, plan, status) {
   result <- jackknife(values)
   finite <- is.finite(result$variance) & !(is_ratio(plan$effect) & result$variance > 50)
+  if (isTRUE(plan$estimate_only)) finite <- is.finite(result$estimate)
   status[status == 0 & colSums(!finite) > 0] <- status_code("empty jackknife")
   stacked_result(result$estimate, result$variance, plan$df, status)
 }

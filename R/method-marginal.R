@@ -16,13 +16,27 @@
 #' are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
 #' reliable; see [crt_check()].
 #'
+#' @section Several periods:
+#' The arms are compared in the periods that hold them all, and the regression has a term for each
+#' arm in each of those. Any periods before a cluster was treated give one more covariate: the
+#' cluster's mean, log odds or log rate then. In a parallel cohort with `person`, it is each
+#' person's own. Whoever was not seen then takes the others' mean. The jackknife leaves out whole
+#' clusters, and so allows for any correlation within them. In other designs, `person` therefore
+#' serves only to count the people.
+#'
+#' The average participant counts every record in those periods equally, and the average cluster
+#' counts every cluster equally. In a crossover, each cluster has one weight in all periods and the
+#' periods count equally, so that a cluster's own level cancels. In a stepped wedge the estimand is
+#' the effect during the rollout; see `vignette("wedge")`.
+#'
 #' @section Missing outcomes:
 #' Rows with no outcome are dropped unless you give `missing_by`. They are then kept for the
 #' predictions, and each row that has an outcome is weighted by one over its chance of that, from a
-#' logistic regression on these covariates in each arm. This removes the bias if those covariates
-#' explain who is missing. The jackknife refits the weights too.
+#' logistic regression on these covariates, and on any periods, in each arm. This removes the bias
+#' if those covariates explain who is missing. The jackknife refits the weights too.
 #'
 #' @inheritParams clan
+#' @inheritParams crt_glmm
 #' @param estimand A string: the average `"participant"` (for rates, unit of person-time), or the
 #'   average `"cluster"`.
 #' @param missing_by A one-sided formula of the covariates that predict a missing outcome, or
@@ -40,15 +54,18 @@
 #' @export
 crt_marginal <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per = 1,
                          strata = NULL, pair = NULL, estimand = c("participant", "cluster"),
-                         missing_by = NULL, control = NULL, subset, level = 0.95, ...) {
+                         missing_by = NULL, control = NULL, subset, level = 0.95, period = NULL,
+                         baseline = NULL, person = NULL, ...) {
   check_no_dots(..., .in = "crt_marginal")
   options <- list(
     effect = check_effect(effect), per = check_positive(per, "per"),
     estimand = check_choice(estimand, "estimand", names(marginal_estimands)), control = control,
     level = check_level(level)
   )
+  options$baseline <- check_baseline(baseline)
   columns <- rlang::enquos(
-    cluster = cluster, time = time, strata = strata, pair = pair, subset = subset
+    cluster = cluster, time = time, strata = strata, pair = pair, period = period, person = person,
+    subset = subset
   )
   covariates <- list(adjust = enquo(adjust), missing_by = enquo(missing_by))
   run_analysis(run_marginal, new_request(
@@ -67,7 +84,7 @@ marginal_method <- function() {
     references = c(li = standardisation_reference()),
     choices = list(estimand = names(marginal_estimands)), shared = "estimand",
     title = function(name, options) paste("Standardisation to the average", options$estimand),
-    margins = marginal_margins,
+    margins = marginal_margins, replan = replan_with(plan_marginal), without = outcome_in_range,
     footnotes = function(fit) {
       paste0("Each arm's ", summary_name(fit), " is standardised to all the clusters.")
     }
@@ -78,10 +95,11 @@ run_marginal <- function(request) {
   options <- request$options
   trial <- read_supported(request)
   plan <- plan_marginal(trial, options)
-  sums <- lapply(cell_sums(trial, size = trial$size * (trial$seen %||% 1)), c)
-  if (is_ratio(options$effect)) check_ratio_events(trial, plan, sums, options$effect == "or")
+  compared <- plan$compared %||% trial
+  sums <- seen_sums(compared, "cell")
+  if (is_ratio(options$effect)) check_ratio_events(compared, plan, sums, options$effect == "or")
   out <- standardised_means(trial, plan, !isTRUE(request$estimate_only))
-  explain_marginal(trial, plan, out)
+  explain_marginal(compared, plan, out)
   result <- jackknife(marginal_values(trial, out$means, options$estimand, options$effect))
   if (!all(is.finite(result$estimate)) ||
       any(is.nan(result$variance) | is.infinite(result$variance))) {
@@ -90,23 +108,48 @@ run_marginal <- function(request) {
       "Simplify `adjust`, or estimate a difference."
     )
   }
+  if (trial$facts$kind == "wedge") {
+    crt_note(advice = "For the effect by time since the switch, use crt_analyse() with `timing`.")
+  }
   means <- out$means[, , 1, 1] * options$per + trial$origin
-  cells <- cell_table(trial, "cluster", sums$y, sums$size, options$per)
-  if (!is.null(trial$seen) && kind_of(trial)$timed) cells$n <- sum_by(trial$seen, trial$cluster)
-  cells$summary[is.nan(cells$summary)] <- NA
+  history <- if ("history" %in% plan$model$role) history_text(plan$periods, trial$facts$kind)
   jackknife_fit(
-    request, trial, plan, cells, paste0("marginal-", options$estimand), result,
-    title = "Standardisation with a cluster jackknife", average = means[, options$estimand],
-    estimand = marginal_estimands[[options$estimand]], estimands = marginal_estimands,
+    request, trial, plan, seen_cells(trial, options$per), paste0("marginal-", options$estimand),
+    result, title = "Standardisation with a cluster jackknife", average = means[, options$estimand],
+    estimand = plan$estimands[[options$estimand]], estimands = plan$estimands,
     means = data.frame(arm = trial$arms, means[, names(marginal_estimands)], row.names = NULL),
-    effects = all_effects(trial, plan, out$means, options, sums),
-    informative = informative_size(trial, plan, out$means, options$effect),
-    details = if (!is.null(plan$missing)) missing_text(trial), out = out
+    effects = all_effects(compared, plan, out$means, options, sums),
+    informative = informative_size(compared, plan, out$means, options$effect),
+    details = c(
+      sprintf("Allows for %s.", history),
+      if (trial$facts$kind == "wedge") {
+        paste0(
+          "The arms' totals are of all periods, and their ", kind_of(trial)$summary,
+          "s are standardised to the rollout."
+        )
+      },
+      if (!is.null(plan$missing)) missing_text(compared)
+    ),
+    history = history, out = out
   )
 }
 
+seen_sums <- function(trial, by) {
+  lapply(cell_sums(trial, by, size = trial$size * (trial$seen %||% 1)), c)
+}
+
+# The table of clusters or cluster-periods, from the rows that have an outcome.
+seen_cells <- function(trial, per) {
+  by <- trial$facts$by
+  sums <- seen_sums(trial, by)
+  cells <- cell_table(trial, by, sums$y, sums$size, per)
+  if (!is.null(trial$seen) && kind_of(trial)$timed) cells$n <- sum_by(trial$seen, trial[[by]])
+  cells$summary[is.nan(cells$summary)] <- NA
+  cells
+}
+
 stacked_marginal <- function(trial, plan, names) {
-  out <- standardised_means(trial, plan)
+  out <- standardised_means(trial, plan, !isTRUE(plan$estimate_only))
   lapply(sub("marginal-", "", names), function(estimand) {
     stacked_jackknife(marginal_values(trial, out$means, estimand, plan$effect), plan, out$status)
   })
@@ -142,8 +185,8 @@ all_effects <- function(trial, plan, means, options, sums) {
 }
 
 lacks_events <- function(trial, y, size = NULL) {
-  any(sum_by(y, trial$clusters$arm) == 0) ||
-    (!is.null(size) && any(sum_by(size - y, trial$clusters$arm) == 0))
+  length(arms_without_events(trial, y)) > 0 ||
+    (!is.null(size) && length(arms_without_events(trial, size - y)) > 0)
 }
 
 # The participants' effect less the clusters', on the scale of the analysis. With clusters of one
@@ -174,14 +217,20 @@ missing_text <- function(trial) {
 }
 
 marginal_text <- function(fit, cite) {
-  terms <- if (fit$by_set) adjusted_for(fit) else model_terms(fit)
+  terms <- c(if (fit$by_set) adjusted_for(fit) else model_terms(fit, FALSE), fit[["history"]])
+  periods <- fit$design$periods > 1
   c(
     paste0(
       "The estimand was the ", fit$estimand$text, cite("li"), ". A ", kind_of(fit$design)$model,
-      " regression of the outcome on ", listed(c("arm", terms), 50), " predicted each cluster's ",
-      summary_name(fit), " under every arm, and those predictions were corrected by the clusters' ",
-      "residuals and averaged."
+      " regression of the outcome on ",
+      listed(c(if (periods) "arm by period" else "arm", terms), 50),
+      " predicted each cluster's ", summary_name(fit), " under every arm",
+      if (periods) " in the periods that held them all",
+      ", and those predictions were corrected by the clusters' residuals and averaged."
     ),
+    if (fit$design$facts$kind == "crossover") {
+      "Each cluster had the same weight in every period, so that its own level cancelled."
+    },
     if (!is.null(fit$request$missing_by)) {
       paste0(
         "Observed outcomes were weighted by the inverse of their probability of being observed, ",

@@ -16,14 +16,14 @@ check_model_events <- function(trial) {
 # `intercepts` are for "strata", "clusters" or "none" but the one. Between-within df are the
 # clusters less the rank of the design's cluster-constant part. Where clusters have intercepts,
 # cluster-periods take their place.
-plan_model <- function(trial, intercepts, timing = NULL) {
+plan_model <- function(trial, intercepts, options = NULL) {
   clusters <- length(trial$clusters$arm)
   fixed <- intercepts == "clusters"
   group <- switch(
     intercepts, strata = trial$clusters$stratum, clusters = seq_len(clusters), rep(1L, clusters)
   )
   trial$covariates <- model_covariates(trial)
-  trial$timing <- plan_timing(trial, timing)
+  trial$timing <- plan_timing(trial, options)
   model <- prepare_model(trial, group)
   units <- if (fixed) length(trial$cells$arm) else clusters
   between <- units - max(group) - model$constant[[if (fixed) "cell_all" else "cluster_all"]]

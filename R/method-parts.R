@@ -40,6 +40,9 @@ new_method <- function(
     # with `effect` taken out before any adjustment. `replan` is function(fit): its trial and plan.
     # With `replan` alone, each allocation is refitted.
     units = NULL, replan = NULL,
+    # function(trial, link, effect): the rows' `y`, or `offset`, with the later arms' effects taken
+    # out for those refits; and any `scale` by which their estimates are then to be multiplied.
+    without = function(trial, link, effect) list(y = outcome_without(trial, link, effect)),
     # function(fit): the `observed` and `fitted` outcomes of the rows or clusters that it models, or
     # NULL if it has no model of those.
     fitted = function(fit) NULL,

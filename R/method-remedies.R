@@ -5,7 +5,7 @@
 use <- function(analysis = NULL, ...) list(analysis = analysis, changes = list(...))
 
 # The arguments that mean the same in every analysis.
-shared_options <- c("effect", "per", "control", "level", "baseline", "timing")
+shared_options <- c("effect", "per", "control", "level", "baseline", "timing", "exposure")
 
 # A request with a remedy's changes, or NULL if that analysis does not take this trial whole.
 remedied <- function(request, remedy, facts) {
@@ -34,7 +34,9 @@ remedied <- function(request, remedy, facts) {
   options <- utils::modifyList(defaults, arguments[stated])
   question <- replace(new_question(facts, request, options$effect %||% "irr"), "analysis", to)
   if (all(stated %in% takes) && is.null(rule_against(question, options))) {
-    list(analysis = to, arguments = arguments[intersect(takes, stated)])
+    # What a declared trial would fill in must be turned off by name.
+    written <- intersect(takes, c(stated, request$declared))
+    list(analysis = to, arguments = stats::setNames(arguments[written], written))
   }
 }
 
@@ -85,12 +87,6 @@ average_of <- function(x) {
 # The fit's own analysis with each arm's variance, or else another of the same estimand.
 unpooled_remedies <- function(x) {
   variance <- if (x$facts$scarce) "cochran" else "unequal"
-  marginal <- x$fit$estimand$kind %in% c("marginal", "people", "clusters") && !x$facts$switching
-  by_size <- marginal && average_of(x) == "participant" && length(unique(x$facts$size)) > 1
-  by_clan <- use(
-    "clan", variance = variance, weights = if (by_size) "size",
-    average = if (marginal && is_ratio(x$fit$effect)) "arithmetic"
-  )
   two <- x$facts$two
   own <- switch(x$analysis,
     clan = use(variance = variance),
@@ -98,7 +94,16 @@ unpooled_remedies <- function(x) {
     crt_glmm = if (!two) use_robust(),
     crt_gee = if (!two) use("crt_marginal")
   )
-  list(own, by_clan)
+  list(own, use_clan(x, variance))
+}
+
+use_clan <- function(x, variance) {
+  marginal <- x$fit$estimand$kind %in% c("marginal", "people", "clusters") && !x$facts$switching
+  by_size <- marginal && average_of(x) == "participant" && length(unique(x$facts$size)) > 1
+  use(
+    "clan", variance = variance, weights = if (by_size) "size", person = NULL,
+    average = if (marginal && is_ratio(x$fit$effect)) "arithmetic"
+  )
 }
 
 # The fit's `subset`, less the periods with no control if there are several.

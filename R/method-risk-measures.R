@@ -8,7 +8,7 @@ jackknife_df <- function(trial, lost, by_set = trial$matched) {
   if (by_set || !trial$facts$parallel) {
     return(rep(
       if (by_set) length(trial$strata) - 1 - lost else length(trial$clusters$arm) - 2 - lost,
-      length(k) - 1
+      length(trial$terms)
     ))
   }
   shares <- t(arm_contrasts(trial)^2) / k
@@ -209,4 +209,17 @@ correction_widening <- function(x) {
   } else if (isTRUE(x$plan$residual_df)) {
     t(x$plan$between) / t(x$fit$table$df)
   }
+}
+
+# The coefficient of variation of the clusters' sizes, where those are the weights of one period.
+participant_cv <- function(x) {
+  weighted <- x$options$estimand == "participant" && !x$facts$switching
+  weighted * stats::sd(x$facts$size) / mean(x$facts$size)
+}
+
+# The skewness of the clusters' means in the largest arm, after any baseline.
+cluster_skewness <- function(x) {
+  value <- mean_values(x$trial, "identity", after_baseline(x$trial))$after
+  value <- stats::na.omit(value[x$trial$clusters$arm == which.max(x$facts$clusters) - 1])
+  mean((value - mean(value))^3) / mean((value - mean(value))^2)^1.5
 }

@@ -84,11 +84,12 @@ risks$cohort_odds <- new_risk(
 
 risks$undeclared_baseline <- new_risk(
   "warning", "a baseline that is not declared", lasts = TRUE,
-  !is.null(periods_assumption(fit)) && (grepl(name, tolower(trial$periods[1])) ||
-    effect_starts_late(trial, effect_kinds[[fit$effect]]$link, alpha)),
+  !facts$switching && fit$design$periods > 1 && is.null(fit[["by_time"]]) &&
+    (grepl(name, tolower(trial$periods[1])) ||
+      effect_starts_late(trial, effect_kinds[[fit$effect]]$link, alpha)),
   c(
-    "Period ", quoted(trial$periods[1]), " looks like a baseline, but the effect is taken to hold ",
-    "there too, which dilutes it."
+    "Period ", quoted(trial$periods[1]), " looks like a baseline, but was analysed as follow-up, ",
+    "which dilutes the effect."
   ),
   list(alpha = 0.05, name = "^(base ?(line)?|pre|before)([^a-z]|$)"),
   list(use(baseline = trial$periods[1], weights = NULL, average = NULL)),
@@ -108,7 +109,8 @@ risks$changing_effect <- new_risk(
 # The last period of an ordinary wedge has no control.
 risks$no_concurrent_control <- new_risk(
   "warning", "an effect that ends once no control is left", analyses = models, lasts = TRUE,
-  identical(plan$timing$kind, "exposure") && length(bare <- bare_periods(x)) > periods &&
+  identical(plan$timing$kind, "exposure") && is.null(plan$timing$window) &&
+    length(bare <- bare_periods(x)) > periods &&
     length(times <- setdiff(plan$timing$labels, plan$timing$controlled)) > 0,
   c(
     "No cluster is in control in ", named(trial$periods[bare], "period"), ", so the effects at ",
@@ -196,6 +198,34 @@ risks$pooling_weights <- new_risk(
   isTRUE(plan$by_variance) && 4 * (1 - 1 / length(out$df[-1])) * mean(1 / out$df[-1]) > share,
   "With strata this small the interval is too narrow, because their weights are estimated.",
   list(share = 0.05), list(use(pooling = "size"))
+)
+
+# Where standardisation fails
+
+risks$large_clusters <- new_risk(
+  "warning", "size CV 1.5, and an effect that is tied to size", analyses = "crt_marginal",
+  participant_cv(x) > cv && size_effect_p(trial, kind_of(trial)$link, icc) < alpha,
+  c(
+    "The effect seems to depend on cluster size, and a few large clusters hold most of the people. ",
+    "This interval is then too narrow."
+  ),
+  list(cv = 1, alpha = 0.04, icc = 0.05), list(use(estimand = "cluster")),
+  "For the effect on the average cluster, use:"
+)
+
+risks$skewed_clusters <- new_risk(
+  "warning", "12 v 4, skewed, and the small arm varies more", analyses = "crt_marginal",
+  facts$unequal && (k <- min(facts$clusters)) <= few && max(facts$clusters) >= times * k &&
+    abs(cluster_skewness(x)) > skewness,
+  "The clusters' outcomes are very skewed, and one arm has few. This interval may be too narrow.",
+  list(few = 4, times = 3, skewness = 1)
+)
+
+risks$few_events <- new_risk(
+  "remark", "5 events expected in control", analyses = "crt_marginal",
+  is_ratio(fit$effect) && min(fit$arms$events) < events,
+  "An arm has so few events that a ratio is imprecise, and often has no estimate.",
+  list(events = 10), list(use(effect = Find(Negate(is_ratio), kind_of(trial)$effects)))
 )
 
 risks$no_events <- new_risk(

@@ -19,15 +19,24 @@ standardisation_reference <- function() {
   )
 }
 
-# The model has an indicator for each arm, even in a factorial trial.
+# The model has an indicator for each arm, even in a factorial trial. With several `periods`, it is
+# of the `compared` part of the trial.
 plan_marginal <- function(trial, options) {
+  periods <- if (length(trial$periods) > 1) compared_periods(trial)
+  estimands <- lapply(marginal_estimands, function(x) {
+    replace(x, "text", paste0(x$text, if (!is.null(periods)) compared_text(trial, periods)))
+  })
+  if (!is.null(periods)) trial <- compared_trial(trial, periods)
   plain <- replace(trial, c("covariates", "factorial"), list(model_covariates(trial), NULL))
   model <- prepare_model(plain, intercept_groups(trial))
+  cells <- trial$cells
+  stratum <- if (trial$facts$kind %in% c("wedge", "crossover")) 1L else trial$clusters$stratum
+  stratum <- nested_codes(cells$period, rep_len(stratum, max(cells$cluster))[cells$cluster])
   c(plan_jackknife(trial, model$constant[["cluster"]], model$cluster_terms), list(
-    model = model, effect = options$effect %||% "irr",
-    needs = "totals", estimands = marginal_estimands,
-    layout = kernel_layout(trial$clusters$arm, trial$clusters$stratum, length(trial$arms)),
-    missing = if (!is.null(trial$seen)) plan_missing(trial)
+    model = model, effect = options$effect %||% "irr", needs = "totals", estimands = estimands,
+    layout = kernel_layout(cells$arm, stratum, length(trial$arms)),
+    missing = if (!is.null(trial$seen)) plan_missing(trial),
+    periods = periods, compared = if (!is.null(periods)) trial
   ))
 }
 
@@ -39,7 +48,7 @@ plan_missing <- function(trial) {
   }
   arm <- trial$cells$arm[trial$cell]
   if (any(sum_by(trial$seen, arm) == 0)) crt_abort("An arm has no outcomes at all.")
-  set <- trial$seen_by
+  set <- join_columns(list(period_columns(trial), trial$seen_by))
   columns <- lapply(unique(arm[!trial$seen]), function(a) {
     rows <- which(arm == a)
     x <- do.call(cbind, Map(
@@ -74,13 +83,20 @@ orthogonal_columns <- function(x, rows, n) {
 
 # `means` are arms by estimands by fits by trials, less the trial's origin.
 standardised_means <- function(trial, plan, jackknife = TRUE, most_refits = 300L) {
-  plan$layout$arm <- c(cluster_arms(trial))
+  part <- if (is.null(plan$periods)) {
+    list(trial = trial, design = stacked_design(plan$model$design, trial))
+  } else {
+    over_periods(trial, plan)
+  }
+  cells <- part$trial$cells
+  plan$layout$arm <- c(part$trial$cell_arms %||% cells$arm)
   sets <- jackknife * max(plan$set)
   out <- .Call(ffi_marginal, list(
-    rows = kernel_rows(trial), layout = plan$layout,
-    design = stacked_design(plan$model$design, trial),
-    family = kind_of(trial)$family, group = plan$group, groups = max(plan$group),
-    set = plan$set, sets = sets, most_refits = most_refits, missing = plan$missing
+    rows = kernel_rows(part$trial, "cell"), layout = plan$layout, design = part$design,
+    family = kind_of(trial)$family, group = plan$group[cells$cluster], groups = max(plan$group),
+    set = plan$set[cells$cluster], sets = sets, most_refits = most_refits, missing = plan$missing,
+    period = cells$period, periods = max(cells$period), whole = cells$cluster,
+    sparse = as.integer(!is.null(plan$periods))
   ))
   size <- c(length(trial$arms), 2, sets + 1, ncol(out$means))
   out$means <- array(out$means, size, list(NULL, c("cluster", "participant"), NULL, NULL))
@@ -108,4 +124,20 @@ explain_marginal <- function(trial, plan, out) {
       ". Simplify `adjust`", if (!is.null(plan$missing)) " or `missing_by`", "."
     )
   }
+}
+
+# outcome_without(), moved and scaled into the range that the working model takes. Ratios are as they
+# were, and differences are `scale` times smaller.
+outcome_in_range <- function(trial, link, effect) {
+  y <- outcome_without(trial, link, effect)
+  shift <- c(0, effect) - mean(c(0, effect))
+  kind <- kind_of(trial)
+  if (kind$linear || link == "logit") {
+    return(list(y = y))
+  }
+  if (link == "log") {
+    return(list(y = y * exp(min(shift))))
+  }
+  scale <- if (kind$bounded) 1 + diff(range(shift)) else 1
+  list(y = pmax(y + max(shift) * trial$size, 0) / scale, scale = scale)
 }

@@ -3,13 +3,16 @@
 #
 # A *question* is a trial's design_facts() with the `analysis`, the `effect`, the `columns` that
 # there are, whether it is `adjusted` and has covariates for stage two (`later`), whether it has
-# survival `times`, and the `tool`: "fit", "permute" or "study", which permutes simulated trials.
+# survival `times` or is `weighted` for missing outcomes, and the `tool`: "fit", "permute" or
+# "study", which permutes simulated trials. A declared trial has `idle_periods` for an analysis that
+# has no argument for them.
 
 new_question <- function(facts, request, effect = request$options$effect %||% "irr") {
   c(facts, list(
     analysis = request$analysis, effect = effect, columns = given_columns(request), tool = "fit",
     adjusted = length(c(request$adjust, request$adjust_clusters)) > 0,
-    later = !is.null(request$adjust_clusters), times = is_survival(request)
+    later = !is.null(request$adjust_clusters), times = is_survival(request),
+    weighted = !is.null(request$missing_by), idle_periods = isTRUE(request$idle_periods)
   ))
 }
 
@@ -61,7 +64,8 @@ support_table <- c(support_table, list(
     "Choose two with `subset`, or use clan()."
   ),
   unsupported(
-    c("crtrest", "crt_marginal", "crt_cox"), switching, "The arms must be parallel."
+    c("crtrest", "crt_cox"), switching || idle_periods,
+    "This analysis compares parallel arms, and has no periods.", "Choose one with `subset`."
   ),
   unsupported(
     "clan", !parallel && (incomplete || !two_orders) && (arms > 2 || later || own_variances(o)),
@@ -127,21 +131,18 @@ support_table <- c(support_table, list(
 # Randomisation tests
 support_table <- c(support_table, list(
   unsupported(
-    c("crt_marginal", "crt_cox", "crtrest"), analysis != "crtrest" || adjusted,
-    "A fit by standardisation or by Cox's model cannot be permuted.", tools = "permute"
+    "crt_marginal", weighted,
+    "Who is missing may depend on the arm, so weights for that cannot be re-randomised.",
+    "Leave out `missing_by`.", "permute"
   ),
   unsupported(
-    "clan", factorial, "A factorial trial is permuted one factor at a time.",
-    "Fit that factor alone, with the other in `strata`.", permuting
+    "clan", factorial, "In a study, a factorial trial is permuted one factor at a time.",
+    tools = "study"
   ),
   unsupported(
     "clan", later && o$average == "arithmetic" && is_ratio(effect),
     "A ratio of arithmetic means cannot be permuted with `adjust_clusters`.",
     "Use average = \"geometric\".", permuting
-  ),
-  unsupported(
-    models, arms > 2, "A model is permuted two arms at a time.",
-    "Fit the two that you want with `subset`.", "permute"
   ),
   unsupported(
     "clan", switching && (incomplete || !two_orders),

@@ -5,9 +5,12 @@ timing_table <- function(plan, coef, vcov, df, method, options) {
   if (is.null(plan$timing)) {
     return(NULL)
   }
+  bare <- setdiff(plan$timing$labels, plan$timing$controlled)
+  if (!is.null(plan$timing$window) && length(bare) > 0) {
+    crt_note("With no concurrent control, the effect in ", times_text(bare), " rests on the model.")
+  }
   at <- c(plan$arms, which(plan$model$role == "timing"))
-  times <- length(at)
-  each <- cbind(1, rbind(diag(1, times - 1), rep(-1, times - 1)))
+  each <- cbind(1, timing_coding(plan$timing))
   variance <- rowSums(each %*% vcov[at, at, drop = FALSE] * each)
   wald_table(
     as.character(plan$timing$labels), method, options$effect, drop(each %*% coef[at]),
@@ -16,10 +19,10 @@ timing_table <- function(plan, coef, vcov, df, method, options) {
 }
 
 timed_estimand <- function(plan, trial) {
-  times <- length(plan$timing$labels)
+  times <- plan$timing$window %||% plan$timing$labels
   plan$estimand$text <- paste0(plan$estimand$text, switch(plan$timing$kind %||% trial$facts$kind,
-    exposure = paste(", as the mean over", times_text(plan$timing$labels), "since the switch"),
-    calendar = paste(", as the mean over the", counted(times, "period"), "with both arms"),
+    exposure = paste(", as the mean over", times_text(times), "since the switch"),
+    calendar = paste(", as the mean over the", counted(length(times), "period"), "with both arms"),
     wedge = ". It assumes that the effect is whole at once, and does not change after the switch"
   ))
   plan$estimand
@@ -27,14 +30,19 @@ timed_estimand <- function(plan, trial) {
 
 # "4 periods", or "periods 1, 2 and 4 to 7".
 times_text <- function(times) {
-  if (max(times) == length(times)) counted(max(times), "period") else paste("periods", runs(times))
+  if (max(times) == length(times)) {
+    counted(max(times), "period")
+  } else {
+    paste(plural(length(times), "period"), runs(times))
+  }
 }
 
 timing_text <- function(fit, cite) {
+  window <- fit$request$options$exposure
   switch(fit$request$options$timing %||% "immediate",
     exposure = paste0(
       "There was a separate effect for each period since the switch", cite("kenny"),
-      ", and we report their mean."
+      ", and we report their mean", if (!is.null(window)) paste(" over", times_text(window)), "."
     ),
     calendar = "Each period with both arms had its own effect, and we report their mean.",
     if (identical(fit$design$facts$kind, "wedge")) {

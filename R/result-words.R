@@ -89,7 +89,9 @@ summary_name <- function(fit, arms = fit$arms, per = fit$request$options$per) {
 # A parallel trial is pooled over its periods.
 periods_assumption <- function(fit) {
   pooled <- !fit$design$facts$switching && fit$design$periods > 1
-  if (pooled && is.null(fit[["by_time"]])) "The effect is taken to hold in every period."
+  if (pooled && is.null(fit[["by_time"]]) && fit$request$analysis != "crt_marginal") {
+    "The effect is taken to hold in every period."
+  }
 }
 
 model_terms <- function(fit, period = TRUE) {

@@ -15,8 +15,37 @@ fit_lines <- function(fit) {
     subset_line(fit),
     if (length(adjusted) > 0) paste0("Adjusted for ", listed(adjusted, 50), "."),
     if (!is.null(fit$estimand)) paste0("Estimates the ", fit$estimand$text, "."),
-    periods_assumption(fit), fit$details
+    periods_assumption(fit), fit$details,
+    sprintf("The method was chosen because %s.", fit[["chosen"]]$reason)
   )
+}
+
+# The randomisation test that crt_analyse() adds, or why there is none.
+chosen_test <- function(fit) {
+  test <- fit[["chosen"]]$test
+  if (!is.list(test)) {
+    return(test)
+  }
+  text <- interval_text(test$table)
+  paste0(
+    "Randomisation test over the permitted allocations",
+    if (nrow(test$table) > 1) paste0(", ", effect_labels(fit)), ": ", level_text(fit$level), " CI ",
+    text$limits, "; ", p_phrase(test$table$p.value), "."
+  )
+}
+
+other_effect_name <- function(fit, table) effect_name(replace(fit, "effect", table$effect[1]))
+
+# The fit's effect, and then the one `beside` it.
+both_effects <- function(fit, beside, digits) {
+  do.call(rbind, lapply(list(headline(fit), beside), function(table) {
+    columns <- effect_columns(table, fit$level, digits, "Estimate")
+    text_table(
+      Effect = capitalise(other_effect_name(fit, table)),
+      Arms = if (nrow(fit$arms) > 2) effect_labels(fit), !!!columns[1:2],
+      df = df_text(table$df), p = columns$p
+    )
+  }))
 }
 
 subset_text <- function(fit) {
@@ -52,7 +81,9 @@ arm_columns <- function(fit, digits) {
 as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   table <- x$table
   name <- effect_name(x)
-  overall <- if (!is.null(x$overall)) paste0("Test of all arms: ", f_phrase(x$overall), ".")
+  overall <- c(
+    if (!is.null(x$overall)) paste0("Test of all arms: ", f_phrase(x$overall), "."), chosen_test(x)
+  )
   if (is.null(digits)) {
     return(journal_report(x, overall))
   }
@@ -63,11 +94,13 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
       x$by_stratum, Stratum = x$by_stratum$term, Method = x$by_stratum$method
     )
   }
-  result <- if (nrow(x$arms) > 2) {
+  result <- if (!is.null(x[["chosen"]]$beside)) {
+    both_effects(x, x$chosen$beside, digits)
+  } else if (nrow(x$arms) > 2) {
     heading <- if (is.null(x$design$factorial)) "Arm" else "Effect"
     labelled(table, !!heading := effect_labels(x))
   } else {
-    labelled(table, Method = table$method)
+    labelled(table, Method = sub("^(marginal)-.*", "\\1", table$method))
   }
   heading <- if (is.null(x$by_stratum)) "" else paste("Pooled:", comparison_text(x))
   tables <- c(tables, stats::setNames(list(result), heading), timing_tables(x, digits))
@@ -82,9 +115,15 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
 journal_report <- function(x, overall) {
   rows <- headline(x)
   effect <- effect_columns(rows, x$level, NULL, effect_name(x))
+  beside <- x[["chosen"]]$beside
+  if (!is.null(beside)) {
+    other <- effect_columns(beside, x$level, NULL, other_effect_name(x, beside))
+    effect <- c(effect, other[1])
+  }
   tables <- if (is.null(x$design$factorial)) {
+    first <- ifelse(names(effect) == "p", "", "Reference")
     list(text_table(
-      !!!arm_columns(x, NULL), !!!Map(function(x, first) c(first, x), effect, c("Reference", ""))
+      !!!arm_columns(x, NULL), !!!Map(function(x, first) c(first, x), effect, first)
     ))
   } else {
     list(

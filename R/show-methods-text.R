@@ -43,8 +43,14 @@ opening_text <- function(fit, label = outcome_label(fit$design)) {
 }
 
 fit_sentences <- function(fit, cite, pooled = FALSE) {
+  test <- fit[["chosen"]]$test
   c(
-    method_of(fit)$text(fit[["tested"]] %||% fit, cite), if (!pooled) inference_text(fit, cite),
+    method_of(fit)$text(fit[["tested"]] %||% fit, cite),
+    sprintf("This method was chosen because %s.", fit[["chosen"]]$reason),
+    if (!pooled) inference_text(fit, cite),
+    if (is.list(test)) {
+      paste0("We also report a randomisation test", cite("gail"), ". ", test$details)
+    },
     if (!is.null(subset_text(fit))) {
       paste0("The analysis was restricted to the subset with ", subset_text(fit), ".")
     },

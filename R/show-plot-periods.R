@@ -3,8 +3,14 @@
 # The picture that `type` names, or NULL for that of the clusters by arm.
 period_picture <- function(x, type, arms, label, ...) {
   timed <- !is.null(x$clusters$period)
-  types <- c(if (!is.null(x$by_time)) "effect", if (timed) c("time", "schedule"), "clusters")
+  types <- c(
+    if (!is.null(x$by_time)) "effect", if (identical(x$design$facts$kind, "wedge")) "sequences",
+    if (timed) c("time", "schedule"), "clusters"
+  )
   type <- check_word(type %||% types[1], "type", types)
+  if (type == "sequences") {
+    return(sequence_picture(x, arms, label, ...))
+  }
   panel <- switch(
     type, effect = timing_panel(x), time = time_panel(x, label), schedule = schedule_panel(x)
   )
@@ -14,8 +20,8 @@ period_picture <- function(x, type, arms, label, ...) {
 period_labels <- function(x) x$design$period_labels %||% sort(unique(x$clusters$period))
 
 # With as many labels as have room.
-period_axis <- function(labels, name) {
-  at <- seq(1, length(labels), by = ceiling(sum(nchar(labels) + 2) / 64))
+period_axis <- function(labels, name, room = 64) {
+  at <- seq(1, length(labels), by = ceiling(sum(nchar(labels) + 2) / room))
   replace(category_axis(labels[at], at, name), "limits", list(c(0.5, length(labels) + 0.5)))
 }
 
@@ -35,12 +41,56 @@ time_panel <- function(x, label) {
   )
 }
 
+# Each cell's place `at` its cluster and period, and the `schedule` of their arms from 1.
+cell_places <- function(x) {
+  cells <- x$clusters
+  at <- cbind(match(cells$cluster, unique(cells$cluster)), match(cells$period, period_labels(x)))
+  empty <- matrix(NA_integer_, max(at[, 1]), max(at[, 2]))
+  list(at = at, schedule = replace(empty, at, as.integer(cells$arm)))
+}
+
+# A panel for each sequence, all on one scale, with a dashed line where it changes arm. Past 12
+# sequences, their lines share one panel.
+sequence_picture <- function(x, arms, label, ...) {
+  cells <- x$clusters
+  places <- cell_places(x)
+  filled <- filled_schedule(places$schedule)
+  code <- sequence_codes(-filled)
+  sequence <- code[places$at[, 1]]
+  group <- nested_codes(sequence, places$at[, 2])
+  size <- (cells$time %||% cells$n) * !is.na(cells$summary)
+  first <- match(seq_len(max(group)), group)
+  means <- data.frame(
+    sequence = sequence[first], x = places$at[first, 2], arm = as.integer(cells$arm)[first],
+    y = sum_by(ifelse(size > 0, cells$summary * size, 0), group) / sum_by(size, group)
+  )
+  panel <- function(own, title = NULL, at_x = NULL) {
+    later <- which(duplicated(own$sequence))
+    list(
+      title = title, x = period_axis(period_labels(x), "Period", 64 / across), at_x = at_x,
+      y = number_axis(means$y, label, n = 4), points = point_layer(own$x, own$y, own$arm, 1.2),
+      segments = if (length(later) > 0) {
+        segment_layer(own$x[later - 1], own$x[later], own$y[later - 1], own$y[later], 0, 1.5)
+      }
+    )
+  }
+  across <- if (max(code) > 12) 1 else ceiling(sqrt(max(code)))
+  panels <- if (max(code) > 12) {
+    list(panel(means))
+  } else {
+    lapply(seq_len(max(code)), function(s) {
+      title <- paste0("Sequence ", s, ": ", counted(sum(code == s), "cluster"))
+      panel(means[means$sequence == s, ], title, which(diff(filled[match(s, code), ]) != 0) + 0.5)
+    })
+  }
+  new_picture(panels, c(ceiling(length(panels) / across), across), legend = arms, ...)
+}
+
 # Clusters are in the order of their sequences.
 schedule_panel <- function(x) {
-  cells <- x$clusters
-  ids <- unique(cells$cluster)
-  at <- cbind(match(cells$cluster, ids), match(cells$period, period_labels(x)))
-  schedule <- replace(matrix(NA_integer_, length(ids), max(at[, 2])), at, as.integer(cells$arm))
+  ids <- unique(x$clusters$cluster)
+  at <- cell_places(x)$at
+  schedule <- cell_places(x)$schedule
   order <- order(-sequence_codes(filled_schedule(schedule)))
   row <- -match(at[, 1], order)
   y <- row_axis(as.character(ids[order]))

@@ -12,11 +12,13 @@
 #' * **A double ratio from [crtrest()].** The target and the non-target group have a panel each.
 #'   The result is the first panel's ratio over the second's, apart from its correction for bias and
 #'   any strata or covariates.
-#' * **A trial in which clusters change arm.** Each point is a cluster in one period. A fit with
-#'   `timing` shows instead the effect at each time, with a grey line at their mean. `type` chooses
-#'   among `"time"`, `"effect"`, `"schedule"` (each cluster's arm in each period) and `"clusters"`.
+#' * **A trial in which clusters change arm.** A stepped wedge shows each sequence's mean over
+#'   time, with a dashed line at its switch. In other designs, each point is a cluster in one
+#'   period. A fit with `timing` shows instead the effect at each time, with a grey line at their
+#'   mean. `type` chooses among `"sequences"`, `"time"`, `"effect"`, `"schedule"` (each cluster's
+#'   arm in each period) and `"clusters"`.
 #' * **[crt_cox()].** The Kaplan-Meier curve of each arm; or its cumulative hazard, where events may
-#'   recur.
+#'   recur. Below it are the numbers at risk.
 #' * **[crt_table()], [crt_subgroups()] and [crt_compare()].** A forest plot. An arrow marks a limit
 #'   that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
 #'   its own.

@@ -99,7 +99,7 @@ with_estimands <- function(report, fit, digits) {
   ), function(table) {
     columns <- effect_columns(table, fit$level, digits, "Estimate")
     text_table(
-      Effect = capitalise(effect_name(replace(fit, "effect", table$effect[1]))),
+      Effect = capitalise(other_effect_name(fit, table)),
       Estimand = sub("marginal-", "average ", table$method),
       Arms = if (nrow(fit$arms) > 2) effect_labels(fit),
       !!!columns[!names(columns) %in% c("SE(log)", "SE", "t", "df")]

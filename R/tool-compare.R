@@ -88,7 +88,7 @@ request_for <- function(fit, name, own) {
   request <- request_on_rows(fit, counted_rows(fit))
   given <- request$options
   if (method$analysis != request$analysis) {
-    given <- given[names(given) %in% c("control", "level", "per", "baseline", "timing")]
+    given <- given[names(given) %in% c("control", "level", "per", "baseline", "timing", "exposure")]
   }
   options <- own[!names(own) %in% c("adjust", "adjust_clusters")]
   request$options <- replace(options_for(name, given, question_of(fit)), names(options), options)
@@ -165,7 +165,7 @@ what_differs <- function(fit, other) {
     if (!is.null(fit$by_time) && is.null((other[["tested"]] %||% other)$by_time)) {
       "This is one effect, and not the mean of those at each time."
     },
-    if (!is.null(fit[["people"]]) && other$request$analysis != fit$request$analysis) {
+    if ("person" %in% names(fit[["components"]]) && other$request$analysis != fit$request$analysis) {
       "It has no effect for each person."
     },
     if (other$effect != fit$effect) paste0("This is a ", effect_name(other), ".")

@@ -23,6 +23,10 @@ arm_effects <- function(design, effect, kind, by) {
     return(total_effect(design))
   }
   cells <- design_cells(design)
+  if (kind %in% c("people", "clusters")) {
+    arms <- stats::ave(cells$arm, cells$period, FUN = function(x) length(unique(x)))
+    cells <- lapply(cells, `[`, arms == max(arms))
+  }
   unit <- do.call(paste, cells[c("cluster", by, if ("x" %in% by && !is.null(cells$row)) "row")])
   sd <- sqrt(design$arm_sd^2 + design$cluster_period_sd^2)
   link <- link_function(effect_kinds[[effect]]$link)

@@ -3,7 +3,7 @@
 # A checked 0/1 matrix with a row for each of the fit's clusters.
 read_allocations <- function(allocations, fit) {
   if (nrow(fit$arms) > 2) {
-    crt_abort("`allocations` is for two arms. Fit the two that you want with `subset`.")
+    crt_abort("A matrix of `allocations` is for two arms. Fit the two that you want with `subset`.")
   }
   if (is.data.frame(allocations)) allocations <- as.matrix(allocations)
   usable <- is.matrix(allocations) && (is.numeric(allocations) || is.logical(allocations))
@@ -92,7 +92,7 @@ two_sequences <- function(fit) {
 allocation_table <- function(allocations, fit) {
   if (inherits(allocations, "crt_randomisation")) {
     table <- randomised_table(allocations, fit$design$labels, fit_sequences(fit)$code)
-    if (max(table) > 1 && nrow(fit$arms) == 2) {
+    if (max(table) > 1) {
       return(table)
     }
     allocations <- t(table)

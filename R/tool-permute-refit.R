@@ -1,5 +1,5 @@
-# Randomisation tests that refit the analysis to each allocation: for the models, and for clan() in
-# a stepped wedge or a long crossover. Clusters exchange whole sequences within their strata.
+# Randomisation tests that refit the analysis to each allocation, for the fits that have no `units`.
+# Clusters exchange whole sequences within their strata.
 
 refitted_name <- function(fit) {
   if (is.null(fit$units)) {
@@ -48,61 +48,100 @@ sequence_allocations <- function(code, stratum, table, settings) {
   list(codes = cbind(if (!exact) code, all), exact = exact)
 }
 
-# An allocation's estimate is taken to be linear in the effect that is tested, between the fit's own
-# limits. The p-value needs no such line.
-refitted_test <- function(fit, table, settings) {
+refitted_tests <- function(fit, table, settings) {
   again <- unnoted(method_of(fit)$replan(fit))
-  sequences <- trial_sequences(again$trial)
-  code <- sequences$code
-  drawn <- sequence_allocations(code, again$trial$clusters$stratum, table, settings)
-  effects <- c(settings$null, coef(fit)[[1]] + c(-2, 2) * sqrt(fit$vcov[[1]]))
-  estimates <- refitted_estimates(fit, again, effects, sequences$arms, cbind(code, drawn$codes))
+  again$sequences <- trial_sequences(again$trial)
+  lapply_watched(seq_along(coef(fit)), refitted_test, fit, again, table, settings)
+}
+
+# For one effect, a class for each sequence, within which clusters are exchanged. Where there is
+# none that leaves the other effects alone, it is NULL.
+exchange_classes <- function(term, trial, sequences) {
+  contrast <- arm_contrasts(trial)[term, ]
+  arm <- seq_along(contrast)
+  levels <- lengths(trial$factorial$levels)
+  if (length(arm) == 2) {
+    return(rep(1L, nrow(sequences)))
+  }
+  if (!trial$facts$parallel || (length(levels) > 0 && term > sum(levels - 1))) {
+    return(NULL)
+  }
+  other <- if (length(levels) == 0) {
+    0
+  } else {
+    if (term < levels[1]) (arm - 1) %/% levels[1] else (arm - 1) %% levels[1]
+  }
+  dense_codes(ifelse(contrast != 0, other, -arm)[sequences[, ncol(sequences)] + 1])
+}
+
+# An allocation's estimate is taken to be linear in the effect that is tested, between the fit's own
+# limits. The p-value needs no such line. With no classes, the other effects are taken out at their
+# estimates, and the statistic is studentised.
+refitted_test <- function(term, fit, again, table, settings) {
+  code <- again$sequences$code
+  classes <- exchange_classes(term, again$trial, again$sequences$arms)
+  class <- classes %||% rep(1L, max(code))
+  if (!is.null(table)) {
+    moved <- matrix(class[table + 1] != class[code], nrow(table))
+    table <- table[, colSums(moved) == 0, drop = FALSE]
+  }
+  drawn <- sequence_allocations(
+    code, nested_codes(again$trial$clusters$stratum, class[code]), table, settings
+  )
+  estimate <- coef(fit)[[term]]
+  se <- sqrt(fit$vcov[term, term])
+  effects <- c(settings$null, estimate + c(-2, 2) * se)
+  again$plan$estimate_only <- !is.null(classes)
+  removed <- lapply(effects, replace, x = coef(fit) * is.null(classes), list = term)
+  estimates <- refitted_estimates(fit, again, removed, cbind(code, drawn$codes), function(out) {
+    value <- if (is.null(classes)) out$estimate / out$se * se else out$estimate
+    matrix(value, length(coef(fit)))[term, ]
+  })
   own <- estimates[1, ]
   estimates <- estimates[-1, , drop = FALSE]
   if (anyNA(own)) crt_abort("This fit has no estimate, so it cannot be permuted.")
-  share <- function(x, observed) {
-    mean(is.na(x) | abs(x) >= abs(observed) - 1e-6 * diff(effects[2:3]))
-  }
+  share <- function(x, observed) mean(is.na(x) | abs(x) >= abs(observed) - 4e-6 * se)
   accepted <- function(effect) {
-    along <- (effect - effects[2]) / diff(effects[2:3])
+    along <- (effect - effects[2]) / (4 * se)
     line <- function(x) x[, 2] + along * (x[, 3] - x[, 2])
     share(line(estimates), line(rbind(own))) > (1 - fit$level) * (1 + 1e-12)
   }
-  limits <- vapply(
-    c(-1, 1), function(side) last_accepted(accepted, coef(fit)[[1]], side * diff(effects[2:3])), 0
-  )
+  limits <- vapply(c(-4, 4) * se, last_accepted, 0, accepted = accepted, from = estimate)
   list(
-    estimate = coef(fit)[[1]], p = share(estimates[, 1], own[1]),
-    lower = limits[1], upper = limits[2],
-    count = nrow(estimates), exact = drawn$exact,
+    estimate = estimate, p = share(estimates[, 1], own[1]), lower = limits[1], upper = limits[2],
+    count = nrow(estimates), exact = drawn$exact, approximate = is.null(classes),
     sample = utils::head(estimates[, 1], 20000) + settings$null
   )
 }
 
-# Allocations by the effects that were taken out. A refit that fails is NA.
-refitted_estimates <- function(fit, again, effects, sequences, codes) {
+# The `statistic` of each allocation, by the effects that were `removed`. A refit that fails is NA.
+refitted_estimates <- function(fit, again, removed, codes, statistic) {
   trial <- again$trial
   cells <- trial$cells
   rows <- length(trial$y)
+  method <- method_of(fit)
   unit <- effect_unit(fit$request$options)
-  outcomes <- lapply(
-    effects / unit, outcome_without, trial = trial, link = effect_kinds[[fit$effect]]$link
-  )
+  outcomes <- lapply(removed, function(effect) {
+    arms <- c(0, effect)
+    if (!is.null(trial$factorial)) arms <- c(arm_coding(trial) %*% effect)
+    method$without(trial, effect_kinds[[fit$effect]]$link, (arms[-1] - arms[1]) / unit)
+  })
   chunks <- split(
     seq_len(ncol(codes)), (seq_len(ncol(codes)) - 1) %/% max(1, min(50, 1e6 %/% rows))
   )
+  by_row <- trial[names(trial) %in% c("y", "size", "ref_events", "ref_time", "entry", "exit")]
   do.call(rbind, lapply_watched(chunks, function(at) {
     n <- length(at)
-    stack <- stack_trial(trial, list(
+    repeated <- function(parts) lapply(parts, function(x) if (length(x) > 1) rep.int(x, n) else x)
+    arms <- again$sequences$arms[cbind(c(codes[cells$cluster, at]), cells$period)]
+    stack <- stack_trial(trial, c(repeated(by_row), list(
       part = rep.int(seq_len(rows), n), start = rows * 0:n, people = rep(rows, n),
-      size = if (length(trial$size) > 1) rep.int(trial$size, n) else trial$size,
-      cell_arms = matrix(sequences[cbind(c(codes[cells$cluster, at]), cells$period)], ncol = n)
-    ))
-    matrix(vapply(outcomes, function(y) {
-      out <- method_of(fit)$stacked(
-        replace(stack, "y", list(rep.int(y, n))), again$plan, fit$table$method[1]
-      )[[1]]
-      replace(c(out$estimate) * unit, out$status != 0, NA)
+      cell_arms = matrix(arms, ncol = n)
+    )))
+    matrix(vapply(outcomes, function(own) {
+      stack[names(own)] <- repeated(own)
+      out <- method$stacked(stack, again$plan, fit$table$method[1])[[1]]
+      replace(statistic(out) * unit * (own$scale %||% 1), out$status != 0, NA)
     }, numeric(n)), n)
   }))
 }

@@ -27,21 +27,26 @@
 #' stage two's t.
 #'
 #' @section Other designs and analyses:
-#' For [crtrest()], the statistic is the plain ratio. With three or more arms, each is compared with
-#' the control by re-randomising the clusters of those two arms. In a two-period crossover, it is
-#' the order of the arms that is re-randomised.
+#' For [crtrest()] without covariates, the statistic is the plain ratio. With three or more arms,
+#' each is compared with the control by re-randomising the clusters of those two arms. In a
+#' two-period crossover, it is the order of the arms that is re-randomised.
 #'
-#' A model is fitted again to each allocation, and so is [clan()] in a stepped wedge or a longer
-#' crossover. Clusters then exchange whole sequences, and `n` is 999 unless you give it. The
-#' interval takes each allocation's estimate to be linear in the effect that is tested, which is
-#' close but not exact.
+#' Every other analysis is fitted again to each allocation, and so is [clan()] in a factorial trial,
+#' a stepped wedge or a longer crossover. Clusters then exchange whole sequences, and `n` is 999
+#' unless you give it. The interval takes each allocation's estimate to be linear in the effect that
+#' is tested, which is close but not exact. A hazard ratio is taken out as an offset.
 #'
-#' @param fit A fit from [clan()], [crtrest()], [crt_glmm()] or [crt_gee()].
+#' A factorial's main effect is tested by re-randomising that factor within the other's levels. An
+#' interaction has no exact test, and nor has one of several arms where clusters change arm. There
+#' the other effects are taken out at their estimates, and the statistic is t.
+#'
+#' @param fit A [crt_fit].
 #' @param n A whole number: how many allocations to draw if there are too many to list.
 #' @param allocations For restricted randomisation, a result of [crt_randomise()]; or a 0/1 matrix
 #'   or data frame with a row for each permitted allocation, the trial's among them, and a column
 #'   for each cluster. 1 is the intervention, or in a crossover one of the two orders. Columns are
-#'   matched to clusters by name, or else are in the order of [crt_clusters()].
+#'   matched to clusters by name, or else are in the order of [crt_clusters()]. By default, they are
+#'   those of the fit's [crt_trial()].
 #' @param seed A whole number, or `NULL` to use the current random stream. A seed leaves that stream
 #'   as it was.
 #' @param null A number: the effect to test, with a ratio as a ratio. By default, no effect.
@@ -64,6 +69,9 @@ crt_permute <- function(fit, n = 9999, allocations = NULL, seed = NULL, null = N
   check_no_dots(..., .in = "crt_permute")
   fit <- check_fit(fit)
   check_tool(fit, "permute")
+  if (missing(allocations)) allocations <- fit$request$allocations
+  # Units serve where an arm's clusters are exchanged freely with the control's.
+  if (nrow(fit$arms) > 2 && !is.null(fit$design$factorial %||% allocations)) fit$units <- NULL
   if (anyNA(coef(fit)) && is.null(fit$units)) {
     crt_abort("This fit has no estimate, so it cannot be permuted.")
   }
@@ -95,7 +103,7 @@ run_permute <- function(fit, allocations, settings) {
     permute_arm(units, arm, fit$level, settings$n, table, most, sample)
   }
   tests <- if (is.null(fit$units)) {
-    list(refitted_test(fit, table, settings))
+    refitted_tests(fit, table, settings)
   } else if (isTRUE(fit$pulled)) {
     tests_without_pull(fit, test_at, settings$null)
   } else {
@@ -125,6 +133,13 @@ run_permute <- function(fit, allocations, settings) {
     distribution = lapply(tests, `[[`, "sample"), null = settings$null, pulled = isTRUE(fit$pulled)
   ))
   out$details <- permutation_details(out)
+  approximate <- vapply(tests, function(test) isTRUE(test$approximate), TRUE)
+  if (any(approximate)) {
+    crt_note(
+      "The test is approximate for ", listed(effect_labels(fit)[approximate]),
+      ", since the other effects were taken out at their estimates."
+    )
+  }
   explain_permutation(out)
   structure(out, class = c("crt_permutation", "crt_fit", "crt_result"))
 }

@@ -87,7 +87,7 @@ sequence_information <- function(design, timing) {
 }
 
 effect_indicators <- function(design, cells, timing) {
-  timing <- plan_timing(sequence_trial(design), timing)
+  timing <- plan_timing(sequence_trial(design), list(timing = timing))
   time <- if (is.null(timing)) cells$arm else c(effect_times(timing, cells, as.matrix(cells$arm)))
   outer(time, setdiff(time, 0), `==`)
 }

@@ -10,7 +10,7 @@ plan_study <- function(design, methods, effect, level, quick = FALSE) {
   template <- template_reader(generator)
   trial <- c(template(list(adjust = FALSE)), if (quick) list(rough = TRUE))
   question <- c(trial$facts, list(
-    effect = effect, times = design$rows == "person",
+    effect = effect, times = design$rows == "person", idle_periods = FALSE,
     adjusted = length(covariate_names(design)) > 0,
     columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time"))
   ))

@@ -24,6 +24,10 @@ update.crt_fit <- function(object, formula, ...) {
   )
   arguments <- arguments[names(arguments) %in% allowed]
   if (!missing(formula)) arguments$formula <- update_formula(request$formula, formula)
+  if ("timing" %in% names(changes)) arguments$exposure <- NULL
+  if ("exposure" %in% names(changes) && identical(arguments$timing, "immediate")) {
+    arguments$timing <- NULL
+  }
   for (name in names(changes)) {
     # Columns are looked up in the data; everything else is a value.
     change <- changes[[name]]
@@ -36,7 +40,15 @@ update.crt_fit <- function(object, formula, ...) {
       arguments[[name]] <- update_formula(request[[name]] %||% ~1, arguments[[name]])
     }
   }
-  eval(as.call(c(get(request$analysis), arguments)), stats::setNames(list(data), kept), baseenv())
+  # The fit keeps its own design, whatever new data declare.
+  declared <- if (is.null(written)) request$declared else declared_parts(declared_design(data))
+  if (is.data.frame(data)) data <- structure(data, crt_design = NULL, crt_declared = declared)
+  call <- as.call(c(get(request$analysis), arguments))
+  fit <- eval(call, stats::setNames(list(data), kept), baseenv())
+  if (identical(fit$request$formula[[3]], request$formula[[3]])) {
+    fit$request$allocations <- request$allocations
+  }
+  fit
 }
 
 column_arguments <- c(

@@ -4,15 +4,11 @@
 # A trial, with each cluster's `group` and the groups' `labels`. The first `arms` of those are arms.
 # `sequence` is the formula of a column that names the groups, or NULL.
 read_allocation <- function(request, sequence = NULL) {
-  formula <- request$formula
-  nothing <- list(.nothing = numeric(data_source(request)$n))
-  formula[[2]] <- quote(.nothing)
-  environment(formula) <- list2env(nothing, parent = environment(formula))
   request <- list(
-    formula = formula, data = request$data, options = request$options["control"],
+    formula = request$formula, data = request$data, options = request$options["control"],
     columns = request$columns[names(request$columns) %in% c("cluster", "period", "subset")]
   )
-  trial <- read_trial(request, "continuous")
+  trial <- read_without_outcome(request)
   source <- replace(data_source(request), "rows", list(trial$rows))
   trial$groups <- if (!is.null(sequence)) {
     named_sequences(trial, read_groups(sequence, source, "sequence"))
@@ -22,6 +18,13 @@ read_allocation <- function(request, sequence = NULL) {
     list(group = trial$clusters$arm + 1L, labels = trial$arms, arms = length(trial$arms))
   }
   trial
+}
+
+read_without_outcome <- function(request) {
+  nothing <- list(.nothing = numeric(data_source(request)$n))
+  request$formula[[2]] <- quote(.nothing)
+  environment(request$formula) <- list2env(nothing, parent = environment(request$formula))
+  read_trial(request, "continuous")
 }
 
 named_sequences <- function(trial, column) {

@@ -39,16 +39,13 @@ prepare_model <- function(trial, group) {
 }
 
 model_columns <- function(trial) {
-  period <- if (length(trial$periods) > 1) {
-    indicator_columns(trial$period, trial$periods, trial$names$period, "period")
-  }
   arm <- indicator_columns(trial$row_arm, trial$arms, trial$names$arm, "arm")
   arm$names <- trial$terms
   if (!is.null(trial$factorial)) {
     arm$columns <- coded_arms(arm_coding(trial), arm$columns[[1]])
     arm$level[] <- 0L
   }
-  set <- join_columns(list(period, trial$covariates, timing_columns(trial), arm))
+  set <- join_columns(list(period_columns(trial), trial$covariates, timing_columns(trial), arm))
   if (length(set$level) > limits$columns) check_width(c(table(set$term[set$role != "arm"])))
   check_room(
     as.double(length(set$level)) * length(trial$cells$cluster), "The model", "Use fewer covariates."

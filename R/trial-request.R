@@ -1,6 +1,7 @@
 # A request is a call in a form that needs nothing from outside: the data, a one-sided formula
 # for each column with copies of any other variables that it uses, and the options. A fit keeps
-# its request, and all later work starts from that. A refit may add `rows`, to use only those, and
+# its request, and all later work starts from that. If the data were a crt_trial(), it has
+# the names of what was `declared`, and any `allocations`. A refit may add `rows`, to use only those, and
 # `estimate_only`, if it needs no standard error.
 
 # `data` may be missing, or may have changed places with `formula`, as it does in a pipe.
@@ -10,9 +11,18 @@ new_request <- function(analysis, formula, data, columns, covariates, options, c
   second <- if (!missing(data)) data
   piped <- is.data.frame(first)
   formula <- check_formula(if (piped) second else first, if (piped) first else second)
-  data <- own_data(if (piped) first else second)
+  frame <- parent.frame()
+  takes <- names(formals(get(analysis, topenv())))
+  is_given <- function(name) name != "..." && !eval(call("missing", as.symbol(name)), frame)
+  delayedAssign("given", Filter(is_given, takes))
+  data <- if (piped) first else second
+  if (is.null(data) && !is_given("cluster")) data <- enclosing_trial(caller)
+  # A copy that has lost the class, as imputed data do, has its design only if the call needs it.
+  design <- if (inherits(data, "crt_trial") || !is_given("cluster")) declared_design(data)
+  declared <- attr(data, "crt_declared") # from update()
+  data <- own_data(data)
   argument <- if (piped) quote(formula) else quote(data)
-  written <- if (!is.null(data)) eval(call("substitute", argument), parent.frame())
+  written <- if (piped || !is.null(second)) eval(call("substitute", argument), frame)
   if (!is.null(data)) caller <- NULL
   columns <- unclass(columns)
   for (name in names(columns)) {
@@ -26,7 +36,8 @@ new_request <- function(analysis, formula, data, columns, covariates, options, c
   for (name in names(covariates)) {
     request[name] <- list(resolve_adjust(covariates[[name]], name, formula, names(data), caller))
   }
-  request
+  request$declared <- declared
+  if (is.null(design)) request else with_declared(request, design, takes, given)
 }
 
 kept_mark <- ".kept "

@@ -30,6 +30,12 @@ stratum_columns <- function(trial) {
   indicator_columns(trial$clusters$stratum[trial$cluster], trial$strata, name, "stratum")
 }
 
+period_columns <- function(trial) {
+  if (length(trial$periods) > 1) {
+    indicator_columns(trial$period, trial$periods, trial$names$period, "period")
+  }
+}
+
 check_width <- function(widths) {
   if (sum(widths) > limits$columns) {
     widest <- which.max(widths)

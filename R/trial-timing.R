@@ -4,7 +4,8 @@
 # `timing` may also be "trend", which has one column for an effect that builds up. The result has
 # that `kind` and the `labels` of the times. For "calendar" it has their `periods`, and otherwise
 # those that are `controlled` by clusters in the same period.
-plan_timing <- function(trial, timing) {
+plan_timing <- function(trial, options) {
+  timing <- if (is.null(options$exposure)) options$timing else "exposure"
   if (is.null(timing) || timing == "immediate") {
     return(NULL)
   }
@@ -21,9 +22,27 @@ plan_timing <- function(trial, timing) {
   }
   plan <- list(kind = timing, time = period_times(trial), switch = trial$clusters$switch)
   since <- c(exposure_times(plan, cells, as.matrix(cells$arm)))
-  c(plan, list(
-    labels = sort(setdiff(since, 0)), controlled = unique(since[cells$period %in% both])
-  ))
+  controlled <- setdiff(since[cells$period %in% both], 0)
+  window <- options$exposure
+  if (!all(window %in% controlled)) {
+    bare <- setdiff(window, controlled)
+    crt_abort(
+      "No cluster at ", plural(length(bare), "time"), " ", runs(bare), " since the switch was seen ",
+      "beside a control, so the effect there would rest on the model alone.",
+      advice = c("Choose `exposure` from ", runs(sort(controlled)), "."), id = "unsupported"
+    )
+  }
+  c(plan, list(labels = sort(setdiff(since, 0)), controlled = controlled, window = window))
+}
+
+# Each time's effect as a sum of the arm's coefficient and the other columns': times by columns. The
+# effects in the `window`, or else all, average to that coefficient.
+timing_coding <- function(timing) {
+  inside <- timing$labels %in% (timing$window %||% timing$labels)
+  last <- max(which(inside))
+  coding <- diag(length(inside))
+  coding[last, ] <- -inside
+  coding[, -last, drop = FALSE]
 }
 
 # Periods since each cluster was first seen in the intervention, counting that one, or 0 in
@@ -50,19 +69,20 @@ effect_times <- function(timing, cells, arms) {
 
 # The columns, each with a value for every cell of every trial.
 timing_values <- function(timing, cells, arms) {
-  last <- length(timing$labels)
   time <- effect_times(timing, cells, arms)
   if (timing$kind == "trend") {
     return(list(c((time > 0) / pmax(time, 1))))
   }
-  lapply(seq_len(last - 1), function(s) as.double((time == s) - (time == last)))
+  coding <- rbind(0, timing_coding(timing), deparse.level = 0)
+  lapply(seq_along(timing$labels[-1]), function(j) coding[time + 1, j])
 }
 
 timing_columns <- function(trial) {
   timing <- trial$timing
   values <- if (!is.null(timing)) timing_values(timing, trial$cells, as.matrix(trial$cells$arm))
   if (length(values) > 0) {
-    names <- paste0(trial$terms, ":", timing$kind, timing$labels)
+    last <- max(timing$window %||% 0)
+    names <- paste0(trial$terms, ":", timing$kind, timing$labels[timing$labels != last])
     column_set(lapply(values, `[`, trial$cell), 0, names, timing$kind, "timing")
   }
 }

@@ -56,7 +56,8 @@ attempt <- function(analyse, data, term) {
 # A remedy without what the trial's own call had.
 remedy_label <- function(call, arguments) {
   code <- vapply(as.list(call)[-(1:3)], deparse1, "")
-  new <- code[!names(code) %in% c(names(arguments), "estimator") | names(code) == "variance"]
+  kept <- c(setdiff(names(arguments), c("variance", "effect")), "estimator")
+  new <- code[!names(code) %in% kept & code != deparse1(arguments$effect)]
   toString(c(paste0(call[[1]], "()"), sub(" = [~!].*", "", sprintf("%s = %s", names(new), new))))
 }
 

@@ -6,8 +6,8 @@ options(warn = 1)
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
   chosen <- c(
-    "speed", "scaling", "coverage", "ordinary", "hard", "periods", "failures", "jackson", "ma",
-    "power"
+    "speed", "scaling", "analyse", "coverage", "ordinary", "hard", "periods", "failures", "jackson",
+    "ma", "power"
   )
 }
 dir.create("_build/bench", showWarnings = FALSE, recursive = TRUE)

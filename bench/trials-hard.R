@@ -206,6 +206,16 @@ chosen <- list(
     g_risk(c(5, 5), 100, p = 0.001, rr = 10, icc = 0.05), 0.009, "rd", formula = totals,
     by = c("clan", "marginal")
   ),
+  "size CV 1.5, and an effect that is tied to size" = trial(
+    outcome(cohort(c(10, 10), 50, 1.5), u + arm * size_effect(cl, 50, 1.5) + noise(x)),
+    c(0, advised = 0.37 * log(1 + 1.5^2)), "meand", by = "marginal"
+  ),
+  "12 v 4, skewed, and the small arm varies more" = trial(
+    g_mean(c(12, 4), 100, sd = c(0.3, 0.9), law = "skew"), 0, "meand", by = "marginal"
+  ),
+  "5 events expected in control" = trial(
+    g_risk(c(5, 5), 100, p = 0.01, icc = 0.01), 0, "rr", formula = totals, by = "marginal"
+  ),
   "a GEE that ignores clustering" = trial(
     g_mean(), 0, "meand", corstr = "independence", variance = "model", by = "gee"
   ),

@@ -22,6 +22,7 @@ crt_gee(
   per = 1,
   baseline = NULL,
   timing = c("immediate", "exposure", "calendar"),
+  exposure = NULL,
   ...
 )
 }
@@ -68,6 +69,10 @@ Every cluster is then in control during them, whatever the arm's column says.}
 
 \item{timing}{A string. The effect is \code{"immediate"} and constant; or has a value for each period
 of \code{"exposure"}; or has one for each \code{"calendar"} period that holds both arms.}
+
+\item{exposure}{A vector of the times since the switch that the estimate averages, such as \code{2:4},
+or \code{NULL} for all. It implies \code{timing = "exposure"}. Each time must have been seen while some
+cluster was in control.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }

@@ -26,6 +26,7 @@ crt_glmm(
   baseline = NULL,
   timing = c("immediate", "exposure", "calendar"),
   person = NULL,
+  exposure = NULL,
   ...
 )
 }
@@ -84,6 +85,10 @@ of \code{"exposure"}; or has one for each \code{"calendar"} period that holds bo
 
 \item{person}{The column of participants' ids in a cohort, or \code{NULL}. They need only differ
 within a cluster.}
+
+\item{exposure}{A vector of the times since the switch that the estimate averages, such as \code{2:4},
+or \code{NULL} for all. It implies \code{timing = "exposure"}. Each time must have been seen while some
+cluster was in control.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }

@@ -19,6 +19,9 @@ crt_marginal(
   control = NULL,
   subset,
   level = 0.95,
+  period = NULL,
+  baseline = NULL,
+  person = NULL,
   ...
 )
 }
@@ -59,6 +62,14 @@ average \code{"cluster"}.}
 
 \item{level}{A number between 0 and 1: the confidence level.}
 
+\item{period}{The column of periods, or \code{NULL}.}
+
+\item{baseline}{A vector of the values of \code{period} that came before the intervention, or \code{NULL}.
+Every cluster is then in control during them, whatever the arm's column says.}
+
+\item{person}{The column of participants' ids in a cohort, or \code{NULL}. They need only differ
+within a cluster.}
+
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }
 \value{
@@ -83,12 +94,27 @@ one cluster has all of an arm's events. Strata with at most one cluster more tha
 are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
 reliable; see \code{\link[=crt_check]{crt_check()}}.
 }
+\section{Several periods}{
+
+The arms are compared in the periods that hold them all, and the regression has a term for each
+arm in each of those. Any periods before a cluster was treated give one more covariate: the
+cluster's mean, log odds or log rate then. In a parallel cohort with \code{person}, it is each
+person's own. Whoever was not seen then takes the others' mean. The jackknife leaves out whole
+clusters, and so allows for any correlation within them. In other designs, \code{person} therefore
+serves only to count the people.
+
+The average participant counts every record in those periods equally, and the average cluster
+counts every cluster equally. In a crossover, each cluster has one weight in all periods and the
+periods count equally, so that a cluster's own level cancels. In a stepped wedge the estimand is
+the effect during the rollout; see \code{vignette("wedge")}.
+}
+
 \section{Missing outcomes}{
 
 Rows with no outcome are dropped unless you give \code{missing_by}. They are then kept for the
 predictions, and each row that has an outcome is weighted by one over its chance of that, from a
-logistic regression on these covariates in each arm. This removes the bias if those covariates
-explain who is missing. The jackknife refits the weights too.
+logistic regression on these covariates, and on any periods, in each arm. This removes the bias
+if those covariates explain who is missing. The jackknife refits the weights too.
 }
 
 \examples{

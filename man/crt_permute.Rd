@@ -15,14 +15,15 @@ crt_permute(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=clan]{clan()}}, \code{\link[=crtrest]{crtrest()}}, \code{\link[=crt_glmm]{crt_glmm()}} or \code{\link[=crt_gee]{crt_gee()}}.}
+\item{fit}{A \link{crt_fit}.}
 
 \item{n}{A whole number: how many allocations to draw if there are too many to list.}
 
 \item{allocations}{For restricted randomisation, a result of \code{\link[=crt_randomise]{crt_randomise()}}; or a 0/1 matrix
 or data frame with a row for each permitted allocation, the trial's among them, and a column
 for each cluster. 1 is the intervention, or in a crossover one of the two orders. Columns are
-matched to clusters by name, or else are in the order of \code{\link[=crt_clusters]{crt_clusters()}}.}
+matched to clusters by name, or else are in the order of \code{\link[=crt_clusters]{crt_clusters()}}. By default, they are
+those of the fit's \code{\link[=crt_trial]{crt_trial()}}.}
 
 \item{seed}{A whole number, or \code{NULL} to use the current random stream. A seed leaves that stream
 as it was.}
@@ -73,14 +74,18 @@ stage two's t.
 
 \section{Other designs and analyses}{
 
-For \code{\link[=crtrest]{crtrest()}}, the statistic is the plain ratio. With three or more arms, each is compared with
-the control by re-randomising the clusters of those two arms. In a two-period crossover, it is
-the order of the arms that is re-randomised.
+For \code{\link[=crtrest]{crtrest()}} without covariates, the statistic is the plain ratio. With three or more arms,
+each is compared with the control by re-randomising the clusters of those two arms. In a
+two-period crossover, it is the order of the arms that is re-randomised.
 
-A model is fitted again to each allocation, and so is \code{\link[=clan]{clan()}} in a stepped wedge or a longer
-crossover. Clusters then exchange whole sequences, and \code{n} is 999 unless you give it. The
-interval takes each allocation's estimate to be linear in the effect that is tested, which is
-close but not exact.
+Every other analysis is fitted again to each allocation, and so is \code{\link[=clan]{clan()}} in a factorial trial,
+a stepped wedge or a longer crossover. Clusters then exchange whole sequences, and \code{n} is 999
+unless you give it. The interval takes each allocation's estimate to be linear in the effect that
+is tested, which is close but not exact. A hazard ratio is taken out as an offset.
+
+A factorial's main effect is tested by re-randomising that factor within the other's levels. An
+interaction has no exact test, and nor has one of several arms where clusters change arm. There
+the other effects are taken out at their estimates, and the statistic is t.
 }
 
 \examples{

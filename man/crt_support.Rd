@@ -20,7 +20,7 @@ A call is refused, with an error whose \code{id} is \code{"unsupported"}, for th
    \code{crtrest()} \tab r5 needs \code{ref_time}. \cr
    \code{crtrest()} \tab An adjusted ratio needs covariates. \cr
    \code{crtrest()} \tab The ratio estimators compare two arms. Choose two with \code{subset}, or use clan(). \cr
-   \code{crtrest()}, \code{crt_marginal()}, \code{crt_cox()} \tab The arms must be parallel. \cr
+   \code{crtrest()}, \code{crt_cox()} \tab This analysis compares parallel arms, and has no periods. Choose one with \code{subset}. \cr
    \code{clan()} \tab In a stepped wedge or a long crossover, clan() takes two arms, and neither \code{adjust_clusters} nor \code{variance}. Use crt_glmm() with variance = "robust". \cr
    \code{clan()} \tab Where clusters change arm, clan() has equal weights and geometric averages: other choices would mix in differences between clusters. Leave out \code{weights} and \code{average}. \cr
    \code{crt_glmm()} \tab Random effects of periods need \code{period}, and clusters seen in more than one. Leave \code{random} out. \cr
@@ -32,10 +32,9 @@ A call is refused, with an error whose \code{id} is \code{"unsupported"}, for th
    \code{crtrest()} \tab With \code{adjust} there is one row, from a jackknife over all strata. Leave out \code{jackknife} and \code{pooling}. \cr
    \code{crtrest()} \tab With \code{adjust} the jackknife has its own df. Leave out \code{variance} or \code{adjust}. \cr
    \code{crtrest()} \tab Cochran and Cox's interval needs fixed weights for the strata. Leave out \code{pooling}. \cr
-   \code{crt_marginal()}, \code{crt_cox()}, \code{crtrest()}, in \code{crt_permute()} \tab A fit by standardisation or by Cox's model cannot be permuted. \cr
-   \code{clan()}, in \code{crt_permute()} \tab A factorial trial is permuted one factor at a time. Fit that factor alone, with the other in \code{strata}. \cr
+   \code{crt_marginal()}, in \code{crt_permute()} \tab Who is missing may depend on the arm, so weights for that cannot be re-randomised. Leave out \code{missing_by}. \cr
+   \code{clan()}, in \code{crt_study()} \tab In a study, a factorial trial is permuted one factor at a time. \cr
    \code{clan()}, in \code{crt_permute()} \tab A ratio of arithmetic means cannot be permuted with \code{adjust_clusters}. Use average = "geometric". \cr
-   \code{crt_glmm()}, \code{crt_gee()}, in \code{crt_permute()} \tab A model is permuted two arms at a time. Fit the two that you want with \code{subset}. \cr
    \code{clan()}, in \code{crt_study()} \tab In a study, only parallel trials and two-period crossovers can be permuted. \cr
 }
 }

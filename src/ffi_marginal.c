@@ -7,10 +7,14 @@ SEXP ffi_marginal(SEXP args) {
   layout l = ffi_layout(args);
   design d = ffi_design(args, b.all.n), seen_by;
   column seen;
-  if (l.n != b.all.cells || l.q < 1 || d.p < l.q)
+  marginal_options o = {.family = ffi_int(args, "family", BINOMIAL, GAUSSIAN), .d = &d};
+  o.periods = ffi_int(args, "periods", 1, MAX_COLUMNS);
+  if (l.n != b.all.cells || l.q < 1 || d.p < l.q * o.periods)
     Rf_error(
         "The rows' cells must be the layout's clusters, and the design must end with its arms.");
-  marginal_options o = {.family = ffi_int(args, "family", BINOMIAL, GAUSSIAN), .d = &d};
+  o.sparse = ffi_int(args, "sparse", 0, 1);
+  o.period = ffi_ints(args, "period", l.n, 1, o.periods);
+  o.whole = ffi_ints(args, "whole", l.n, 1, l.n);
   o.groups = ffi_int(args, "groups", 1, l.n);
   o.group = ffi_ints(args, "group", l.n, 1, o.groups);
   o.sets = ffi_int(args, "sets", 0, l.n);

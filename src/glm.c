@@ -21,6 +21,8 @@ typedef struct {
   double *group_sums;         /* (p + 1) by groups */
 } glm_state;
 
+const glm_result glm_afresh = {.coef = NULL};
+
 static int group_of(const glm_state *s, int cell) { return s->group ? s->group[cell] - 1 : 0; }
 
 static double binomial_moments(const block *b, const double *eta, double *mu, double *rest,
@@ -108,8 +110,10 @@ static double evaluate(glm_state *s, glm_result *out, int information) {
 /* The Schur complement of the intercepts' diagonal block, factorised. */
 static int eliminate_intercepts(glm_state *s, const int *fixed) {
   size_t p = s->d->p;
-  for (size_t j = 0; j < p; j++)
-    s->diagonal[j] = s->factor[j + j * p] *= 1 + s->ridge;
+  for (size_t j = 0; j < p; j++) {
+    double *own = s->factor + j + j * p;
+    s->diagonal[j] = *own = *own > 0 ? *own * (1 + s->ridge) : s->ridge;
+  }
   clear(s->group_sums, (p + 1) * s->groups);
   for (int k = 0; k < s->r->cells; k++)
     for (size_t j = 0; j <= p; j++)
@@ -156,7 +160,7 @@ static void start_at_group_means(const glm_state *s, const double *y, const doub
     total[group_of(s, k)] += size[k];
   }
   for (int g = 0; g < s->groups; g++) {
-    double mean = a[g] / total[g];
+    double mean = total[g] > 0 ? a[g] / total[g] : 0.5;
     out->fixed[g] = s->family != GAUSSIAN && (mean <= 0 || (s->family == BINOMIAL && mean >= 1));
     if (out->fixed[g])
       a[g] = mean > 0 ? FAR_LOGIT : -FAR_LOGIT - log(total[g]);
@@ -205,8 +209,9 @@ static crt_status iterate(glm_state *s, glm_result *out, double events) {
       return CRT_OK;
     if (linear && iteration == 0)
       unit = larger(reach, largest(out->intercept, s->groups));
-    if (reach <= s->tolerance * unit ||
-        (!linear && gain < (s->r->rough && reach < 0.01 ? 1e-6 : 1e-20)))
+    /* Along a direction that only the ridge determines, rounding error keeps some gain. */
+    double least = s->r->rough && reach < 0.01 ? 1e-6 : larger(1e-20, 1e-6 * s->ridge * events);
+    if (reach <= s->tolerance * unit || (!linear && gain < least))
       return CRT_OK;
     /* Long steps that gain nothing mark a coefficient on its way to infinity. */
     if (!linear && reach > 0.01 && gain < larger(1e-9, 1e-13 * events)) {
@@ -263,10 +268,11 @@ crt_status glm_refit(const rows *r, const design *d, crt_family family, const do
   out->separated = 0;
   start_at_group_means(&s, y, size, out);
   s.ridge = start ? 1e-12 : 0;
-  s.tolerance = start && family != GAUSSIAN ? 1e-7 : 1e-10;
-  s.near = start ? 3e-3 : 1e-4;
+  int warm = start && start->coef;
+  s.tolerance = warm && family != GAUSSIAN ? 1e-7 : 1e-10;
+  s.near = warm ? 3e-3 : 1e-4;
   /* Estimates on their way to infinity are no place to start. */
-  for (size_t j = 0; start && !start->separated && j < p + groups; j++)
+  for (size_t j = 0; warm && !start->separated && j < p + groups; j++)
     if (j < p || !out->fixed[j - p])
       out->coef[j] = start->coef[j];
   double events = 0;

@@ -22,6 +22,9 @@ crt_status glm_refit(const rows *r, const design *d, crt_family family, const do
                      const double *size, const int *group, int groups, const glm_result *start,
                      glm_result *out);
 
+/* A `start` that has no estimates. */
+extern const glm_result glm_afresh;
+
 /* Turns a block's linear predictor into its fitted values and working weights, and returns
  * the log-likelihood less its constant. rest gets the fitted non-events if binomial. */
 double glm_moments(const block *b, crt_family family, const double *eta, double *mu, double *rest,

@@ -7,20 +7,39 @@
 
 static trial trial_new(const rows *r, const layout *l, const marginal_options *o) {
   size_t arms = l->q + 1;
-  trial t = {r, l, o, zeros(l->n), zeros(l->n), zeros(l->n), zeros(l->n), int_zeros(l->n)};
-  double *count = zeros((arms + 1) * l->strata);
+  trial t = {r, l, o, zeros(l->n), zeros(l->n), zeros(l->n), zeros(l->n), zeros(l->n), NULL};
+  double *count = zeros((arms + 1) * l->strata), *whole = zeros(l->n);
+  t.arm = int_zeros(l->n);
   cell_sums(r, t.y, t.size);
   for (int k = 0; k < l->n; k++) {
-    count[(l->stratum[k] - 1) * (arms + 1) + l->arm[k]]++;
-    count[(l->stratum[k] - 1) * (arms + 1) + arms]++;
+    count[(l->stratum[k] - 1) * (arms + 1) + l->arm[k]] += t.size[k] > 0;
+    count[(l->stratum[k] - 1) * (arms + 1) + arms] += t.size[k] > 0;
+    whole[o->whole[k] - 1] += t.size[k];
   }
   for (int k = 0; k < l->n; k++) {
     const double *own = count + (l->stratum[k] - 1) * (arms + 1);
     t.share[k] = own[l->arm[k]] / own[arms];
+    t.part[k] = t.size[k] > 0 ? t.size[k] / whole[o->whole[k] - 1] : 0;
     t.kept[k] = 1;
     t.arm[k] = l->arm[k] + 1;
   }
   return t;
+}
+
+/* Keeps the clusters outside a set, in the periods where each arm then has some that were `seen`.
+ * Returns whether that lost any others. */
+static int leave_out(trial *t, int set, const double *seen) {
+  const marginal_options *o = t->o;
+  size_t arms = t->l->q + 1;
+  int *has = int_zeros(arms * o->periods), *held = int_zeros(o->periods), lost = 0;
+  for (int k = 0; k < t->l->n; k++)
+    if (o->set[k] != set && seen[k] > 0 && !has[(o->period[k] - 1) * arms + t->l->arm[k]]++)
+      held[o->period[k] - 1]++;
+  for (int k = 0; k < t->l->n; k++) {
+    t->kept[k] = o->set[k] != set && t->size[k] > 0 && held[o->period[k] - 1] == (int)arms;
+    lost |= o->set[k] != set && !t->kept[k];
+  }
+  return lost;
 }
 
 crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *o,
@@ -28,6 +47,12 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
   trial t = trial_new(r, l, o);
   size_t length = (size_t)(l->q + 1) * ESTIMANDS;
   fit full, less;
+  double *seen = t.size;
+  if (o->seen) {
+    rows marks = seen_rows(&t);
+    cell_sums(&marks, seen = zeros(l->n), zeros(l->n));
+  }
+  int gaps = leave_out(&t, 0, seen);
   crt_status status = standardise(&t, NULL, &full);
   out->separated = full.outcome.separated;
   if (status != CRT_OK)
@@ -39,8 +64,8 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
   int many = o->sets > o->most_refits;
   /* A step costs p cubed, which pays for itself where sets have rows enough. */
   int worth = many || (o->family != GAUSSIAN && (double)o->sets * o->d->p < (double)r->n / 2);
-  int has_steps =
-      o->sets > 0 && worth && !full.outcome.separated && take_steps(&t, &full, &by) == CRT_OK;
+  int has_steps = o->sets > 0 && worth && !gaps && !full.outcome.separated &&
+                  take_steps(&t, &full, &by) == CRT_OK;
   int stepped = many && has_steps && stepped_means(&t, &full, &by, out->means) == CRT_OK;
   double *people = zeros((size_t)o->sets + 1);
   for (int k = 0; k < l->n && o->sets > 0; k++) {
@@ -49,11 +74,10 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
   }
   const void *mark = vmaxget();
   for (int s = 1; s <= o->sets; s++, vmaxset(mark)) {
-    if (stepped && people[s] < LARGE_SHARE * people[0])
+    if (stepped && people[s] < LARGE_SHARE * people[0] && !(o->sparse && leave_out(&t, s, seen)))
       continue;
     pulse();
-    for (int k = 0; k < l->n; k++)
-      t.kept[k] = o->set[k] != s;
+    leave_out(&t, s, seen);
     fit start = has_steps ? start_without(&t, &full, &by, s - 1) : full;
     status = standardise(&t, &start, &less);
     out->separated |= less.outcome.separated;

@@ -37,7 +37,7 @@ void predict_arms(const trial *t, const glm_result *g, double *totals, double *s
     for (int a = 0; a <= q; a++) {
       for (int j = 1; j <= q; j++)
         for (int i = 0; i < b.n; i++)
-          b.x[i + (size_t)(p - q + j - 1) * b.stride] = a == j;
+          b.x[i + (size_t)arm_column(t, b.cell[i] - 1, j) * b.stride] = a == j;
       set_predictor(&b, p, g, t->o->group, eta);
       glm_moments(&b, t->o->family, eta, mu, rest, w);
       block_scatter(&b, mu, 1, NULL, totals + a * clusters);
@@ -46,18 +46,24 @@ void predict_arms(const trial *t, const glm_result *g, double *totals, double *s
     }
 }
 
+static double arm_effect(const trial *t, const glm_result *g, size_t k, int a) {
+  return a > 0 ? g->coef[arm_column(t, k, a)] : 0;
+}
+
 /* Without missing outcomes, the fit has the totals under each cluster's own arm. */
 static void predict_other_arms(const trial *t, const glm_result *g, double *totals) {
   int arms = t->l->q + 1;
   size_t n = t->l->n;
-  double *ratio = zeros(arms);
-  for (int a = 0; a < arms; a++)
-    ratio[a] = a > 0 ? exp(g->coef[t->o->d->p - arms + a]) : 1;
+  double *ratios = zeros(arms * n);
+  for (size_t k = 0; k < n; k++)
+    for (int a = 0; a < arms; a++)
+      ratios[a + k * arms] = exp(arm_effect(t, g, k, a));
   block b = block_new(t->r, 0);
   for (const double *against = g->against; block_next(&b, t->r, NULL); against += b.n)
     for (int turn = 1; turn < arms; turn++)
       for (int i = 0; i < b.n; i++) {
         int k = b.cell[i] - 1, own = t->l->arm[k], a = own + turn - (own + turn >= arms) * arms;
+        const double *ratio = ratios + (size_t)k * arms;
         totals[k + a * n] += b.size[i] * ratio[a] / (ratio[a] + ratio[own] * against[i]);
       }
   for (size_t k = 0; k < n; k++)
@@ -66,20 +72,21 @@ static void predict_other_arms(const trial *t, const glm_result *g, double *tota
 
 /* And a log or identity link gives those totals from the fitted ones. */
 static void shift_fitted(const trial *t, const glm_result *g, double *totals) {
-  const double *effect = g->coef + t->o->d->p - t->l->q - 1;
   for (int a = 0; a <= t->l->q; a++)
     for (int k = 0, n = t->l->n; k < n; k++) {
-      double gap = (a > 0 ? effect[a] : 0) - (t->l->arm[k] > 0 ? effect[t->l->arm[k]] : 0);
+      double gap = arm_effect(t, g, k, a) - arm_effect(t, g, k, t->l->arm[k]);
       totals[k + (size_t)a * n] =
           t->o->family == POISSON ? g->expected[k] * exp(gap) : g->expected[k] + t->size[k] * gap;
     }
 }
 
+static const glm_result *no_start(const trial *t) { return t->o->sparse ? &glm_afresh : NULL; }
+
 crt_status standardise_outcome(const trial *t, const fit *start, fit *f) {
   const marginal_options *o = t->o;
   size_t n = t->l->n, arms = t->l->q + 1;
   rows r = *t->r;
-  r.cell_weight = start ? t->kept : NULL;
+  r.cell_weight = start || o->sparse ? t->kept : NULL;
   r.weight = f->weight = o->seen ? seen_weights(t, &f->seen) : NULL;
   double *y = zeros(n), *size = zeros(n), *totals = zeros(n * arms);
   if (o->seen)
@@ -90,7 +97,7 @@ crt_status standardise_outcome(const trial *t, const fit *start, fit *f) {
   }
   f->outcome.against = o->family == BINOMIAL && !o->seen ? scratch(r.n * sizeof(double)) : NULL;
   crt_status status = glm_refit(&r, o->d, o->family, y, size, o->group, o->groups,
-                                start ? &start->outcome : NULL, &f->outcome);
+                                start ? &start->outcome : no_start(t), &f->outcome);
   if (o->seen)
     predict_arms(t, &f->outcome, totals, NULL);
   else if (o->family == BINOMIAL)
@@ -99,6 +106,8 @@ crt_status standardise_outcome(const trial *t, const fit *start, fit *f) {
     shift_fitted(t, &f->outcome, totals);
   f->u = zeros(n * arms);
   for (size_t k = 0; k < n; k++) {
+    if (!t->kept[k])
+      continue;
     for (size_t a = 0; a < arms; a++)
       f->u[a + k * arms] = totals[k + a * n] / t->size[k];
     f->u[t->l->arm[k] + k * arms] += (y[k] - f->outcome.expected[k]) / t->size[k] / t->share[k];
@@ -113,7 +122,7 @@ crt_status standardise(const trial *t, const fit *start, fit *f) {
     double *y = zeros(r.cells), *size = zeros(r.cells);
     cell_sums(&r, y, size);
     if (glm_refit(&r, t->o->seen_by, BINOMIAL, y, size, t->arm, t->l->q + 1,
-                  start ? &start->seen : NULL, &f->seen) != CRT_OK)
+                  start ? &start->seen : no_start(t), &f->seen) != CRT_OK)
       return CRT_NO_CONVERGENCE;
   }
   return standardise_outcome(t, start, f);

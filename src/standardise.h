@@ -9,6 +9,7 @@ typedef struct {
   const layout *l;
   const marginal_options *o;
   double *y, *size, *share; /* by cluster: its total; everyone's size; p(a) for its own arm */
+  double *part;             /* by cluster: its share of the whole */
   double *kept;             /* by cluster: 0 if it is left out, else 1 */
   int *arm;                 /* by cluster, from 1 */
 } trial;
@@ -20,7 +21,12 @@ typedef struct {
 } fit;
 
 static inline double weight_of(const trial *t, int estimand, size_t k) {
-  return estimand == BY_PEOPLE ? t->size[k] : 1;
+  return estimand == BY_PEOPLE ? t->size[k] : t->part[k];
+}
+
+/* The column of arm a's indicator for cluster k. The control has none. */
+static inline int arm_column(const trial *t, size_t k, int a) {
+  return t->o->d->p - (t->o->periods - t->o->period[k] + 1) * t->l->q + a - 1;
 }
 
 void set_predictor(const block *b, int p, const glm_result *g, const int *group, double *eta);

@@ -6,16 +6,21 @@ files <- list.files("R", "[.]R$")
 layer <- stats::setNames(match(sub("[-.].*", "", files), layers), files)
 home <- list()
 uses <- list()
+twice <- character()
 for (file in files) {
   for (x in parse(file.path("R", file), keep.source = FALSE)) {
     if (!is.call(x) || !identical(x[[1]], quote(`<-`)) || !is.name(x[[2]])) next
-    home[[as.character(x[[2]])]] <- file
+    name <- as.character(x[[2]])
+    if (!is.null(home[[name]]) && home[[name]] != file) twice <- c(twice, name)
+    home[[name]] <- file
     value <- eval(call("function", NULL, x[[3]]))
     uses[[file]] <- union(uses[[file]], suppressWarnings(codetools::findGlobals(value)))
   }
 }
 
-faults <- sprintf("%s has no layer's prefix.", files[is.na(layer)])
+faults <- c(
+  sprintf("%s has no layer's prefix.", files[is.na(layer)]), sprintf("%s is defined twice.", twice)
+)
 calls <- matrix(FALSE, length(files), length(files), dimnames = list(files, files))
 for (file in files) {
   for (name in intersect(uses[[file]], names(home))) {

@@ -7,6 +7,16 @@ outside_file <- function(name) {
 
 outside_data <- function(name) utils::read.csv(outside_file(name))
 
+# What some files of bench/ define. CRTKIT_BENCH names that folder, which is not in the package.
+bench_sources <- function(...) {
+  bench <- Sys.getenv("CRTKIT_BENCH", test_path("../../bench"))
+  skip_if_not(file.exists(file.path(bench, "trials-hard.R")), "The benchmarks are not here")
+  env <- list2env(list(root = normalizePath(dirname(bench))))
+  withr::local_dir(env$root)
+  for (name in c(...)) source(file.path("bench", name), env)
+  env
+}
+
 # A small trial with every kind of outcome. Neighbouring clusters are pairs.
 make_trial <- function(seed = 1, clusters = 12, size = 30, arms = 2, periods = 1, sd = 0.3,
                        crossover = FALSE, equal = FALSE) {

@@ -46,4 +46,39 @@ slow_marginal <- function(d, effect, terms, estimand, strata = NULL, pair = NULL
   }, d[[pair %||% "cl"]])
 }
 
+# Over several periods, by glm(): each arm's mean for the average participant. `d` is as for
+# slow_means(), with `period`, a `history`, and each row's weight `w`.
+slow_period_means <- function(d, family, terms) {
+  arms <- sort(unique(d$arm))
+  d <- d[ave(d$arm, d$period, FUN = function(x) length(unique(x))) == length(arms), ]
+  d$cell <- factor(paste(d$period, d$arm))
+  d$weight <- d$n * d$w
+  formula <- reformulate(c("cell", terms), "I(y / n)")
+  model <- do.call(glm, list(formula, family, d, quote(weight), control = list(epsilon = 1e-12)))
+  sapply(arms, function(a) {
+    weighted.mean(predict(model, transform(d, cell = paste(period, a)), "response"), d$weight)
+  })
+}
+
+slow_periods <- function(d, effect, terms = NULL, by = d$cl, crossover = FALSE) {
+  outcome <- outcome_of[[effect]]
+  d$y <- d[[outcome]]
+  d$n <- if (outcome == "count") d$t else 1
+  total <- function(x, ...) ave(x, ..., FUN = sum)
+  d$w <- if (crossover) total(d$n, d$cl) / total(d$n, d$cl, d$period) else 1
+  early <- d$period < min(d$period[d$arm > 0])
+  y <- total(d$y * early, by)
+  n <- total(d$n * early, by)
+  d$history <- switch(outcome,
+    bin = log((y + 0.5) / (n - y + 0.5)), count = log((y + 0.5) / n), y / n
+  )
+  d$history[n == 0] <- mean(d$history[n > 0 & !duplicated(by)])
+  family <- switch(outcome, bin = quasibinomial(), count = quasipoisson(), gaussian())
+  link <- switch(effect, rr = log, irr = log, or = qlogis, identity)
+  slow_jackknife(d, function(rows) {
+    means <- link(slow_period_means(rows, family, c(terms, if (any(early)) "history")))
+    means[-1] - means[1]
+  })
+}
+
 coef_and_se <- function(fit) unname(c(coef(fit), sqrt(diag(vcov(fit)))))

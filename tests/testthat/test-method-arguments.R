@@ -50,9 +50,11 @@ for (design in c("parallel", "repeated", "baseline", "crossover", "long", "wedge
     for (call in stated_calls) {
       # Comparing within clusters allows for any groups of them, whichever those are.
       within <- design %in% c("crossover", "long") && called_name(call) == "clan"
-      for (name in setdiff(
-        names(rivals), c(if (design == "parallel") "period", if (within) c("strata", "pair"))
-      )) {
+      # So does a jackknife of clusters for their people, who matter only for their own baselines.
+      counted <- design != "baseline" && called_name(call) == "crt_marginal"
+      for (name in setdiff(names(rivals), c(
+        if (design == "parallel") "period", if (within) c("strata", "pair"), if (counted) "person"
+      ))) {
         both <- lapply(rivals[[name]], result, call = call, name = name)
         expect_true(
           any(lengths(both) == 0) || !isTRUE(all.equal(both[[1]], both[[2]])),

@@ -1,12 +1,9 @@
 # The table of risks, and its remedies.
 
-# The benchmarks' trials, by name. CRTKIT_BENCH names their folder, which is not in the package.
+# The benchmarks' trials, by name.
 bench_trials <- function() {
-  bench <- Sys.getenv("CRTKIT_BENCH", test_path("../../bench"))
-  skip_if_not(file.exists(file.path(bench, "trials-hard.R")), "The benchmarks are not here")
-  withr::local_dir(dirname(bench))
-  env <- new.env()
-  for (name in c("helper.R", "helper-hard.R")) source(file.path("bench", name), env)
+  env <- bench_sources("helper.R", "helper-hard.R")
+  withr::local_dir(env$root)
   trials <- lapply(c("bench/trials-hard.R", "bench/trials-periods.R"), source, local = env)
   list(trials = do.call(c, lapply(trials, `[[`, "value")), analyses = env$analyses)
 }

@@ -136,8 +136,45 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
     a(
       clan(bin ~ a, transform(four, ab = a * b), cl, "rr", adjust = ~ b + ab),
       change(formula = bin ~ crossed(a, b), adjust = NULL), crossing
+    )
+  )
+})
+
+test_that("advice on declared trials", {
+  trial <- crt_trial(d, arm, cl, st)
+  surveyed <- crt_trial(two, arm, cl, period = period, baseline = 1)
+  zone <- d$st
+  sites <- k[c("cl", "st")]
+  drawn <- crt_randomise(sites, cl, seed = 1)
+  allocated <- transform(d, arm = as.data.frame(drawn)$arm[match(cl, sites$cl)])
+  swapped <- transform(allocated, arm = rev(levels(arm))[arm])
+  analyse <- function(trial) crt_analyse(bin ~ arm, trial)
+  ids <- transform(two, id = seq_along(cl))
+  advises(
+    a(analyse(trial[names(d) != "st"]), analyse(crt_trial(trial[names(d) != "st"], arm, cl))),
+    a(crt_trial(d, cluster = cl), analyse(crt_trial(d, arm = arm, cluster = cl))),
+    a(crt_trial(d, arm, cl, zone), analyse(crt_trial(cbind(d, zone), arm, cl, zone))),
+    a(
+      crt_trial(swapped, arm, cl, allocations = drawn),
+      analyse(crt_trial(allocated, arm, cl, allocations = drawn))
     ),
-    a(crt_permute(crossing), crt_permute(clan(bin ~ a, four, cl, "rr", strata = b)))
+    a(crtrest(count ~ arm, surveyed, t), change(subset = period == 2)),
+    a(crt_analyse(bin ~ arm, trial, timing = "exposure"), change(timing = NULL)),
+    a(crt_analyse(score ~ arm, wedge, cl, period = period), change(timing = "exposure")),
+    a(crt_analyse(score ~ arm, wedge, cl, period = period, exposure = 3), change(exposure = 1:2)),
+    a(update(stepped, timing = "calendar", exposure = 1), change(timing = NULL)),
+    a(
+      crt_marginal(score ~ arm, wedge[wedge$cl <= 3, ], cl, "meand", period = period),
+      crt_glmm(score ~ arm, wedge[wedge$cl <= 3, ], cl, "meand", period = period)
+    ),
+    a(
+      crt_marginal(bin ~ arm, ids, cl, "rr", period = period, baseline = 1, person = id),
+      change(person = NULL)
+    ),
+    a(
+      crt_permute(crt_marginal(bin ~ arm, set(d, "bin", 1:9, NA), cl, "rr", missing_by = ~age)),
+      crt_permute(crt_marginal(bin ~ arm, set(d, "bin", 1:9, NA), cl, "rr"), n = 99)
+    )
   )
 })
 

@@ -1,0 +1,174 @@
+#' Analyse a trial, with no choices to make
+#'
+#' Chooses a valid analysis from the trial's design and the outcome's type, and never from the
+#' results. It returns that method's own fit, whose printout and [crt_methods_text()] say what was
+#' chosen and why.
+#'
+#' | Trial | Analysis |
+#' |---|---|
+#' | Any design, by default | [crt_marginal()], for the average participant |
+#' | A `Surv()` outcome | [crt_cox()] |
+#' | A stepped wedge, with `timing` | [crt_glmm()], with both random effects and a robust variance |
+#' | An arm of 2 clusters against more | [clan()] with `variance = "cochran"` |
+#'
+#' In the last, covariates that describe whole clusters go to `adjust_clusters`. If the
+#' [crt_trial()] has `allocations`, a randomisation test over them is shown beside the result.
+#'
+#' The default effect is the risk ratio for an outcome of yes and no, or of 0 and 1. It is the rate
+#' ratio with `time`, the hazard ratio for `Surv()`, and otherwise the mean difference. The mixed
+#' model gives an odds ratio in place of a risk ratio. Standardisation and [clan()] show the ratio
+#' and the difference together.
+#'
+#' @inheritParams crt_marginal
+#' @inheritParams crt_glmm
+#' @param data A [crt_trial()], or a data frame.
+#' @param effect A string as in [clan()], or `NULL` for the default.
+#' @param timing For a stepped wedge, a string as in [crt_glmm()], or `NULL` for the effect during
+#'   the rollout.
+#' @return A [crt_fit]. Its element `chosen` has the `reason` for the method, the table of the other
+#'   effect as `beside`, and any randomisation `test`.
+#' @examples
+#' trial <- crt_trial(malaria, arm, cluster = village, strata = zone)
+#' crt_analyse(anaemia ~ arm, trial, adjust = ~ age + sex)
+#' crt_analyse(episodes ~ arm, trial, time = years, per = 1000)
+#' @export
+crt_analyse <- function(formula, data, cluster, effect = NULL, adjust = NULL, ..., time = NULL,
+                        per = 1, strata = NULL, pair = NULL, estimand = NULL, missing_by = NULL,
+                        control = NULL, subset, level = 0.95, period = NULL, baseline = NULL,
+                        person = NULL, timing = NULL, exposure = NULL) {
+  check_no_dots(..., .in = "crt_analyse")
+  options <- Filter(length, list(
+    effect = if (!is.null(effect)) check_word(effect, "effect", names(effect_kinds)),
+    per = check_positive(per, "per"), control = control, level = check_level(level),
+    estimand = if (!is.null(estimand)) check_word(estimand, "estimand", estimand_choices),
+    baseline = check_baseline(baseline)
+  ))
+  if (!is.null(timing) || !missing(exposure)) {
+    options <- c(options, check_timing(timing %||% timing_choices, exposure))
+    if (is.null(timing) && is.null(options$exposure)) options$timing <- NULL
+  }
+  columns <- rlang::enquos(
+    cluster = cluster, time = time, strata = strata, pair = pair, period = period, person = person,
+    subset = subset
+  )
+  covariates <- list(adjust = enquo(adjust), missing_by = enquo(missing_by))
+  request <- new_request("crt_analyse", formula, data, columns, covariates, options, parent.frame())
+  with_progress("Fitting", run_analyse(request))
+}
+
+run_analyse <- function(request) {
+  check_cluster_named(request)
+  asked <- request$options$effect
+  request$options$effect <- asked %||% default_effect(request)
+  trial <- unnoted(read_trial(
+    replace(request, "options", list(as_rate(request$options))),
+    effect_kinds[[request$options$effect]]$outcome
+  ))
+  rule <- Find(function(rule) rule$when(request, trial$facts), analysis_rules)
+  request <- rule$adapt(request, trial, asked)
+  method <- method_named(rule$name(request$options))
+  request$analysis <- method$analysis
+  check_taken(request, rule$because)
+  question <- c(trial$facts, request$options["effect"])
+  request$options <- options_for(rule$name(request$options), request$options, question)
+  request$options <- request$options[names(request$options) %in% c(
+    "effect", names(formals(get(method$analysis)))
+  )]
+  fit <- with_notes(method$fit(request))
+  fit$chosen <- list(reason = rule$because, beside = other_effect(fit))
+  if (!is.null(request$allocations)) {
+    fit$chosen$test <- tryCatch(quietly(crt_permute(fit, seed = 1)), crtkit_error = function(e) {
+      paste("There is no randomisation test.", e$fact)
+    })
+  }
+  fit
+}
+
+# A hazard ratio's outcome is checked by its own method.
+as_rate <- function(options) {
+  if (options$effect == "hr") replace(options, "effect", "irr") else options
+}
+
+default_effect <- function(request) {
+  if (is_survival(request)) {
+    return("hr")
+  }
+  switch(guess_outcome(request), binary = "rr", rate = "irr", continuous = "meand")
+}
+
+# `when` sees only the request and the design's facts. `name` gives the method's, from the options.
+new_rule <- function(because, when, name, adapt = function(request, trial, asked) request) {
+  list(
+    because = because, when = when, adapt = adapt,
+    name = if (is.function(name)) name else function(options) name
+  )
+}
+
+analysis_rules <- list(
+  new_rule(
+    "the outcome is a time to an event",
+    function(request, facts) request$options$effect == "hr", "cox"
+  ),
+  new_rule(
+    "the effect's timing in a stepped wedge needs a model, and its robust variance allows for that",
+    function(request, facts) !is.null(request$options$timing), "glmm-robust",
+    function(request, trial, asked) {
+      if (trial$facts$kind != "wedge") {
+        crt_abort("Here `timing` and `exposure` are for a stepped wedge. Leave them out.")
+      }
+      request$options[c("effect", "random")] <- list(asked %||% kind_of(trial)$effect, "both")
+      # People's own effects would pull an odds ratio towards 1.
+      if (kind_of(trial)$bounded) request$columns$person <- NULL
+      request
+    }
+  ),
+  new_rule(
+    "an arm has only 2 clusters, which is too few for a jackknife",
+    function(request, facts) facts$two && is.null(request$missing_by), "clan-cochran",
+    function(request, trial, asked) {
+      if (!is.null(request$options$estimand)) {
+        request$options$weights <- if (request$options$estimand == "cluster") "equal" else "size"
+        request$options$average <- "arithmetic"
+      }
+      request$options$estimand <- request$columns$person <- NULL
+      whole <- unnoted(prepare_model(trial, trial$clusters$stratum))$cluster_terms
+      whole <- intersect(whole, term_labels_of(request$adjust))
+      moved_to_stage_two(request, if (length(whole) > 0) whole)
+    }
+  ),
+  new_rule(
+    "it is valid in this design without a model that has to be right",
+    function(request, facts) TRUE,
+    function(options) paste0("marginal-", options$estimand %||% "participant")
+  )
+)
+
+# What the user stated is used, or refused.
+check_taken <- function(request, because) {
+  stated <- c(
+    names(request$columns), names(Filter(length, request[names(covariate_sets)])),
+    names(request$options)[!names(request$options) %in% c("effect", "per", "baseline")],
+    if (request$options$per != 1) "per"
+  )
+  idle <- setdiff(stated, c(names(formals(get(request$analysis))), "period", "person"))
+  if (length(idle) > 0) {
+    crt_abort(
+      "The analysis is ", request$analysis, "(), because ", because, ". That does not take ",
+      listed(code_text(idle), last = "or"), ". Leave it out."
+    )
+  }
+}
+
+# The difference beside a ratio, or the ratio beside a difference, where the method has both.
+other_effect <- function(fit) {
+  effect <- c(rr = "rd", or = "rd", rd = "rr", irr = "ird", ird = "irr")[fit$effect]
+  if (is.na(effect)) {
+    return(NULL)
+  }
+  if (!is.null(fit[["effects"]])) {
+    return(fit$effects[fit$effects$effect == effect & fit$effects$method == fit$table$method[1], ])
+  }
+  request <- request_on_rows(fit, counted_rows(fit))
+  request$options$effect <- unname(effect)
+  if_possible(headline(refit(fit, request)))
+}
