@@ -101,6 +101,19 @@ check_timing <- function(timing, exposure) {
   list(timing = "exposure", exposure = sort(as.double(exposure)))
 }
 
+check_dispersion_choice <- function(x) {
+  if (is.character(x)) check_word(x, "dispersion", "negbin") else check_flag(x, "dispersion")
+}
+
+further_options <- function(horizon, shift) {
+  Filter(length, list(
+    horizon = if (!is.null(horizon)) check_positive(horizon, "horizon"),
+    shift = if (!is.null(shift)) {
+      check_number(shift, "shift", "a number for each arm", function(x) abs(x) < 1e50, NULL)
+    }
+  ))
+}
+
 check_per <- function(per, outcome) {
   if (!kind_of(outcome)$timed && (per %||% 1) != 1) {
     crt_abort("`per` is for rates only. Leave it out.")
@@ -124,9 +137,9 @@ foreign_arguments <- local({
     ),
     "offset exposure fuptime" = "Give the follow-up as `time`, not its log.",
     weights = paste(
-      "Sampling weights for rows are not taken here. If rows are groups, give their sizes in",
-      "cbind(events, non_events), `time`, or `size` in clan(). To weight clusters by their size,",
-      "use clan() with weights = \"size\"."
+      "Give sampling weights as `sampling`, in crt_analyse(). If rows are groups, give their sizes",
+      "in cbind(events, non_events), `time`, or `size` in clan(). To weight clusters by their",
+      "size, use clan() with weights = \"size\"."
     ),
     "covariates covars" = "Give covariates as `adjust`.",
     "conf.level conf_level alpha" = "Give the confidence level as `level`, such as 0.95.",

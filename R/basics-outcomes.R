@@ -11,7 +11,7 @@ new_outcome_kind <- function(
     # Whether y is measured, with a variance and an origin of its own; whether the size is
     # follow-up, and not people; and whether y counts some of those people.
     linear = FALSE, timed = FALSE, bounded = FALSE) {
-  c(as.list(environment()), effect = effects[1], link = effect_kinds[[effects[1]]]$link)
+  c(as.list(environment()), effect = effects[1], link = c("logit", "log", "identity")[family + 1])
 }
 
 outcome_kinds <- list(
@@ -26,6 +26,11 @@ outcome_kinds <- list(
   ),
   continuous = new_outcome_kind(
     "meand", 2L, "mean", "linear", "a number",
+    valid = is.finite, variance = function(mean) 1 + 0 * mean, linear = TRUE
+  ),
+  # Its y is the category's number, or any number that orders the rows.
+  ordinal = new_outcome_kind(
+    c("win", "or"), 2L, "mean score", "linear", "a number",
     valid = is.finite, variance = function(mean) 1 + 0 * mean, linear = TRUE
   )
 )

@@ -75,9 +75,12 @@
 #' * **Form.** Data frames, tibbles and data.tables give the same result, as do labelled and
 #'   integer64 columns, any row order and ids of any type.
 #' * **Follow-up** is given as it is. `offset(log(t))` is read as `t`, and `log(t)` is an error.
-#'   `Surv(time, status)` gives a rate's events and time, and is an error for other effects.
+#'   `Surv(time, status)` gives a rate's events and time, and with a `horizon` gives survival.
 #'   [crt_cox()] gives hazard ratios.
-#' * **Ordinal outcomes** are not modelled. Choose a threshold, or compare mean scores.
+#' * **Ordinal outcomes** are ordered factors, from the lowest category to the highest.
+#'   [crt_analyse()] and [crt_marginal()] take them.
+#' * **Sampling weights** that are negative or infinite are an error, and so are missing ones where
+#'   there is an outcome. A weight of zero loses the row.
 #' * **Case and stray spaces** are ignored in arms, strata, periods and categories. In cluster or
 #'   pair ids, two such spellings are an error.
 #' * **Other stray spellings** get a warning: values that differ only by accents, markup or a

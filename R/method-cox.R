@@ -18,6 +18,7 @@
 #' `reps`.
 #'
 #' @inheritParams clan
+#' @inheritParams crt_marginal
 #' @param formula A formula, `Surv(time, status) ~ arm` or `Surv(start, stop, status) ~ arm`.
 #' @return A [crt_fit], whose effect is `"hr"`. Its element `curves` has the Kaplan-Meier estimates.
 #'   Where rows start late, it also has the cumulative `hazard`, which `plot()` then draws. For
@@ -32,11 +33,13 @@
 #' plot(fit)
 #' @export
 crt_cox <- function(formula, data, cluster, adjust = NULL, strata = NULL, pair = NULL,
-                    control = NULL, subset, level = 0.95, ...) {
+                    control = NULL, subset, level = 0.95, sampling = NULL, ...) {
   check_no_dots(..., .in = "crt_cox")
   need_package("survival", "crt_cox()")
   options <- list(effect = "hr", control = control, level = check_level(level))
-  columns <- rlang::enquos(cluster = cluster, strata = strata, pair = pair, subset = subset)
+  columns <- rlang::enquos(
+    cluster = cluster, strata = strata, pair = pair, subset = subset, sampling = sampling
+  )
   request <- new_request(
     "crt_cox", formula, data, columns, list(adjust = enquo(adjust)), options, parent.frame()
   )
@@ -143,7 +146,8 @@ cox_data <- function(trial, plan) {
   list(
     x = x[times$row, plan$fitted, drop = FALSE], unit = unit, group = group[times$row],
     y = if (is.null(trial$exit)) y else survival::aeqSurv(y),
-    set = plan$set[trial$cluster[times$row]], row = times$row, offset = trial$offset[times$row]
+    set = plan$set[trial$cluster[times$row]], row = times$row, offset = trial$offset[times$row],
+    weight = trial$sampling[times$row]
   )
 }
 
@@ -161,7 +165,7 @@ cox_model <- function(data, keep = TRUE, start = NULL, resid = FALSE) {
   fitter <- if (ncol(data$y) == 2) survival::coxph.fit else survival::agreg.fit
   suppressWarnings(fitter(
     data$x[keep, , drop = FALSE], data$y[keep, ], data$group[keep], data$offset[keep], start,
-    survival::coxph.control(iter.max = 50), NULL, "efron", NULL, resid = resid
+    survival::coxph.control(iter.max = 50), data$weight[keep], "efron", NULL, resid = resid
   ))
 }
 
@@ -200,9 +204,12 @@ cox_changes <- function(data, coef) {
   formula <- stats::as.formula(
     "y ~ x + strata(group)", list2env(c(data, strata = survival::strata))
   )
-  model <- survival::coxph(formula, init = coef, x = TRUE, timefix = FALSE)
-  sum_by(as.matrix(stats::residuals(model, "dfbeta")), data$set) /
-    (1 - tabulate(data$set) / length(data$set))
+  weight <- data$weight %||% rep(1, length(data$set))
+  model <- do.call(survival::coxph, list(
+    formula, weights = weight, init = coef, x = TRUE, timefix = FALSE, robust = FALSE
+  ))
+  sum_by(as.matrix(stats::residuals(model, "dfbeta", weighted = TRUE)), data$set) /
+    (1 - sum_by(weight, data$set) / sum(weight))
 }
 
 stacked_cox <- function(trial, plan, names) {
@@ -227,7 +234,9 @@ survival_curves <- function(data, trial) {
   recurrent <- !split_only && mean(follows(1)) > 0.5
   do.call(rbind, lapply(seq_along(trial$arms), function(a) {
     own <- data$y[arm == a - 1, ]
-    curve <- survival::survfit(own ~ 1, se.fit = FALSE, timefix = FALSE)
+    curve <- survival::survfit(
+      own ~ 1, weights = data$weight[arm == a - 1], se.fit = FALSE, timefix = FALSE, robust = FALSE
+    )
     kept <- curve$n.event > 0 | seq_along(curve$time) == length(curve$time)
     start <- if (ncol(own) == 3) min(own[, 1]) else 0
     out <- data.frame(

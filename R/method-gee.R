@@ -46,6 +46,7 @@
 #'
 #' @inheritParams crt_glmm
 #' @inheritParams clan
+#' @inheritParams crt_marginal
 #' @param variance A string: `"fg"` (Fay-Graubard), `"mbn"` (Morel-Bokossa-Neerchal), `"kc"`
 #'   (Kauermann-Carroll), `"md"` (Mancl-DeRouen), `"empirical"` or `"model"`.
 #' @param corstr A string: the working correlation, `"exchangeable"`, `"independence"`,
@@ -70,7 +71,8 @@ crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, 
                     period = NULL, variance = c("fg", "mbn", "kc", "md", "empirical", "model"),
                     corstr = c("exchangeable", "independence", "nested", "decay"), control = NULL,
                     subset, level = 0.95, pair = NULL, per = 1, baseline = NULL,
-                    timing = c("immediate", "exposure", "calendar"), exposure = NULL, ...) {
+                    timing = c("immediate", "exposure", "calendar"), exposure = NULL,
+                    sampling = NULL, ...) {
   check_no_dots(..., .in = "crt_gee")
   options <- list(
     effect = check_effect(effect),
@@ -81,7 +83,8 @@ crt_gee <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, 
   options <- c(options, check_timing(timing, exposure))
   options$baseline <- check_baseline(baseline)
   columns <- rlang::enquos(
-    cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset
+    cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset,
+    sampling = sampling
   )
   covariates <- list(adjust = enquo(adjust))
   run_analysis(
@@ -135,6 +138,7 @@ run_gee <- function(request) {
   corstr <- if (correlated) options$corstr else "independence"
   plan$estimand <- gee_estimand(trial, plan, correlated)
   unit <- effect_unit(options)
+  shown <- setdiff(gee_choices$variance, if (!is.null(trial$sampling)) c("model", "mbn"))
   quick <- if (plan$by_period) replace(options, "corstr", "exchangeable") else options
   model_fit(
     request, trial, plan, paste0("gee-", options$variance), out, out[[options$variance]],
@@ -146,10 +150,8 @@ run_gee <- function(request) {
     exchangeable = corstr == "exchangeable", corstr = corstr,
     trend = function() trend_test(trial, plan_gee, stacked_gee, quick, "gee-md"),
     variances = wald_table(
-      trial$terms, rep(paste0("gee-", gee_choices$variance), each = length(plan$arms)),
-      options$effect,
-      out$coef[plan$arms] * unit, sqrt(c(variances()[, gee_choices$variance])) * unit, plan$between,
-      options$level
+      trial$terms, rep(paste0("gee-", shown), each = length(plan$arms)), options$effect,
+      out$coef[plan$arms] * unit, sqrt(c(variances()[, shown])) * unit, plan$between, options$level
     ),
     details = correlation_text(corstr, out, trial$outcome)
   )
@@ -174,6 +176,10 @@ plan_gee <- function(trial, options) {
   if (plan$by_period) check_by_period(trial, plan)
   plan$time <- if (plan$decay) period_times(trial) else seq_along(trial$periods)
   plan$needs <- if (kind_of(trial)$bounded) "totals" else "squares"
+  if (plan$exchangeable && !is.null(trial$sampling)) {
+    crt_note("With sampling weights, the working correlation is independence.")
+    plan$exchangeable <- FALSE
+  }
   if (plan$exchangeable && !events_follow_time(trial, function() independent_means(trial, plan))) {
     crt_note(
       "Events are not in proportion to each row's follow-up, as is usual when that ends at the ",
@@ -195,6 +201,7 @@ independent_means <- function(trial, plan) {
 gee_outputs <- c(gee_choices$variance, "centred")
 
 gee_kernel <- function(trial, plan, wanted) {
+  trial <- weighted_rows(trial)
   periods <- if (plan$by_period) {
     sums <- cell_sums(trial, "cell", squares = TRUE)
     list(

@@ -2,11 +2,16 @@
 # kernels give the deviance of a weighted linear model, nlminb() finds its variances, and other
 # outcomes are linearised again until the fit settles.
 
-is_general <- function(trial, options) options$random == "decay" || !is.null(trial$person)
+is_general <- function(trial, options) {
+  !by_likelihood(options) && (options$random == "decay" || !is.null(inner_units(trial)))
+}
+
+# Subclusters take the place of people, which is what the kernels call them.
+inner_units <- function(trial) trial$person %||% trial$subcluster
 
 # Models that the first release had keep its variance unless told otherwise.
 glmm_variance <- function(trial, options) {
-  is_new <- is_general(trial, options) || !is.null(options$baseline) ||
+  is_new <- options$random == "decay" || !is.null(trial$person) || !is.null(options$baseline) ||
     (options$timing %||% "immediate") != "immediate"
   plain <- by_likelihood(options) || options$df == "residual"
   options$variance %||% if (is_new && !plain) "robust" else "model"
@@ -27,11 +32,11 @@ plan_general <- function(trial, options) {
   plan <- plan_model(trial, "none", options)
   width <- length(plan$model$role) + max(trial$cells$period) + 2
   check_room(
-    width * max(trial$person, width * length(trial$clusters$arm)),
+    width * max(inner_units(trial), width * length(trial$clusters$arm)),
     "This model", "Use fewer covariates."
   )
   time <- if (options$random == "decay") period_times(trial) else seq_len(max(trial$cells$period))
-  c(plan, list(cohort = !is.null(trial$person), time = time))
+  c(plan, list(cohort = !is.null(inner_units(trial)), time = time))
 }
 
 # Returns what ffi_glmm does, with the variance of `person` and the correlation of `decay`.
@@ -75,8 +80,8 @@ general_rows <- function(trial, plan) {
     clusters = length(trial$clusters$arm), periods = max(trial$cells$period),
     varies = may_vary(plan$model)
   )
-  if (!is.null(trial$person)) {
-    rows$person <- if (is.null(trial$part)) trial$person else dense_codes(trial$person[trial$part])
+  if (plan$cohort) {
+    rows$person <- dense_codes(inner_units(trial)[trial$part %||% TRUE])
     rows$home <- first_in_cell(trial$cluster, rows$person, max(rows$person))$value
   }
   rows

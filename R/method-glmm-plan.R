@@ -16,23 +16,31 @@ plan_glmm <- function(trial, options) {
   by <- if (random == "cluster") "cluster" else "cell"
   dispersion <- isTRUE(options$dispersion)
   likelihood <- by_likelihood(options)
-  if (likelihood) need_package("lme4", paste0("method = \"", options$method, "\""))
+  negbin <- likelihood && identical(options$dispersion, "negbin")
+  if (negbin) need_package("glmmTMB", "dispersion = \"negbin\"")
+  if (likelihood && !negbin) need_package("lme4", paste0("method = \"", options$method, "\""))
+  check_subclusters(trial)
   plan <- c(plan, list(
     means = means, random = random, by = by, method = if (general) "pl" else options$method,
-    likelihood = likelihood, general = general,
+    likelihood = likelihood, general = general, negbin = negbin,
+    inner = inner_name(trial),
     cluster = if (by == "cell") trial$cells$cluster else seq_along(trial$clusters$arm),
     robust = options$variance == "robust", residual_df = options$df == "residual",
     dispersion = dispersion, residual = linear || dispersion,
-    needs = glmm_needs(linear, dispersion, likelihood || general),
-    estimand = list(
-      kind = "conditional", label = "within a cluster", within = plan$held,
-      text = paste0(
-        "effect within a ", if (is.null(trial$person)) "cluster" else "person", " (conditional)"
-      )
-    )
+    needs = glmm_needs(linear, dispersion || negbin, likelihood || general),
+    estimand = conditional_estimand(trial, plan)
   ))
   if (plan$robust) plan_robust(plan, trial) else plan
 }
+
+conditional_estimand <- function(trial, plan) {
+  list(
+    kind = "conditional", label = "within a cluster", within = plan$held,
+    text = paste("effect within a", inner_name(trial) %||% "cluster", "(conditional)")
+  )
+}
+
+inner_name <- function(trial) Find(function(x) !is.null(trial[[x]]), c("person", "subcluster"))
 
 glmm_needs <- function(linear, dispersion, by_row) {
   if (dispersion || (linear && by_row)) "people" else if (linear) "squares" else "totals"
@@ -126,7 +134,7 @@ one_by_one <- function(trial, plan) {
 glmm_variation <- function(trial) {
   random <- if (trial$facts$repeated) "both" else "cluster"
   check_model_events(trial)
-  trial$person <- NULL
+  trial$person <- trial$subcluster <- NULL
   plan <- plan_glmm(trial, list(random = random, method = "pl", df = "between-within"))
   out <- lapply(glmm_kernel(trial, plan), c)
   if (out$status != 0) {

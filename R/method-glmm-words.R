@@ -10,11 +10,21 @@ check_dispersion <- function(trial, plan) {
   }
 }
 
+check_subclusters <- function(trial) {
+  count <- max(trial$subcluster, 0)
+  if (count == length(trial$clusters$arm) || (count == length(trial$y) && kind_of(trial)$linear)) {
+    crt_abort(
+      code_text(trial$names$subcluster), " must divide the clusters into groups of rows. Leave ",
+      "`subcluster` out."
+    )
+  }
+}
+
 # The names of the coefficients that overdispersion makes too precise: those that vary within the
 # units that have a random effect.
 too_precise <- function(trial, plan, dispersion) {
   counts <- kind_of(trial)$timed || (kind_of(trial)$bounded && max(trial$size) > 1)
-  if (!counts || plan$residual || plan$robust) {
+  if (!counts || plan$residual || plan$robust || plan$negbin) {
     return(NULL)
   }
   # Pearson's statistic is more variable where expected counts are small.
@@ -50,14 +60,16 @@ glmm_text <- function(fit, cite) {
     "arm", model_terms(fit),
     if (options$random == "cluster-period" && fit$design$facts$switching) "cluster"
   )
+  negbin <- !is.null(fit[["theta"]])
   sources <- c(
-    if (options$method %in% c("kr", "pl")) c(if (fit$effect != "meand") "wolfinger") else "bates",
+    if (options$method %in% c("kr", "pl")) c(if (fit$effect != "meand") "wolfinger"),
+    if (by_likelihood(options)) if (negbin) "brooks" else "bates",
     if (grepl("Kenward", fit$how)) "kenward", "jackson"
   )
   c(
     paste0(
-      "We fitted a ", kind_of(fit$design)$model, " mixed model with fixed effects for ",
-      listed(fixed, 50),
+      "We fitted a ", if (negbin) "negative binomial" else kind_of(fit$design)$model,
+      " mixed model with fixed effects for ", listed(fixed, 50),
       if (fit$effect == "irr") ", an offset for follow-up time,", " and random intercepts for ",
       listed(random), ", by ", fit$how, cite(sources), "."
     ),
@@ -82,6 +94,14 @@ glmm_references <- function() {
     bates = reference(
       "Bates D, Maechler M, Bolker B, Walker S", "Fitting linear mixed-effects models using lme4",
       "J Stat Softw 2015;67(1):1-48"
+    ),
+    brooks = reference(
+      "Brooks ME, Kristensen K, van Benthem KJ, et al",
+      paste(
+        "glmmTMB balances speed and flexibility among packages for zero-inflated generalized",
+        "linear mixed modeling"
+      ),
+      "R J 2017;9(2):378-400"
     ),
     jackson = reference(
       "Jackson CL, Colborn K, Gao D, et al",

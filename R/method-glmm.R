@@ -20,6 +20,10 @@
 #' `dispersion = TRUE` estimates a scale factor, as SAS's `random _residual_` does. Add
 #' `variance = "robust"` unless the variance is known to be proportional to the mean.
 #'
+#' `dispersion = "negbin"` fits a negative binomial model by Laplace's likelihood, with the glmmTMB
+#' package. `subcluster` adds a random intercept for each household or class. Both have the
+#' between-cluster degrees of freedom and no Kenward-Roger correction; see `vignette("estimands")`.
+#'
 #' If the variance of a random effect is estimated at zero, the Kenward-Roger correction leaves that
 #' effect out. If that is so of them all, the standard error is uncorrected, and the degrees of
 #' freedom are those that `df` names. The printout says when this has happened. A model that does
@@ -59,7 +63,10 @@
 #'   cluster was in control.
 #' @param person The column of participants' ids in a cohort, or `NULL`. They need only differ
 #'   within a cluster.
-#' @param dispersion `TRUE` or `FALSE`: allow for overdispersed counts or binomial totals?
+#' @param subcluster The column of groups within the clusters, such as households or classes, or
+#'   `NULL`. Their ids need only differ within a cluster.
+#' @param dispersion `TRUE` to scale the variance of counts or binomial totals, `"negbin"` for
+#'   negative binomial counts, or `FALSE`.
 #' @return A [crt_fit], with the elements `coefficients` and `components` that `summary()` shows.
 #'   With `timing`, `by_time` has the effect at each time.
 #' @references
@@ -83,7 +90,7 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
                      df = c("between-within", "residual"), control = NULL, subset, level = 0.95,
                      pair = NULL, per = 1, variance = NULL, dispersion = FALSE, baseline = NULL,
                      timing = c("immediate", "exposure", "calendar"), person = NULL,
-                     exposure = NULL, ...) {
+                     exposure = NULL, subcluster = NULL, ...) {
   check_no_dots(..., .in = "crt_glmm")
   options <- list(
     effect = check_effect(effect),
@@ -92,8 +99,9 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
       first_of(random, glmm_choices$random[1:3]), "random", glmm_choices$random
     ),
     df = check_choice(df, "df", glmm_choices$df), control = control, level = check_level(level),
-    per = check_positive(per, "per"), dispersion = check_flag(dispersion, "dispersion")
+    per = check_positive(per, "per"), dispersion = check_dispersion_choice(dispersion)
   )
+  if (options$dispersion == "negbin" && options$method != "agq") options$method <- "laplace"
   options <- c(options, check_timing(timing, exposure))
   options$variance <- if (!is.null(variance)) {
     check_choice(variance, "variance", glmm_choices$variance)
@@ -101,7 +109,7 @@ crt_glmm <- function(formula, data, cluster, effect, adjust = NULL, time = NULL,
   options$baseline <- check_baseline(baseline)
   columns <- rlang::enquos(
     cluster = cluster, time = time, strata = strata, pair = pair, period = period, subset = subset,
-    person = person
+    person = person, subcluster = subcluster
   )
   covariates <- list(adjust = enquo(adjust))
   run_analysis(
@@ -181,12 +189,14 @@ run_glmm <- function(request) {
     request, trial, plan, paste0("glmm-", name), out,
     out$vcov, out$level_variance, df,
     f = if (isTRUE(out$f_scale > 0 && out$f_df > 2)) c(scale = out$f_scale, df = out$f_df),
-    title = paste("Mixed model by", how), how = how, components = components,
+    title = paste(if (plan$negbin) "Negative binomial mixed" else "Mixed", "model by", how),
+    theta = out[["theta"]], how = how, components = components,
     too_precise = too_precise(trial, plan, c(out$dispersion)), decay = out$decay,
     trend = function() trend_test(trial, plan_glmm, stacked_glmm, robust, "glmm-robust"),
     details = paste0(
       "Variance: ", paste(names(components), vapply(components, number_text, ""), collapse = ", "),
       ".", if (plan$fixed_clusters) " Clusters are fixed effects.",
+      if (plan$negbin) paste0(" Negative binomial size: ", number_text(out$theta), "."),
       if (!is.null(out$decay)) {
         paste0(" Correlation between neighbouring periods: ", number_text(out$decay), ".")
       }
@@ -198,6 +208,7 @@ glmm_components <- function(out, plan) {
   c(
     cluster = if (plan$random %in% c("cluster", "both")) c(out$cluster),
     `cluster-period` = if (plan$random != "cluster") c(out$cell),
-    person = if (isTRUE(plan$cohort)) c(out$person), residual = if (plan$residual) c(out$residual)
+    if (!is.null(plan$inner)) stats::setNames(c(out$person), plan$inner),
+    residual = if (plan$residual) c(out$residual)
   )
 }

@@ -47,21 +47,23 @@ abort_sole_sources <- function(trial, plan, sets, remedy) {
 }
 
 # The fit's table, covariance and test of all arms. The test is Hotelling's.
-jackknife_fit <- function(request, trial, plan, cells, method, result, ..., out = NULL) {
+jackknife_fit <- function(request, trial, plan, cells, method, result, ..., out = NULL,
+                          interval = NULL) {
   options <- request$options
   effect <- options$effect %||% "irr"
   unit <- effect_unit(options)
   estimate <- c(result$estimate) * unit
   vcov <- result$vcov * unit^2
-  magnitude <- if (is_ratio(effect)) 1 else max(abs(cells$summary - trial$origin), na.rm = TRUE)
+  in_units <- effect %in% c("rd", "ird", "meand")
+  magnitude <- if (in_units) max(abs(cells$summary - trial$origin), na.rm = TRUE) else 1
   if (any(sqrt(diag(vcov)) <= 1e-9 * magnitude, na.rm = TRUE)) abort_no_variation(trial)
   q <- length(estimate)
   df <- min(plan$df) * if (plan$by_set || !is.null(trial$factorial)) 1 else (q + 1) / 2
   fit <- new_fit(
     request, trial, cells,
-    table = wald_table(
+    table = with_own_limits(wald_table(
       trial$terms, method, effect, estimate, sqrt(diag(vcov)), plan$df, options$level
-    ),
+    ), interval, options$level), interval = interval,
     vcov = vcov, by_set = plan$by_set,
     overall = if (q > 1) overall_test(wald_f(estimate, vcov) * (df - q + 1) / df, q, df - q + 1),
     ...

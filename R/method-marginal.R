@@ -16,6 +16,9 @@
 #' are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
 #' reliable; see [crt_check()].
 #'
+#' `vignette("estimands")` explains `sampling`, `received`, `horizon`, `shift` and the further
+#' effects. A win probability is analysed as its logit, which is what `coef()` gives.
+#'
 #' @section Several periods:
 #' The arms are compared in the periods that hold them all, and the regression has a term for each
 #' arm in each of those. Any periods before a cluster was treated give one more covariate: the
@@ -41,7 +44,19 @@
 #'   average `"cluster"`.
 #' @param missing_by A one-sided formula of the covariates that predict a missing outcome, or
 #'   `NULL`.
-#' @return A [crt_fit]. Its element `effects` has every effect for both estimands, `means` has the
+#' @param effect A string: one of those in [clan()]; `"smd"` for Hedges' g; `"win"` for the win
+#'   probability; or with `horizon`, `"rmst"` or `"rmstr"` for the difference or ratio of restricted
+#'   mean survival. `"or"` of an ordered factor is a proportional odds ratio.
+#' @param sampling The numeric column of the rows' sampling weights, or `NULL`.
+#' @param received The column that says who had the intervention, as 0 and 1 or as a share, or
+#'   `NULL`. With it, the effect is on the compliers.
+#' @param horizon A number, for a `Surv()` outcome: the time at which `"rd"` and `"rr"` compare
+#'   risks, and up to which survival is averaged. Or `NULL`.
+#' @param shift A number for each arm, the control first, or `NULL`: how far its missing outcomes
+#'   lie from their predictions, in log odds, log rate or the outcome's units. See [crt_tipping()].
+#' @return A [crt_fit]. With `received`, it has the `intended` effect of allocation and each arm's
+#'   `uptake`. An ordinal outcome has its `categories`, and a `horizon` its `curves`. Otherwise, its
+#'   element `effects` has every effect for both estimands, `means` has the
 #'   arms' standardised means, and `informative` has the test of informative cluster size.
 #' @references
 #' Li F, Tong J, Fang X, Cheng C, Kahan BC, Wang B (2025). Model-robust standardization in
@@ -55,7 +70,8 @@
 crt_marginal <- function(formula, data, cluster, effect, adjust = NULL, time = NULL, per = 1,
                          strata = NULL, pair = NULL, estimand = c("participant", "cluster"),
                          missing_by = NULL, control = NULL, subset, level = 0.95, period = NULL,
-                         baseline = NULL, person = NULL, ...) {
+                         baseline = NULL, person = NULL, sampling = NULL, received = NULL,
+                         horizon = NULL, shift = NULL, ...) {
   check_no_dots(..., .in = "crt_marginal")
   options <- list(
     effect = check_effect(effect), per = check_positive(per, "per"),
@@ -63,9 +79,10 @@ crt_marginal <- function(formula, data, cluster, effect, adjust = NULL, time = N
     level = check_level(level)
   )
   options$baseline <- check_baseline(baseline)
+  options <- c(options, further_options(horizon, shift))
   columns <- rlang::enquos(
     cluster = cluster, time = time, strata = strata, pair = pair, period = period, person = person,
-    subset = subset
+    sampling = sampling, received = received, subset = subset
   )
   covariates <- list(adjust = enquo(adjust), missing_by = enquo(missing_by))
   run_analysis(run_marginal, new_request(
@@ -81,12 +98,15 @@ marginal_method <- function() {
       `marginal-cluster` = list(estimand = "cluster")
     ),
     fit = run_marginal, plan = plan_marginal, stacked = stacked_marginal, text = marginal_text,
-    references = c(li = standardisation_reference()),
+    references = c(li = standardisation_reference(), statistic_references()),
     choices = list(estimand = names(marginal_estimands)), shared = "estimand",
     title = function(name, options) paste("Standardisation to the average", options$estimand),
     margins = marginal_margins, replan = replan_with(plan_marginal), without = outcome_in_range,
+    owns = function(request) !isTRUE(request$options$rare), shifts = shifted_tables,
     footnotes = function(fit) {
-      paste0("Each arm's ", summary_name(fit), " is standardised to all the clusters.")
+      if (is.null(fit[["statistic"]])) {
+        paste0("Each arm's ", summary_name(fit), " is standardised to all the clusters.")
+      }
     }
   )
 }
@@ -95,11 +115,16 @@ run_marginal <- function(request) {
   options <- request$options
   trial <- read_supported(request)
   plan <- plan_marginal(trial, options)
+  statistic <- statistic_name(request)
+  if (statistic != "mean") {
+    return(fit_statistic(statistic, request, trial, plan))
+  }
   compared <- plan$compared %||% trial
   sums <- seen_sums(compared, "cell")
   if (is_ratio(options$effect)) check_ratio_events(compared, plan, sums, options$effect == "or")
   out <- standardised_means(trial, plan, !isTRUE(request$estimate_only))
   explain_marginal(compared, plan, out)
+  if (plan$shifted) out$means <- shifted_means(trial, plan, out)(options$shift)
   result <- jackknife(marginal_values(trial, out$means, options$estimand, options$effect))
   if (!all(is.finite(result$estimate)) ||
       any(is.nan(result$variance) | is.infinite(result$variance))) {
@@ -112,40 +137,13 @@ run_marginal <- function(request) {
     crt_note(advice = "For the effect by time since the switch, use crt_analyse() with `timing`.")
   }
   means <- out$means[, , 1, 1] * options$per + trial$origin
-  history <- if ("history" %in% plan$model$role) history_text(plan$periods, trial$facts$kind)
-  jackknife_fit(
-    request, trial, plan, seen_cells(trial, options$per), paste0("marginal-", options$estimand),
-    result, title = "Standardisation with a cluster jackknife", average = means[, options$estimand],
-    estimand = plan$estimands[[options$estimand]], estimands = plan$estimands,
+  marginal_fit(
+    request, trial, plan, result, means[, options$estimand], plan$estimands[[options$estimand]],
+    estimands = plan$estimands,
     means = data.frame(arm = trial$arms, means[, names(marginal_estimands)], row.names = NULL),
     effects = all_effects(compared, plan, out$means, options, sums),
-    informative = informative_size(compared, plan, out$means, options$effect),
-    details = c(
-      sprintf("Allows for %s.", history),
-      if (trial$facts$kind == "wedge") {
-        paste0(
-          "The arms' totals are of all periods, and their ", kind_of(trial)$summary,
-          "s are standardised to the rollout."
-        )
-      },
-      if (!is.null(plan$missing)) missing_text(compared)
-    ),
-    history = history, out = out
+    informative = informative_size(compared, plan, out$means, options$effect), out = out
   )
-}
-
-seen_sums <- function(trial, by) {
-  lapply(cell_sums(trial, by, size = trial$size * (trial$seen %||% 1)), c)
-}
-
-# The table of clusters or cluster-periods, from the rows that have an outcome.
-seen_cells <- function(trial, per) {
-  by <- trial$facts$by
-  sums <- seen_sums(trial, by)
-  cells <- cell_table(trial, by, sums$y, sums$size, per)
-  if (!is.null(trial$seen) && kind_of(trial)$timed) cells$n <- sum_by(trial$seen, trial[[by]])
-  cells$summary[is.nan(cells$summary)] <- NA
-  cells
 }
 
 stacked_marginal <- function(trial, plan, names) {
@@ -156,6 +154,9 @@ stacked_marginal <- function(trial, plan, names) {
 }
 
 marginal_margins <- function(fit) {
+  if (!is.null(fit[["statistic"]]) || !is.null(fit$request$options$shift)) {
+    return(NULL)
+  }
   again <- unnoted(replan_with(plan_marginal)(fit))
   options <- fit$request$options
   means <- standardised_means(again$trial, again$plan)$means[, options$estimand, , , drop = FALSE]
@@ -196,7 +197,7 @@ informative_size <- function(trial, plan, means, effect) {
     marginal_values(trial, means, "participant", effect) -
       marginal_values(trial, means, "cluster", effect)
   )
-  sizes <- cell_sums(trial)$size
+  sizes <- cell_sums(weighted_rows(trial))$size
   if (diff(range(sizes)) > 1e-9 * max(sizes)) {
     statistic <- c(gap$estimate / sqrt(gap$variance))
     data.frame(
@@ -206,28 +207,24 @@ informative_size <- function(trial, plan, means, effect) {
   }
 }
 
-missing_text <- function(trial) {
-  arm <- trial$cells$arm[trial$cell] + 1L
-  unseen <- tabulate(arm[!trial$seen], length(trial$arms))
-  paste0(
-    "Weighted for missing outcomes, by ", listed(unique(trial$seen_by$term), 20),
-    " in each arm. Missing: ",
-    shares_text(unseen, tabulate(arm), list(labels = trial$arms, name = trial$names$arm)), "."
-  )
-}
-
 marginal_text <- function(fit, cite) {
   terms <- c(if (fit$by_set) adjusted_for(fit) else model_terms(fit, FALSE), fit[["history"]])
   periods <- fit$design$periods > 1
+  statistic <- statistics[[fit[["statistic"]] %||% "mean"]]
+  model <- if (is.null(statistic)) kind_of(fit$design)$model else "linear"
+  regresses <- is.null(statistic) || statistic$regresses
   c(
-    paste0(
-      "The estimand was the ", fit$estimand$text, cite("li"), ". A ", kind_of(fit$design)$model,
-      " regression of the outcome on ",
-      listed(c(if (periods) "arm by period" else "arm", terms), 50),
-      " predicted each cluster's ", summary_name(fit), " under every arm",
-      if (periods) " in the periods that held them all",
-      ", and those predictions were corrected by the clusters' residuals and averaged."
-    ),
+    paste0("The estimand was the ", fit$estimand$text, if (regresses) cite("li"), "."),
+    if (!is.null(statistic)) statistic$text(fit, cite, terms),
+    if (regresses) {
+      paste0(
+        "A ", model, " regression of the outcome on ",
+        listed(c(if (periods) "arm by period" else "arm", terms), 50),
+        " predicted each cluster's ", summary_name(fit), " under every arm",
+        if (periods) " in the periods that held them all",
+        ", and those predictions were corrected by the clusters' residuals and averaged."
+      )
+    },
     if (fit$design$facts$kind == "crossover") {
       "Each cluster had the same weight in every period, so that its own level cancelled."
     },
@@ -238,6 +235,6 @@ marginal_text <- function(fit, cite) {
         " in each arm."
       )
     },
-    jackknife_text(fit)
+    shift_text(fit$request$options$shift, fit_arms(fit), fit$design), jackknife_text(fit)
   )
 }

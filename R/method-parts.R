@@ -49,6 +49,8 @@ new_method <- function(
     # function(fit): each arm's `estimate` on the scale of the analysis, their `vcov`, and
     # whether that is `pooled` over the arms; or NULL.
     margins = function(fit) NULL,
+    # function(fit): a function of each arm's `shift` of its missing outcomes, that gives its table.
+    shifts = NULL,
     # function(fit): footnotes to its table in a report.
     footnotes = function(fit) NULL,
     # function(trial, columns): what crt_describe() adds for a non-target group.

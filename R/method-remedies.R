@@ -33,6 +33,7 @@ remedied <- function(request, remedy, facts) {
   }, setdiff(names(arguments), "standardised"))
   options <- utils::modifyList(defaults, arguments[stated])
   question <- replace(new_question(facts, request, options$effect %||% "irr"), "analysis", to)
+  question$weighted <- "missing_by" %in% stated
   if (all(stated %in% takes) && is.null(rule_against(question, options))) {
     # What a declared trial would fill in must be turned off by name.
     written <- intersect(takes, c(stated, request$declared))
@@ -129,7 +130,10 @@ use_participants <- function() {
 }
 
 use_correction <- function(x) {
-  list(if (x$analysis == "crt_gee") use(variance = "fg") else use(method = "kr", df = NULL))
+  if (x$analysis == "crt_gee") {
+    return(list(use(variance = "fg")))
+  }
+  list(use(method = "kr", df = NULL, dispersion = isTRUE(x$options$dispersion)))
 }
 
 # Moves the covariates that describe whole clusters to stage two of clan().

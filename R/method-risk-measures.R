@@ -213,7 +213,7 @@ correction_widening <- function(x) {
 
 # The coefficient of variation of the clusters' sizes, where those are the weights of one period.
 participant_cv <- function(x) {
-  weighted <- x$options$estimand == "participant" && !x$facts$switching
+  weighted <- identical(x$options$estimand, "participant") && !x$facts$switching
   weighted * stats::sd(x$facts$size) / mean(x$facts$size)
 }
 

@@ -75,9 +75,11 @@ risks$informative_size <- new_risk(
 )
 
 risks$cohort_odds <- new_risk(
-  "warning", "a cohort, binary", isTRUE(plan$cohort) && kind_of(trial)$bounded,
-  "With few rows for each person, pseudo-likelihood pulls their odds ratio towards 1.",
-  remedies = list(use_robust(person = NULL)), analyses = "crt_glmm", lasts = TRUE
+  "warning", "a cohort, binary", isTRUE(plan$cohort) && kind_of(trial)$bounded &&
+    (is.null(trial$subcluster) || sum(facts$size) < rows * max(trial$subcluster)),
+  c("With few rows for each ", plan$inner, ", pseudo-likelihood pulls their odds ratio towards 1."),
+  list(rows = 10), list(use_robust(person = NULL, subcluster = NULL)),
+  analyses = "crt_glmm", lasts = TRUE
 )
 
 # Periods
@@ -206,8 +208,8 @@ risks$large_clusters <- new_risk(
   "warning", "size CV 1.5, and an effect that is tied to size", analyses = "crt_marginal",
   participant_cv(x) > cv && size_effect_p(trial, kind_of(trial)$link, icc) < alpha,
   c(
-    "The effect seems to depend on cluster size, and a few large clusters hold most of the people. ",
-    "This interval is then too narrow."
+    "The effect seems to depend on cluster size, and a few large clusters hold most of the ",
+    "people. This interval is then too narrow."
   ),
   list(cv = 1, alpha = 0.04, icc = 0.05), list(use(estimand = "cluster")),
   "For the effect on the average cluster, use:"
@@ -223,15 +225,16 @@ risks$skewed_clusters <- new_risk(
 
 risks$few_events <- new_risk(
   "remark", "5 events expected in control", analyses = "crt_marginal",
-  is_ratio(fit$effect) && min(fit$arms$events) < events,
+  is.null(fit[["statistic"]]) && is_ratio(fit$effect) && min(fit$arms$events) < events,
   "An arm has so few events that a ratio is imprecise, and often has no estimate.",
   list(events = 10), list(use(effect = Find(Negate(is_ratio), kind_of(trial)$effects)))
 )
 
 risks$no_events <- new_risk(
-  "warning", "a rare harm", length(empty <- fit$arms$arm[fit$arms$events %in% 0]) > 0,
+  "warning", "a rare harm", kind = "fit",
+  !isTRUE(options$rare) && length(empty <- fit$arms$arm[fit$arms$events %in% 0]) > 0,
   c("There are no events in ", named(quoted(empty), "arm"), ", so the interval is rough."),
-  kind = "fit"
+  remedies = list(if (kind_of(trial)$bounded && !facts$switching) use("crt_analyse"))
 )
 
 # The arm's own interval holds, so this is a warning only where the covariates' are shown.

@@ -60,7 +60,9 @@ compared_trial <- function(trial, periods) {
       ", not seen in ", period_span(trial$periods, periods$compared), ".", kind = "left_out"
     )
   }
-  out <- with_rows(trial, rows, c("y", "size", "seen", "rows", "row_arm", "period", "cell"))
+  out <- with_rows(trial, rows, c(
+    "y", "size", "seen", "sampling", "rows", "row_arm", "period", "cell"
+  ))
   out$covariates <- join_columns(list(model_covariates(trial), history_column(trial, periods)))
   for (name in c("covariates", if (!is.null(trial$seen_by)) "seen_by")) {
     out[[name]]$columns <- lapply(out[[name]]$columns, .subset, rows)
@@ -84,7 +86,7 @@ compared_trial <- function(trial, periods) {
 # A study's template has no outcomes, so a history that does not vary keeps its place.
 history_column <- function(trial, periods) {
   if (!is.null(periods$history)) {
-    value <- history_values(trial, periods)
+    value <- history_values(weighted_rows(trial), periods)
     if (all(value == 0)) value <- sin(trial$cluster^2)
     column_set(list(value), 0, "baseline outcome", "baseline outcome", "history")
   }
@@ -138,11 +140,7 @@ evenly_weighted <- function(trial) {
   weight <- sum_by(size, cells$cluster)[cells$cluster, , drop = FALSE] * (size > 0)
   weight <- weight / sum_by(weight, cells$period)[cells$period, , drop = FALSE] *
     rep(colSums(size) / max(cells$period), each = nrow(size))
-  weight <- ifelse(size > 0, weight / size, 0)[row_cells(trial)]
-  replace(
-    trial, c("y", "size", "origin"),
-    list((trial$y - trial$origin) * weight, trial$size * weight, 0)
-  )
+  weighted_rows(trial, ifelse(size > 0, weight / size, 0)[row_cells(trial)])
 }
 
 compared_text <- function(trial, periods) {

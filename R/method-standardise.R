@@ -36,7 +36,8 @@ plan_marginal <- function(trial, options) {
     model = model, effect = options$effect %||% "irr", needs = "totals", estimands = estimands,
     layout = kernel_layout(cells$arm, stratum, length(trial$arms)),
     missing = if (!is.null(trial$seen)) plan_missing(trial),
-    periods = periods, compared = if (!is.null(periods)) trial
+    shifted = !is.null(options$shift), periods = periods,
+    compared = if (!is.null(periods)) trial
   ))
 }
 
@@ -49,7 +50,7 @@ plan_missing <- function(trial) {
   arm <- trial$cells$arm[trial$cell]
   if (any(sum_by(trial$seen, arm) == 0)) crt_abort("An arm has no outcomes at all.")
   set <- join_columns(list(period_columns(trial), trial$seen_by))
-  columns <- lapply(unique(arm[!trial$seen]), function(a) {
+  columns <- lapply(if (length(set$level) > 0) unique(arm[!trial$seen]), function(a) {
     rows <- which(arm == a)
     x <- do.call(cbind, Map(
       function(x, level) as.double(column_values(.subset(x, rows), level)), set$columns, set$level
@@ -83,6 +84,7 @@ orthogonal_columns <- function(x, rows, n) {
 
 # `means` are arms by estimands by fits by trials, less the trial's origin.
 standardised_means <- function(trial, plan, jackknife = TRUE, most_refits = 300L) {
+  trial <- weighted_rows(trial)
   part <- if (is.null(plan$periods)) {
     list(trial = trial, design = stacked_design(plan$model$design, trial))
   } else {
@@ -96,7 +98,7 @@ standardised_means <- function(trial, plan, jackknife = TRUE, most_refits = 300L
     family = kind_of(trial)$family, group = plan$group[cells$cluster], groups = max(plan$group),
     set = plan$set[cells$cluster], sets = sets, most_refits = most_refits, missing = plan$missing,
     period = cells$period, periods = max(cells$period), whole = cells$cluster,
-    sparse = as.integer(!is.null(plan$periods))
+    sparse = !is.null(plan$periods), coefficients = isTRUE(plan$shifted)
   ))
   size <- c(length(trial$arms), 2, sets + 1, ncol(out$means))
   out$means <- array(out$means, size, list(NULL, c("cluster", "participant"), NULL, NULL))
@@ -126,8 +128,8 @@ explain_marginal <- function(trial, plan, out) {
   }
 }
 
-# outcome_without(), moved and scaled into the range that the working model takes. Ratios are as they
-# were, and differences are `scale` times smaller.
+# outcome_without(), moved and scaled into the range that the working model takes. Ratios are as
+# they were, and differences are `scale` times smaller.
 outcome_in_range <- function(trial, link, effect) {
   y <- outcome_without(trial, link, effect)
   shift <- c(0, effect) - mean(c(0, effect))

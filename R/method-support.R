@@ -2,17 +2,23 @@
 # calibration, and ?crt_support all read it.
 #
 # A *question* is a trial's design_facts() with the `analysis`, the `effect`, the `columns` that
-# there are, whether it is `adjusted` and has covariates for stage two (`later`), whether it has
-# survival `times` or is `weighted` for missing outcomes, and the `tool`: "fit", "permute" or
-# "study", which permutes simulated trials. A declared trial has `idle_periods` for an analysis that
-# has no argument for them.
+# there are, whether it is `adjusted`, and the `tool`: "fit", "permute", "simulate", or "study",
+# which permutes simulated trials. Its other parts are these, unless it says otherwise.
+plain_question <- list(
+  statistic = "mean", has_horizon = FALSE, # the first is statistic_name()'s
+  later = FALSE, times = FALSE, # it has covariates for stage two; or survival times
+  weighted = FALSE, shifted = FALSE, # it has `missing_by`; or `shift`
+  idle = NULL # what a declared trial has, and the analysis has no argument for
+)
 
 new_question <- function(facts, request, effect = request$options$effect %||% "irr") {
   c(facts, list(
     analysis = request$analysis, effect = effect, columns = given_columns(request), tool = "fit",
     adjusted = length(c(request$adjust, request$adjust_clusters)) > 0,
     later = !is.null(request$adjust_clusters), times = is_survival(request),
-    weighted = !is.null(request$missing_by), idle_periods = isTRUE(request$idle_periods)
+    weighted = !is.null(request$missing_by), shifted = !is.null(request$options$shift),
+    idle = request$idle, statistic = statistic_name(request),
+    has_horizon = !is.null(request$options$horizon)
   ))
 }
 
@@ -24,8 +30,98 @@ unsupported <- function(analyses, when, why, instead = NULL, tools = "fit") {
 
 permuting <- c("permute", "study")
 
-# Effects and columns
+others <- c("clan", "crtrest", "crt_cox", models)
+
+# Further estimands
 support_table <- list(
+  unsupported(
+    others, statistic != "mean", "Only standardisation estimates this effect.", "Use crt_analyse()."
+  ),
+  unsupported(
+    c("clan", "crtrest", "crt_glmm"), "sampling" %in% c(idle, columns),
+    "This analysis has no valid way to take sampling weights.", "Use crt_analyse()."
+  ),
+  unsupported(
+    "crt_gee", "sampling" %in% columns &&
+      (o$corstr %in% c("nested", "decay") || o$variance %in% c("model", "mbn")),
+    "With sampling weights, a GEE assumes independence and its variance must be a sandwich.",
+    "Leave out `corstr` and `variance`."
+  ),
+  unsupported(
+    "crt_marginal", statistic == "horizon" && !(has_horizon && times),
+    "Survival at a time needs a Surv() outcome and a `horizon`.", "Give both."
+  ),
+  unsupported(
+    "crt_marginal", statistic == "horizon" && !effect %in% c("rd", "rr", "rmst", "rmstr"),
+    "At a `horizon`, the effect is \"rd\", \"rr\", \"rmst\" or \"rmstr\"."
+  ),
+  unsupported(
+    "crt_marginal", statistic == "horizon" && adjusted,
+    "Kaplan-Meier curves take no covariates.", "Leave out `adjust`, or use crt_cox()."
+  ),
+  unsupported(
+    "crt_marginal", "received" %in% columns && !effect %in% c("rd", "ird", "meand"),
+    "The effect on compliers is a difference of risks, rates or means.",
+    "Use effect = \"rd\", \"ird\" or \"meand\"."
+  ),
+  unsupported(
+    "crt_marginal", "received" %in% columns && (factorial || statistic != "compliers"),
+    "One column of what was received cannot show compliance with two factors, or over time."
+  )
+)
+
+# The designs and tools that those do not take
+support_table <- c(support_table, list(
+  unsupported(
+    "crt_marginal", (shifted || !statistic %in% c("mean", "smd")) && (repeated || switching),
+    "This estimand has no method for several periods.", "Choose one with `subset`."
+  ),
+  unsupported(
+    "crt_marginal", statistic == "win" && factorial,
+    "A win probability compares two arms, and has no main effects.", "Use effect = \"or\"."
+  ),
+  unsupported(
+    "crt_marginal", (weighted && !statistic %in% c("mean", "smd", "compliers")) ||
+      (shifted && statistic != "mean"),
+    "Missing outcomes are weighted for, and shifted, only on the scale of a mean.",
+    "Leave out `missing_by` and `shift`."
+  ),
+  unsupported(
+    "crt_marginal", statistic != "mean",
+    "This effect cannot be taken out of the outcomes, so it has no randomisation interval.",
+    tools = "permute"
+  ),
+  unsupported(
+    "crt_marginal", isTRUE(o$rare), "This result already has an exact test.", tools = "permute"
+  ),
+  unsupported(
+    c("crt_marginal", others), statistic != "mean" || "sampling" %in% columns || shifted ||
+      isTRUE(o$rare),
+    "Simulated trials have no sampling weights, and only plain risks, rates and means.",
+    tools = "simulate"
+  ),
+  unsupported(
+    c("crt_marginal", others), analysis != "crt_marginal" || statistic != "mean" || repeated,
+    "A tipping point is for a standardised risk, rate or mean in one period.", "Use crt_analyse().",
+    "tipping"
+  )
+))
+
+# Subclusters and overdispersion
+support_table <- c(support_table, list(
+  unsupported(
+    "crt_glmm", "subcluster" %in% columns && ("person" %in% columns || o$method == "agq"),
+    "`subcluster` does not go with `person`, or with quadrature.", "Leave one out."
+  ),
+  unsupported(
+    "crt_glmm", identical(o$dispersion, "negbin") && by_likelihood(o) &&
+      (effect != "irr" || o$method == "agq"),
+    "The negative binomial model is for rates, by Laplace's likelihood.", "Leave one out."
+  )
+))
+
+# Effects and columns
+support_table <- c(support_table, list(
   unsupported("crtrest", effect != "irr", "The ratio estimators give only rate ratios."),
   unsupported(
     "crt_glmm", !is_canonical(effect), "A mixed model estimates \"irr\", \"or\" or \"meand\".",
@@ -55,7 +151,7 @@ support_table <- list(
     "crtrest", o$estimator == "r5" && !"ref_time" %in% columns, "r5 needs `ref_time`."
   ),
   unsupported("crtrest", isTRUE(o$standardised) && !adjusted, "An adjusted ratio needs covariates.")
-)
+))
 
 # Designs
 support_table <- c(support_table, list(
@@ -64,7 +160,7 @@ support_table <- c(support_table, list(
     "Choose two with `subset`, or use clan()."
   ),
   unsupported(
-    c("crtrest", "crt_cox"), switching || idle_periods,
+    c("crtrest", "crt_cox"), switching || "period" %in% idle,
     "This analysis compares parallel arms, and has no periods.", "Choose one with `subset`."
   ),
   unsupported(
@@ -131,7 +227,7 @@ support_table <- c(support_table, list(
 # Randomisation tests
 support_table <- c(support_table, list(
   unsupported(
-    "crt_marginal", weighted,
+    "crt_marginal", weighted || shifted,
     "Who is missing may depend on the arm, so weights for that cannot be re-randomised.",
     "Leave out `missing_by`.", "permute"
   ),
@@ -154,7 +250,7 @@ by_likelihood <- function(options) options$method %in% c("laplace", "agq")
 
 # The first rule against a question, or NULL.
 rule_against <- function(question, options) {
-  values <- list2env(c(question, list(o = options)), parent = topenv())
+  values <- list2env(c(question, list(o = options)), list2env(plain_question, parent = topenv()))
   Find(function(rule) {
     question$analysis %in% rule$analyses && question$tool %in% rule$tools &&
       isTRUE(eval(rule$when, values))
@@ -168,13 +264,29 @@ check_support <- function(question, options) {
 
 # The trial of a request that its analysis takes. What needs no facts is refused first.
 read_supported <- function(request, leave_out = NULL, options = request$options) {
-  effect <- options$effect %||% "irr"
+  outcome <- request_outcome(request)
   if (request$analysis != "crtrest") check_cluster_named(request)
-  check_per(options$per, effect_kinds[[effect]]$outcome)
-  unknown <- c("arms", "switching", "parallel", "repeated", "incomplete", "two_orders")
-  question <- new_question(as.list(stats::setNames(rep(NA, 6), unknown)), request)
+  check_per(options$per, if (is.null(options$horizon)) outcome else "binary")
+  unknown <- c("arms", "switching", "parallel", "repeated", "incomplete", "two_orders", "factorial")
+  question <- new_question(as.list(stats::setNames(rep(NA, 7), unknown)), request)
   check_support(question, options)
-  trial <- read_trial(request, effect_kinds[[effect]]$outcome, leave_out)
+  trial <- read_trial(request, outcome, leave_out)
   check_support(replace(question, unknown, trial$facts[unknown]), options)
   trial
+}
+
+# What standardisation jackknifes for a request.
+statistic_name <- function(request) {
+  effect <- request$options$effect %||% "irr"
+  if (!is.null(request$options$horizon) || effect %in% c("rmst", "rmstr")) {
+    "horizon"
+  } else if (effect %in% c("smd", "win")) {
+    effect
+  } else if (request_outcome(request) == "ordinal") {
+    "odds"
+  } else if (!is.null(request$columns$received)) {
+    "compliers"
+  } else {
+    "mean"
+  }
 }

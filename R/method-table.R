@@ -6,7 +6,7 @@ built <- new.env()
 method_table <- function() {
   built$methods <- built$methods %||% list(
     crtrest_method(), adjusted_ratio_method(), clan_method(),
-    marginal_method(), glmm_method(), gee_method(), cox_method()
+    marginal_method(), glmm_method(), gee_method(), cox_method(), rare_method()
   )
   built$methods
 }
@@ -77,7 +77,10 @@ raise_tool_risks <- function(fit, tool, ...) {
 
 # The support table, for ?crt_support.
 support_markdown <- function() {
-  within <- c(fit = "", permute = ", in `crt_permute()`", study = ", in `crt_study()`")
+  within <- c(
+    fit = "", permute = ", in `crt_permute()`", study = ", in `crt_study()`",
+    simulate = ", in `crt_study()` and `crt_calibrate()`", tipping = ", in `crt_tipping()`"
+  )
   rows <- vapply(support_table, function(rule) {
     paste0(
       "| ", toString(paste0("`", rule$analyses, "()`")), within[[rule$tools[1]]], " | ",
@@ -86,3 +89,6 @@ support_markdown <- function() {
   }, "")
   paste(c("| Analysis | Limit |", "|---|---|", rows), collapse = "\n")
 }
+
+# The trial of a request, unless its analysis refuses it.
+read_for_analysis <- function(request) read_supported(request)

@@ -39,6 +39,8 @@ confint.crt_fit <- function(object, parm, level = object$level, ...) {
       crt_abort("For another level, permute a fit that was made with that `level`.")
     }
     limits <- analysis_scale(cbind(rows$conf.low, rows$conf.high), object$effect)
+  } else if (!is.null(object[["interval"]])) {
+    limits <- own_limits(object$interval, level)[, 1:2, drop = FALSE]
   } else {
     df <- if (is.null(object$cochran)) rows$df else cochran_df(object$cochran, level)
     limits <- coef(object) + (stats::qt((1 + level) / 2, df) * rows$std.error) %o% c(-1, 1)
@@ -75,7 +77,9 @@ tidy.crt_fit <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate
   # nolint end
   refuse_options("tidy", ...)
   out <- headline(x)[c("term", "estimate", "std.error", "statistic", "df", "p.value")]
-  back <- if (check_flag(exponentiate, "exponentiate") && is_ratio(x$effect)) exp else identity
+  back <- inverse_link(
+    if (check_flag(exponentiate, "exponentiate")) effect_link(x$effect) else "identity"
+  )
   out$estimate <- back(unname(coef(x)))
   if (check_flag(conf.int, "conf.int")) {
     out[c("conf.low", "conf.high")] <- back(unname(confint(x, level = conf.level)))
@@ -96,10 +100,11 @@ tidy.crt_result <- function(x, conf.int = FALSE, conf.level = NULL, exponentiate
   if (!is.null(conf.level) && conf.level != (x$level %||% x$fit$level)) {
     crt_abort("The limits are at the fit's own level. For another, refit with that `level`.")
   }
-  logged <- is_ratio(table$effect) & !check_flag(exponentiate, "exponentiate")
   limits <- c("conf.low", "conf.high", "unadjusted.low", "unadjusted.high")
-  for (name in intersect(c("estimate", "unadjusted", limits), names(table))) {
-    table[[name]][logged] <- log(table[[name]][logged])
+  if (!check_flag(exponentiate, "exponentiate")) {
+    for (name in intersect(c("estimate", "unadjusted", limits), names(table))) {
+      table[[name]] <- as.double(Map(analysis_scale, table[[name]], table$effect))
+    }
   }
   if (check_flag(conf.int, "conf.int")) table else table[setdiff(names(table), limits)]
 }

@@ -80,6 +80,11 @@ new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(
                     average = NULL) {
   dimnames(vcov) <- list(trial$terms, trial$terms)
   class <- request$analysis
+  if (!is.null(trial$sampling)) {
+    weighted <- weighted_summaries(trial, cells, request$options$per %||% 1)
+    cells$summary <- weighted$cells
+    average <- average %||% weighted$arms
+  }
   new_result(
     c(if (startsWith(class, "crt_")) class else paste0("crt_", class), "crt_fit"),
     table = table, headline = headline, vcov = vcov,
@@ -88,6 +93,19 @@ new_fit <- function(request, trial, cells, table, vcov, ..., headline = seq_len(
     request = request, rows = trial$rows, design = describe_design(trial),
     counted = counted_totals(trial$counted, request$options$per %||% 1),
     people = if (!is.null(trial$person)) people_by_arm(trial$counted %||% trial), ...
+  )
+}
+
+# The summaries of a table's clusters or cells, and of the arms, with the sampling weights.
+weighted_summaries <- function(trial, cells, per) {
+  rows <- weighted_rows(trial)
+  summary <- function(group, keep = 1) {
+    per * sum_by(rows$y * keep, group) / sum_by(rows$size * keep * (trial$seen %||% 1), group) +
+      trial$origin
+  }
+  list(
+    cells = summary(if (is.null(cells$period)) trial$cluster else trial$cell),
+    arms = summary(trial$row_arm, after_baseline(trial)[trial$cell])
   )
 }
 
@@ -216,7 +234,7 @@ own_findings <- function(other, fit, except = NULL) {
 allowance <- function(fit) {
   options <- fit$request$options
   arithmetic <- identical(options$average, "arithmetic") && is_ratio(fit$effect)
-  if (!is.null(fit$cochran)) {
+  if (!is.null(fit$cochran) || isTRUE(options$rare)) {
     return("all")
   }
   switch(fit$request$analysis,

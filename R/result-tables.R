@@ -1,7 +1,7 @@
 # Tables of estimates and tests.
 
 result_table <- function(term, method, effect, estimate, se, statistic, df, p, low, high) {
-  back <- if (is_ratio(effect)) exp else identity
+  back <- inverse_link(effect_link(effect[1]))
   columns <- list(
     term = term, method = method, effect = effect, estimate = back(estimate), std.error = se,
     statistic = statistic, df = df, p.value = p, conf.low = back(low), conf.high = back(high)

@@ -1,8 +1,13 @@
 # The words for what a fit compared.
 
 effect_name <- function(fit) {
+  options <- fit$request$options
   paste0(
-    effect_kinds[[fit$effect]]$name, if (fit$effect == "ird") per_text(fit$request$options$per)
+    if (!is.null(fit$request$columns$received)) "compliers' ", effect_kinds[[fit$effect]]$name,
+    if (fit$effect == "ird") per_text(options$per),
+    if (!is.null(options$horizon)) {
+      paste(if (grepl("rmst", fit$effect)) " to time" else " at time", amount_text(options$horizon))
+    }
   )
 }
 
@@ -107,4 +112,8 @@ group_names <- function(x) {
   arms <- seq_len(x$groups$arms)
   labels <- x$groups$labels
   if (length(arms) > 0) replace(labels, arms, arm_names(x$design, labels[arms])) else labels
+}
+
+shift_scale <- function(design) {
+  switch(kind_of(design)$link, logit = "in log odds", log = "in log rate", "in the outcome's units")
 }

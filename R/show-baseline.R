@@ -23,6 +23,7 @@ as_report.crt_baseline <- function(x, digits) { # nolint: object_name.
     title = paste("Characteristics at baseline, by", if (x$groups$arms > 0) "arm" else "sequence"),
     tables = list(with_strong_rows(cells, c(1, if (has_people) nrow(clusters) + 1))),
     after = c(
+      sprintf("People's summaries are weighted by %s; their counts are not.", x[["sampling"]]),
       if (x$design$periods > 1) "The table describes each cluster's first period.",
       if (any(!is.na(x$table$n))) {
         "Categories are given as number (percentage of those with a value)."
@@ -40,7 +41,8 @@ characteristic_rows <- function(table, x) {
   arms <- nrow(x$sizes)
   levels <- unique(table$category)
   shares <- matrix(
-    paste0(big(table$n), share_text(table$n / table$total)), ncol = arms, byrow = TRUE
+    paste0(big(table$n), share_text(table$share %||% (table$n / table$total))), ncol = arms,
+    byrow = TRUE
   )
   rows <- if (anyNA(levels)) {
     number_row(table, label, name %in% x$median)

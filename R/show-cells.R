@@ -30,7 +30,7 @@ effect_columns <- function(table, level, digits, name = effect_kinds[[table$effe
     ))
   }
   wald <- !all(is.na(table$std.error))
-  se <- if (is_ratio(table$effect[1])) "SE(log)" else "SE"
+  se <- sub("(identity)", "", paste0("SE(", effect_link(table$effect[1]), ")"), fixed = TRUE)
   rlang::list2(
     !!capitalise(name) := text$estimate, !!interval := text$limits,
     !!se := if (wald) number_text(table$std.error, digits),
@@ -75,8 +75,18 @@ totals_text <- function(arms, fit) {
 totals_meaning <- function(fit, sd = FALSE) {
   units <- unit_words(fit$design)[2]
   switch(fit$design$outcome,
+    ordinal = paste0("the mean score (SD) and the number of ", units),
     continuous = paste0("the mean", if (sd) " (SD)", " and the number of ", units),
     binary = paste0("events/", units, " (percentage)"),
     if (is.null(fit$arms$time)) "events" else paste0("events/person-time (", summary_name(fit), ")")
+  )
+}
+
+# One minus each ratio, in per cent, as interval_text() gives a ratio.
+efficacy_text <- function(table, places = 0) {
+  text <- function(x) paste0(fixed_text(100 * (1 - x), max(places, 0)), "%")
+  list(
+    estimate = text(table$estimate),
+    limits = paste(text(table$conf.high), "to", text(table$conf.low))
   )
 }

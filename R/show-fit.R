@@ -14,6 +14,7 @@ fit_lines <- function(fit) {
     paste0("Design: ", design_text(fit$design), "."),
     subset_line(fit),
     if (length(adjusted) > 0) paste0("Adjusted for ", listed(adjusted, 50), "."),
+    sprintf("Weighted by %s.", sampling_text(fit)),
     if (!is.null(fit$estimand)) paste0("Estimates the ", fit$estimand$text, "."),
     periods_assumption(fit), fit$details,
     sprintf("The method was chosen because %s.", fit[["chosen"]]$reason)
@@ -32,6 +33,26 @@ chosen_test <- function(fit) {
     if (nrow(test$table) > 1) paste0(", ", effect_labels(fit)), ": ", level_text(fit$level), " CI ",
     text$limits, "; ", p_phrase(test$table$p.value), "."
   )
+}
+
+intended_text <- function(fit) {
+  table <- fit[["intended"]]
+  if (!is.null(table)) {
+    paste0(
+      "By intention to treat", if (nrow(table) > 1) paste0(", ", effect_labels(fit)), ": ",
+      sub("compliers' ", "", effect_name(fit)), " ", effect_phrase(table, fit$level, 3), "."
+    )
+  }
+}
+
+category_tables <- function(fit) {
+  shares <- fit[["categories"]]
+  if (!is.null(shares)) {
+    columns <- lapply(seq_len(ncol(shares)), function(j) percent_text(shares[, j]))
+    list(`Share of each arm` = text_table(
+      Category = rownames(shares), !!!stats::setNames(columns, fit_arms(fit))
+    ))
+  }
 }
 
 other_effect_name <- function(fit, table) effect_name(replace(fit, "effect", table$effect[1]))
@@ -53,6 +74,11 @@ subset_text <- function(fit) {
   if (!is.null(subset)) term_labels(fit$design, expression_text(subset[[2]]))
 }
 
+sampling_text <- function(fit) {
+  name <- column_text(fit$request$columns$sampling)
+  if (!is.null(name)) term_labels(fit$design, name)
+}
+
 subset_line <- function(fit) sprintf("Subset: %s.", subset_text(fit))
 
 count_heading <- function(design) capitalise(unit_words(design)[2])
@@ -65,7 +91,7 @@ arm_columns <- function(fit, digits) {
   }
   counted <- (!kind_of(fit$design)$timed && !identical(fit$design$unit, "row")) ||
     (!is.null(digits) && any(arms$n > arms$clusters))
-  name <- capitalise(summary_name(fit))
+  name <- capitalise(fit[["average_name"]] %||% summary_name(fit))
   averaged <- name != "Count" && is.null(arms$ref_events)
   rlang::list2(
     Arm = fit_arms(fit), Clusters = big(arms$clusters),
@@ -73,7 +99,8 @@ arm_columns <- function(fit, digits) {
     !!count_heading(fit$design) := if (counted) big(arms$n),
     Events = amount(arms$events), Time = amount(arms$time),
     `Non-target events` = amount(arms$ref_events), `Non-target time` = amount(arms$ref_time),
-    !!name := if (averaged) number_text(arms$summary, digits %||% 3)
+    !!name := if (averaged) number_text(arms$summary, digits %||% 3),
+    Uptake = if (!is.null(fit[["uptake"]])) percent_text(fit$uptake)
   )
 }
 
@@ -81,8 +108,10 @@ arm_columns <- function(fit, digits) {
 as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   table <- x$table
   name <- effect_name(x)
+  if (nchar(name) > 26) name <- "Estimate"
   overall <- c(
-    if (!is.null(x$overall)) paste0("Test of all arms: ", f_phrase(x$overall), "."), chosen_test(x)
+    if (!is.null(x$overall)) paste0("Test of all arms: ", f_phrase(x$overall), "."), chosen_test(x),
+    intended_text(x)
   )
   if (is.null(digits)) {
     return(journal_report(x, overall))
@@ -104,6 +133,7 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   }
   heading <- if (is.null(x$by_stratum)) "" else paste("Pooled:", comparison_text(x))
   tables <- c(tables, stats::setNames(list(result), heading), timing_tables(x, digits))
+  tables <- append(tables, category_tables(x), 1)
   list(
     title = x$title, lines = fit_lines(x), tables = tables,
     after = overall, notes = shown_notes(x, digits)
@@ -148,7 +178,8 @@ journal_report <- function(x, overall) {
   lines <- fit_lines(x)
   list(
     title = sub("[.]$", "", lines[1]), lines = c(paste0(x$title, "."), lines[-1], more),
-    tables = c(tables, timing_tables(x, NULL)), after = overall, notes = shown_notes(x, NULL)
+    tables = c(tables, category_tables(x), timing_tables(x, NULL)), after = overall,
+    notes = shown_notes(x, NULL)
   )
 }
 
@@ -162,10 +193,20 @@ effect_phrase <- function(table, level, places = 2) {
 
 #' @rdname crt_report
 #' @export
-format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2) {
+format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2, efficacy = FALSE) {
   refuse_options("format", ...)
-  phrase <- effect_phrase(headline(x), x$level, check_whole(digits, "digits", 1, 15))
-  phrase <- paste(effect_name(x), phrase)
+  rows <- headline(x)
+  digits <- check_whole(digits, "digits", 1, 15)
+  joint <- if (is.null(x$request$options$horizon)) " " else ": "
+  phrase <- paste0(effect_name(x), joint, effect_phrase(rows, x$level, digits))
+  if (check_flag(efficacy, "efficacy")) {
+    if (!has_efficacy(x$effect)) crt_abort("Efficacy is one minus a ratio, and this fit has none.")
+    text <- efficacy_text(rows, digits - 2)
+    phrase <- paste0(
+      "efficacy ", text$estimate, " (", level_text(x$level), " CI ", text$limits, "; ",
+      p_phrase(rows$p.value), ")"
+    )
+  }
   if (check_flag(comparison, "comparison")) phrase <- paste0(comparison_labels(x), ": ", phrase)
   literal_text(phrase)
 }

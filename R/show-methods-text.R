@@ -46,6 +46,7 @@ fit_sentences <- function(fit, cite, pooled = FALSE) {
   test <- fit[["chosen"]]$test
   c(
     method_of(fit)$text(fit[["tested"]] %||% fit, cite),
+    sprintf("Each record had its sampling weight, %s.", sampling_text(fit)),
     sprintf("This method was chosen because %s.", fit[["chosen"]]$reason),
     if (!pooled) inference_text(fit, cite),
     if (is.list(test)) {
@@ -65,7 +66,8 @@ analysis_key <- function(fit, imputations) {
   deparse1(list(
     fit$title, adjusted_for(fit), options[!names(options) %in% c("effect", "per")], imputations,
     design_text(fit$design), subset_line(fit), df_text(headline(fit)$df), fit$added, fit$corstr,
-    intersect(fit$note_kinds, c("dropped", "left_out", "boundary")), fit$request$missing_by
+    intersect(fit$note_kinds, c("dropped", "left_out", "boundary")), fit$request$missing_by,
+    sampling_text(fit)
   ))
 }
 
@@ -112,7 +114,13 @@ inference_text <- function(fit, cite) {
       ". ", fit$details
     ))
   }
+  if (isTRUE(fit$request$options$rare)) {
+    return(NULL)
+  }
   c(
+    if (!is.null(fit[["intended"]])) {
+      "The interval held every effect that a test of allocation, less that effect, did not reject."
+    },
     paste0(interval, if (is.null(fit$cochran)) {
       paste0(
         " used the t distribution with ", listed(unique(df_text(headline(fit)$df)), 50),

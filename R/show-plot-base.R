@@ -62,7 +62,7 @@ draw_panel <- function(panel, room, colours) {
   rectangles <- function(d, ...) if (!is.null(d)) graphics::rect(d$x0, d$y0, d$x1, d$y1, ...)
   rectangles(panel$bands, col = "grey92", border = NA)
   graphics::abline(h = panel$y$grid %||% panel$y$at, col = "grey88", lwd = 0.6)
-  rectangles(panel$bars, col = "grey70", border = "white")
+  rectangles(panel$bars, col = panel$bars$fill %||% "grey70", border = panel$bars$fill %||% "white")
   rectangles(panel$frames, border = "black")
   graphics::abline(v = panel$at_x, h = panel$at_y, col = "grey30", lty = "dashed")
   draw_layers(panel, colours)

@@ -31,6 +31,12 @@ cluster_panel <- function(clusters, arms, value, label, log = FALSE, average = N
 
 #' @export
 as_picture.crt_fit <- function(x, ..., type = NULL) { # nolint: object_name.
+  if (is.null(type) && !is.null(x[["curves"]])) {
+    return(survival_picture(x, ...))
+  }
+  if (is.null(type) && !is.null(x[["categories"]])) {
+    return(category_picture(x, ...))
+  }
   clusters <- x$clusters
   label <- paste(capitalise(summary_name(x)), "of", outcome_label(x$design))
   over_time <- period_picture(x, type, fit_arms(x), label, ...)
@@ -39,7 +45,8 @@ as_picture.crt_fit <- function(x, ..., type = NULL) { # nolint: object_name.
   }
   log <- x$estimand$kind == "cluster" && (x$effect != "or" || !is.null(clusters$residual))
   if (is.null(clusters$residual)) {
-    panel <- cluster_panel(clusters, fit_arms(x), clusters$summary, label, log, x$arms$summary)
+    average <- if (is.null(x[["average_name"]])) x$arms$summary
+    panel <- cluster_panel(clusters, fit_arms(x), clusters$summary, label, log, average)
   } else {
     label <- paste0(
       capitalise(outcome_label(x$design)), ": observed ", if (is_ratio(x$effect)) "/" else "less",
@@ -120,56 +127,21 @@ as_picture.crt_permutation <- function(x, ...) { # nolint: object_name.
   new_picture(panels, ...)
 }
 
-#' @export
-as_picture.crt_cox <- function(x, ...) { # nolint: object_name.
-  curves <- x$curves
-  value <- curves$hazard %||% curves$survival
-  # Each time has two points: before its step, and after.
-  before <- ifelse(!duplicated(curves$arm), value, c(0, value[-nrow(curves)]))
-  at <- rep(seq_len(nrow(curves)), each = 2)
-  panel <- list(
-    x = number_axis(curves$time, "Time", from_zero = TRUE),
-    y = number_axis(value, curve_label(x), percent = is.null(curves$hazard)),
-    lines = point_layer(curves$time[at], c(rbind(before, value)), as.integer(curves$arm)[at])
-  )
-  picture <- new_picture(list(panel), legend = fit_arms(x), ...)
-  picture$panels[[1]] <- with_numbers_at_risk(picture$panels[[1]], x)
-  picture
-}
-
-# They take a strip at the foot of the panel, with a row for each arm and a column for each tick.
-with_numbers_at_risk <- function(panel, fit) {
-  trial <- unnoted(read_trial(request_on_rows(fit), fit$design$outcome))
-  time <- panel$x$at
-  arms <- length(trial$arms)
-  entry <- trial$entry %||% 0
-  counts <- vapply(time, function(t) {
-    tabulate(trial$row_arm[trial$exit >= t & (entry < t | (entry == t & t == min(entry)))], arms)
-  }, numeric(arms))
-  line <- 0.065 * diff(panel$y$limits)
-  top <- panel$y$limits[1]
-  panel$y$limits[1] <- top - line * (arms + 1.4)
-  panel$x$limits <- panel$x$limits + c(-0.1, 0.02) * diff(panel$x$limits)
-  rows <- top - line * (seq_len(arms) + 0.7)
-  panel$texts <- rbind(
-    text_layer(time[col(counts)], rows[row(counts)], big(c(counts))),
-    text_layer(panel$x$limits[1], top - 0.7 * line, "  Number at risk", 0, TRUE)
-  )
-  left <- panel$x$limits[1] + diff(panel$x$limits) * c(0.008, 0.04)
-  panel$segments <- rbind(
-    segment_layer(left[1], left[2], rows, rows, seq_len(arms), 3),
-    segment_layer(panel$x$limits[1], panel$x$limits[2], top, top)
-  )
-  panel
-}
-
-curve_label <- function(fit) {
-  outcome <- outcome_label(fit$design)
-  if (is.null(fit$curves$hazard)) {
-    paste0("Free of ", outcome, " (Kaplan-Meier)")
-  } else if (anyNA(fit$curves$survival)) {
-    paste("Mean number of events of", outcome)
-  } else {
-    paste("Cumulative hazard of", outcome)
-  }
+# A bar for each arm, with the lowest category at its foot.
+category_picture <- function(x, ...) {
+  shares <- x$categories
+  top <- apply(shares, 2, cumsum)
+  arm <- c(col(shares))
+  shades <- grDevices::colorRampPalette(c("#EFF6FB", "#5FA8D8"))(nrow(shares))
+  text <- paste0(rownames(shares), ": ", percent_text(c(shares), 0))
+  label <- paste("Share in each category of", outcome_label(x$design))
+  new_picture(list(list(
+    x = category_axis(wrapped(fit_arms(x), 64 / ncol(shares))),
+    y = with_ticks(number_axis(0:1, label, percent = TRUE), 0:1),
+    bars = data.frame(
+      x0 = arm - 0.4, x1 = arm + 0.4, y0 = c(top - shares), y1 = c(top), fill = shades
+    ),
+    frames = data.frame(x0 = arm - 0.4, x1 = arm + 0.4, y0 = c(top - shares), y1 = c(top)),
+    texts = text_layer(arm, c(top - shares / 2), text)[c(shares) >= 0.04, ]
+  )), ...)
 }

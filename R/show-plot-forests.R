@@ -30,9 +30,10 @@ side_labels <- function(fit, better) {
 # `headings` have that text on the right in place of a result.
 forest_panel <- function(rows, labels, label, sides = NULL, style = 1, headings = NULL, first = 1) {
   ratio <- is_ratio(rows$effect[1])
-  values <- lapply(rows[c("estimate", "conf.low", "conf.high")], analysis_scale, rows$effect[1])
-  reach <- range(unlist(values), 0, finite = TRUE)
-  x <- number_axis(c(reach, if (!is.null(sides)) -0.5 * reach), label, ratio, n = 5)
+  values <- lapply(rows[c("estimate", "conf.low", "conf.high")], if (ratio) log else identity)
+  none <- if (ratio) 0 else natural_scale(0, rows$effect[1])
+  reach <- range(unlist(values), none, finite = TRUE)
+  x <- number_axis(c(reach, if (!is.null(sides)) none - 0.5 * (reach - none)), label, ratio, n = 5)
   y <- row_axis(labels, first)
   heading <- !is.na(headings %||% rep(NA, length(labels)))
   y[c("strong", "grid")] <- list(heading, y$at[!heading])
@@ -40,14 +41,14 @@ forest_panel <- function(rows, labels, label, sides = NULL, style = 1, headings 
   ends <- c(values$conf.low, values$conf.high)
   shown <- pmin(pmax(ends, x$limits[1]), x$limits[2])
   list(
-    x = x, y = y, at_x = 0,
+    x = x, y = y, at_x = none,
     right = replace(estimate_text(rows, "failed"), heading, headings[heading]),
     segments = segment_layer(
       values$estimate, shown, y$at, y$at, style, 1.5, is.infinite(ends), TRUE
     ),
     points = point_layer(values$estimate, y$at, style, 1.2),
     texts = if (!is.null(sides)) {
-      text_layer(c(-0.02, 0.02) * diff(x$limits), y$limits[1] + 0.85, sides, 1:0)
+      text_layer(none + c(-0.02, 0.02) * diff(x$limits), y$limits[1] + 0.85, sides, 1:0)
     }
   )
 }

@@ -115,6 +115,7 @@ ggplot_layers <- function(panels) {
   }
   box <- c(xmin = "x0", xmax = "x1", ymin = "y0", ymax = "y1")
   place <- c(x = "x", y = "y", colour = "style")
+  bars <- gather(function(p) p$bars)
   points <- gather(function(p) p$points)
   if (!is.null(points)) points$size <- 2.2 * points$size
   segments <- gather(function(p) p$segments)
@@ -130,7 +131,9 @@ ggplot_layers <- function(panels) {
       data.frame(x = p$x$limits, y = p$y$limits)
     }), place[1:2]),
     layer(ggplot2::geom_rect, gather(function(p) p$bands), box, fill = "grey50", alpha = 0.15),
-    layer(ggplot2::geom_rect, gather(function(p) p$bars), box, fill = "grey70", colour = "white"),
+    layer(
+      ggplot2::geom_rect, bars, box, fill = bars$fill %||% "grey70", colour = bars$fill %||% "white"
+    ),
     layer(ggplot2::geom_rect, gather(function(p) p$frames), box, fill = NA, colour = "black"),
     rule(ggplot2::geom_vline, "at_x", "xintercept"),
     rule(ggplot2::geom_hline, "at_y", "yintercept"),

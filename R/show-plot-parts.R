@@ -4,10 +4,11 @@
 # panels with `layout` (rows, columns), `heights`, `main`, `legend` and `colours`.
 #
 # A panel has `title`, the axes `x` and `y`, labels on its `right`, the rules `at_x` and `at_y`, and
-# any of these data frames: `bands`, `bars` and `frames` (x0, x1, y0, y1); `segments` (the same,
-# with style, width and arrow); `points` (x, y, style, size); `lines` (x, y, style); and `texts` (x,
-# y, text, side, strong). A `bare` panel has no axes, and is `across` so many characters. Positions
-# are on the scale of drawing, so they are logs on a log axis. Style 0 is grey, and -1 black.
+# any of these data frames: `bands`, `bars` and `frames` (x0, x1, y0, y1, and a bar's fill);
+# `segments` (the same, with style, width and arrow); `points` (x, y, style, size); `lines` (x, y,
+# style); and `texts` (x, y, text, side, strong). A `bare` panel has no axes, and is `across` so
+# many characters. Positions are on the scale of drawing, so they are logs on a log axis. Style 0 is
+# grey, and -1 black.
 as_picture <- function(x, ...) UseMethod("as_picture")
 
 #' @export

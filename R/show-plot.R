@@ -19,6 +19,8 @@
 #'   arm in each period) and `"clusters"`.
 #' * **[crt_cox()].** The Kaplan-Meier curve of each arm; or its cumulative hazard, where events may
 #'   recur. Below it are the numbers at risk.
+#' * **A `horizon`.** The same curves, with a line at that time.
+#' * **An ordinal outcome.** A bar for each arm, divided by its shares of the categories.
 #' * **[crt_table()], [crt_subgroups()] and [crt_compare()].** A forest plot. An arrow marks a limit
 #'   that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
 #'   its own.

@@ -24,6 +24,7 @@
 #' @param x,object A result from crtkit.
 #' @param digits A whole number: significant digits in `print()`, and decimal places in `format()`,
 #'   which gives more where a value would otherwise round to nothing.
+#' @param efficacy `TRUE` or `FALSE`: give one minus the ratio, in per cent?
 #' @param comparison `TRUE` or `FALSE`: start the phrase with the arms compared, as in "Nets vs
 #'   Control: "? With three or more arms that is the default.
 #' @param ... Ignored.

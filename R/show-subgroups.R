@@ -78,7 +78,9 @@ interaction_text <- function(x) {
     levels <- subgroup_names(fit$design$words, by[i], levels)
     shown <- interval_text(cbind(tests[i, ], effect = fit$effect))
     text[i] <- paste0(
-      text[i], "; ", if (is_ratio(fit$effect)) "ratio of ratios" else "difference of differences",
+      text[i], "; ", switch(effect_link(fit$effect),
+        log = "ratio of ratios", logit = "ratio of the odds of a win", "difference of differences"
+      ),
       " (", levels[2], " vs ", levels[1], ") ", shown$estimate, " (", level_text(fit$level), " CI ",
       shown$limits, ")"
     )

@@ -29,6 +29,7 @@ as_report.crt_table <- function(x, digits) { # nolint: object_name.
   marks <- if (length(unique(analyses)) > 1) paste0(" [", match(analyses, unique(analyses)), "]")
   both <- any(!is.na(x$table$unadjusted) & x$table$unadjusted != x$table$estimate)
   cells <- do.call(rbind, Map(function(one, mark) {
+    if (any(!is.na(one$rows[["efficacy"]]))) one$effect <- paste0("efficacy (1 - ", one$effect, ")")
     one$label <- paste0(one$label, ": ", one$effect, mark)
     results <- outcome_cells(one, x$level, both)
     if (side_by_side) wide_row(one, results, unlist(arms)) else stacked_rows(one, results)
@@ -50,6 +51,10 @@ outcome_cells <- function(one, level, both) {
     rows, c("estimate", "conf.low", "conf.high"), rows[paste0("unadjusted", c("", ".low", ".high"))]
   )
   text <- matrix(estimate_text(rbind(plain, rows), "-"), ncol = 2)
+  if (any(!is.na(rows[["efficacy"]]))) {
+    efficacy <- efficacy_text(rbind(plain, rows))
+    text[text != "-"] <- paste0(efficacy$estimate, " (", efficacy$limits, ")")[text != "-"]
+  }
   if (both && !one$adjusted) text[, 2] <- "-"
   colnames(text) <- paste0(
     c("Unadjusted", if (both) "Adjusted" else "Estimate"), " (", level_text(level), " CI)"
@@ -92,7 +97,8 @@ analysis_note <- function(one) {
     paste0(
       fit$title, if (one$adjusted) paste(", adjusted for", listed(adjusted_for(fit), 50)), "."
     ),
-    paste0("It estimates the ", fit$estimand$text, "."), subset_line(fit), pooled
+    paste0("It estimates the ", fit$estimand$text, "."), subset_line(fit),
+    sprintf("Weighted by %s.", sampling_text(fit)), pooled
   ), collapse = " ")
 }
 

@@ -10,7 +10,8 @@ trial_summary <- function(x) {
   sums <- lapply(cell_sums(trial, by), c)
   list(
     design = describe_design(trial), arms = data.frame(arm = trial$arms),
-    clusters = cell_table(trial, by, sums$y, sums$size), allocations = design$allocations
+    clusters = cell_table(trial, by, sums$y, sums$size), allocations = design$allocations,
+    sampling = column_text(design$columns$sampling)
   )
 }
 
@@ -46,6 +47,8 @@ trial_lines <- function(x) {
     ),
     if (design$periods > 1) paste0("Periods: ", listed(design$period_labels, 12), "."),
     sprintf("People are followed by %s.", design$names$person),
+    sprintf("Clusters are divided by %s.", design$names$subcluster),
+    sprintf("Rows are weighted by %s.", x$sampling),
     sprintf("The randomisation was over %s permitted allocations.", big(nrow(allocations)))
   )
 }

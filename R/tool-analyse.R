@@ -1,13 +1,13 @@
 #' Analyse a trial, with no choices to make
 #'
-#' Chooses a valid analysis from the trial's design and the outcome's type, and never from the
-#' results. It returns that method's own fit, whose printout and [crt_methods_text()] say what was
+#' Chooses a valid analysis from the trial's design and the outcome's type, and not from the
+#' estimates. It returns that method's own fit, whose printout and [crt_methods_text()] say what was
 #' chosen and why.
 #'
 #' | Trial | Analysis |
 #' |---|---|
 #' | Any design, by default | [crt_marginal()], for the average participant |
-#' | A `Surv()` outcome | [crt_cox()] |
+#' | A `Surv()` outcome with no `horizon` | [crt_cox()] |
 #' | A stepped wedge, with `timing` | [crt_glmm()], with both random effects and a robust variance |
 #' | An arm of 2 clusters against more | [clan()] with `variance = "cochran"` |
 #'
@@ -15,9 +15,17 @@
 #' [crt_trial()] has `allocations`, a randomisation test over them is shown beside the result.
 #'
 #' The default effect is the risk ratio for an outcome of yes and no, or of 0 and 1. It is the rate
-#' ratio with `time`, the hazard ratio for `Surv()`, and otherwise the mean difference. The mixed
-#' model gives an odds ratio in place of a risk ratio. Standardisation and [clan()] show the ratio
-#' and the difference together.
+#' ratio with `time`, the hazard ratio for `Surv()`, the win probability for an ordered factor, and
+#' otherwise the mean difference. With `received` it is a difference, and the mixed model gives an
+#' odds ratio in place of a risk ratio. Standardisation and [clan()] show the ratio and the
+#' difference together.
+#'
+#' @section Rare events:
+#' This is the one case in which the outcomes matter. If an arm has no events, or has them all in
+#' one cluster, there is no ratio with a jackknife, and the result is a difference. For risks in
+#' parallel arms, its interval is Newcombe's, with each arm's size divided by a design effect whose
+#' ICC is at least 0.01. Its p-value comes from permuting the clusters' risks within strata.
+#' Covariates are not used.
 #'
 #' @inheritParams crt_marginal
 #' @inheritParams crt_glmm
@@ -35,7 +43,8 @@
 crt_analyse <- function(formula, data, cluster, effect = NULL, adjust = NULL, ..., time = NULL,
                         per = 1, strata = NULL, pair = NULL, estimand = NULL, missing_by = NULL,
                         control = NULL, subset, level = 0.95, period = NULL, baseline = NULL,
-                        person = NULL, timing = NULL, exposure = NULL) {
+                        person = NULL, sampling = NULL, received = NULL, horizon = NULL,
+                        shift = NULL, timing = NULL, exposure = NULL) {
   check_no_dots(..., .in = "crt_analyse")
   options <- Filter(length, list(
     effect = if (!is.null(effect)) check_word(effect, "effect", names(effect_kinds)),
@@ -43,13 +52,14 @@ crt_analyse <- function(formula, data, cluster, effect = NULL, adjust = NULL, ..
     estimand = if (!is.null(estimand)) check_word(estimand, "estimand", estimand_choices),
     baseline = check_baseline(baseline)
   ))
+  options <- c(options, further_options(horizon, shift))
   if (!is.null(timing) || !missing(exposure)) {
     options <- c(options, check_timing(timing %||% timing_choices, exposure))
     if (is.null(timing) && is.null(options$exposure)) options$timing <- NULL
   }
   columns <- rlang::enquos(
     cluster = cluster, time = time, strata = strata, pair = pair, period = period, person = person,
-    subset = subset
+    sampling = sampling, received = received, subset = subset
   )
   covariates <- list(adjust = enquo(adjust), missing_by = enquo(missing_by))
   request <- new_request("crt_analyse", formula, data, columns, covariates, options, parent.frame())
@@ -58,13 +68,12 @@ crt_analyse <- function(formula, data, cluster, effect = NULL, adjust = NULL, ..
 
 run_analyse <- function(request) {
   check_cluster_named(request)
+  request$analysis <- "crt_marginal"
   asked <- request$options$effect
   request$options$effect <- asked %||% default_effect(request)
-  trial <- unnoted(read_trial(
-    replace(request, "options", list(as_rate(request$options))),
-    effect_kinds[[request$options$effect]]$outcome
-  ))
-  rule <- Find(function(rule) rule$when(request, trial$facts), analysis_rules)
+  if (request$options$effect == "hr") request$analysis <- "crt_cox"
+  trial <- unnoted(read_for_analysis(request))
+  rule <- Find(function(rule) rule$when(request, trial), analysis_rules)
   request <- rule$adapt(request, trial, asked)
   method <- method_named(rule$name(request$options))
   request$analysis <- method$analysis
@@ -72,7 +81,7 @@ run_analyse <- function(request) {
   question <- c(trial$facts, request$options["effect"])
   request$options <- options_for(rule$name(request$options), request$options, question)
   request$options <- request$options[names(request$options) %in% c(
-    "effect", names(formals(get(method$analysis)))
+    "effect", "rare", names(formals(get(method$analysis)))
   )]
   fit <- with_notes(method$fit(request))
   fit$chosen <- list(reason = rule$because, beside = other_effect(fit))
@@ -84,19 +93,33 @@ run_analyse <- function(request) {
   fit
 }
 
-# A hazard ratio's outcome is checked by its own method.
-as_rate <- function(options) {
-  if (options$effect == "hr") replace(options, "effect", "irr") else options
-}
-
 default_effect <- function(request) {
-  if (is_survival(request)) {
-    return("hr")
+  if (is_survival(request) || !is.null(request$options$horizon)) {
+    return(if (is.null(request$options$horizon)) "hr" else "rr")
   }
-  switch(guess_outcome(request), binary = "rr", rate = "irr", continuous = "meand")
+  if (!is.null(grades_of(request))) {
+    return("win")
+  }
+  effects <- switch(guess_outcome(request), binary = c("rr", "rd"), rate = c("irr", "ird"), "meand")
+  effects[if (is.null(request$columns$received)) 1 else length(effects)]
 }
 
-# `when` sees only the request and the design's facts. `name` gives the method's, from the options.
+# Whether the request is for a plain risk, rate or mean, with no weights of any kind.
+is_plain_request <- function(request) {
+  !keeps_unseen(request) && is.null(c(request$columns$sampling, request$columns$received)) &&
+    is.null(request$options$horizon) && request_outcome(request) != "ordinal" &&
+    request$options$effect != "smd"
+}
+
+# Whether some arm's events are in one cluster or none, so that a ratio has no jackknife.
+has_no_ratio <- function(trial, clusters = 1) {
+  events <- c(cell_sums(trial, "cell")$y) > 0 & after_baseline(trial)
+  first <- !duplicated(cbind(trial$cells$cluster, trial$cells$arm, events)) & events
+  !kind_of(trial)$linear && is.null(trial$exit) &&
+    min(tabulate(trial$cells$arm[first] + 1L, length(trial$arms))) <= clusters
+}
+
+# `when` sees the request and its trial. `name` gives the method's, from the options.
 new_rule <- function(because, when, name, adapt = function(request, trial, asked) request) {
   list(
     because = because, when = when, adapt = adapt,
@@ -104,14 +127,16 @@ new_rule <- function(because, when, name, adapt = function(request, trial, asked
   )
 }
 
+marginal_name <- function(options) paste0("marginal-", options$estimand %||% "participant")
+
 analysis_rules <- list(
   new_rule(
     "the outcome is a time to an event",
-    function(request, facts) request$options$effect == "hr", "cox"
+    function(request, trial) request$options$effect == "hr", "cox"
   ),
   new_rule(
     "the effect's timing in a stepped wedge needs a model, and its robust variance allows for that",
-    function(request, facts) !is.null(request$options$timing), "glmm-robust",
+    function(request, trial) !is.null(request$options$timing), "glmm-robust",
     function(request, trial, asked) {
       if (trial$facts$kind != "wedge") {
         crt_abort("Here `timing` and `exposure` are for a stepped wedge. Leave them out.")
@@ -123,8 +148,29 @@ analysis_rules <- list(
     }
   ),
   new_rule(
+    "an arm has so few events that there is no ratio",
+    function(request, trial) {
+      is_plain_request(request) && kind_of(trial)$bounded && !trial$facts$switching &&
+        is.null(trial$factorial) && has_no_ratio(trial, is_ratio(request$options$effect))
+    },
+    "newcombe",
+    function(request, trial, asked) {
+      request$options$effect <- "rd"
+      request
+    }
+  ),
+  new_rule(
+    "an arm has so few events that there is no ratio, only a difference",
+    function(request, trial) is_ratio(request$options$effect) && has_no_ratio(trial),
+    marginal_name,
+    function(request, trial, asked) {
+      request$options$effect <- Find(Negate(is_ratio), kind_of(trial)$effects)
+      request
+    }
+  ),
+  new_rule(
     "an arm has only 2 clusters, which is too few for a jackknife",
-    function(request, facts) facts$two && is.null(request$missing_by), "clan-cochran",
+    function(request, trial) trial$facts$two && is_plain_request(request), "clan-cochran",
     function(request, trial, asked) {
       if (!is.null(request$options$estimand)) {
         request$options$weights <- if (request$options$estimand == "cluster") "equal" else "size"
@@ -137,9 +183,13 @@ analysis_rules <- list(
     }
   ),
   new_rule(
+    "it gives this kind of effect an interval that holds with few clusters",
+    function(request, trial) trial$outcome == "ordinal" || !is.null(c(trial$received, trial$exit)),
+    marginal_name
+  ),
+  new_rule(
     "it is valid in this design without a model that has to be right",
-    function(request, facts) TRUE,
-    function(options) paste0("marginal-", options$estimand %||% "participant")
+    function(request, trial) TRUE, marginal_name
   )
 )
 
@@ -161,12 +211,15 @@ check_taken <- function(request, because) {
 
 # The difference beside a ratio, or the ratio beside a difference, where the method has both.
 other_effect <- function(fit) {
-  effect <- c(rr = "rd", or = "rd", rd = "rr", irr = "ird", ird = "irr")[fit$effect]
-  if (is.na(effect)) {
+  effect <- c(
+    rr = "rd", or = "rd", rd = "rr", irr = "ird", ird = "irr", rmst = "rmstr", rmstr = "rmst"
+  )[fit$effect]
+  if (is.na(effect) || kind_of(fit$design)$linear || !is.null(fit[["interval"]])) {
     return(NULL)
   }
   if (!is.null(fit[["effects"]])) {
-    return(fit$effects[fit$effects$effect == effect & fit$effects$method == fit$table$method[1], ])
+    rows <- fit$effects[fit$effects$effect == effect & fit$effects$method == fit$table$method[1], ]
+    return(if (!all(is.na(rows$estimate))) rows)
   }
   request <- request_on_rows(fit, counted_rows(fit))
   request$options$effect <- unname(effect)

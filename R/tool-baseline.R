@@ -25,6 +25,8 @@
 #' @param size The numeric column of the people in each row, where rows are groups, or `NULL`.
 #' @param median A character vector of the numeric variables to give as medians, or `NULL`.
 #' @param labels A named list or character vector of labels, as in [crt_label()], or `NULL`.
+#' @param sampling The numeric column of the rows' sampling weights, or `NULL`. People's means, SDs,
+#'   quartiles and percentages are then weighted, and the table has each category's `share`.
 #' @return A result whose `as.data.frame()` has a row for each `variable`, `category` and `arm`,
 #'   with `"All"` as the last arm. `level` is `"clusters"` or `"people"`. `total` counts those with
 #'   a value, `missing` those without, and `n` those in the category. Numbers have `mean`, `sd`,
@@ -39,10 +41,11 @@
 #' )
 #' @export
 crt_baseline <- function(formula, data, cluster, ..., period = NULL, sequence = NULL, size = NULL,
-                         median = NULL, labels = NULL, control = NULL, subset) {
+                         median = NULL, labels = NULL, control = NULL, subset, sampling = NULL) {
   check_no_dots(..., .in = "crt_baseline")
   columns <- rlang::enquos(
-    cluster = cluster, period = period, sequence = sequence, size = size, subset = subset
+    cluster = cluster, period = period, sequence = sequence, size = size, subset = subset,
+    sampling = sampling
   )
   options <- list(control = control, median = median)
   request <- new_request("crt_baseline", formula, data, columns, NULL, options, parent.frame())
@@ -58,6 +61,8 @@ run_baseline <- function(request) {
   size <- request$columns$size
   people <- people_in_rows(size, source)
   trial$unit <- if (is.null(size) && are_totals(trial, request$data)) "row" else "person"
+  sampling <- request$columns$sampling
+  weight <- if (!is.null(sampling)) read_sampling(sampling, source, TRUE)
   group <- trial$groups$group
   arms <- c(trial$groups$labels, "All")
   values <- read_characteristics(request, source, trial$words)
@@ -66,7 +71,7 @@ run_baseline <- function(request) {
       "`median` must name numeric variables of the formula, and ", quoted(name), " is not one."
     )
   }
-  none <- cbind(level = "", variable = "", summarise_by_group(1, 1, 1, arms))[0, ]
+  none <- cbind(level = "", variable = "", summarise_by_group(1, 1, 1, arms, weight[1]))[0, ]
   table <- do.call(rbind, c(list(none), Map(function(x, name) {
     known <- which(!is.na(x))
     once <- known[match(seq_along(group), cluster[known])]
@@ -74,9 +79,9 @@ run_baseline <- function(request) {
     of_clusters <- length(known) > 0 && all(x[known] == x[once[cluster[known]]]) &&
       (any(x[known] != x[known[1]]) || (!anyDuplicated(cluster) && is.null(size)))
     rows <- if (of_clusters) {
-      summarise_by_group(x[once], group, 1, arms)
+      summarise_by_group(x[once], group, 1, arms, if (!is.null(weight)) 1)
     } else {
-      summarise_by_group(x, group[cluster], people, arms)
+      summarise_by_group(x, group[cluster], people, arms, weight)
     }
     cbind(level = if (of_clusters) "clusters" else "people", variable = name, rows)
   }, unname(values), names(values))))
@@ -90,18 +95,19 @@ run_baseline <- function(request) {
       t(vapply(size, stats::quantile, c(least = 0, median = 0, most = 0), 0:2 / 2)),
       row.names = NULL
     ),
-    design = describe_design(trial), groups = trial$groups, median = request$options$median
+    design = describe_design(trial), groups = trial$groups, median = request$options$median,
+    sampling = column_text(sampling)
   )
 }
 
-# `people` are the rows' frequencies.
-summarise_by_group <- function(x, group, people, arms) {
+# `people` are the rows' frequencies. With sampling weights there is each category's `share` too.
+summarise_by_group <- function(x, group, people, arms, weight = NULL) {
   people <- rep_len(people, length(x))
   rows <- lapply(seq_along(arms), function(a) {
     own <- group == a | a == length(arms)
     known <- own & !is.na(x)
     numbers <- if (!is.factor(x) && any(known)) rep(x[known], people[known]) else NA_real_
-    data.frame(
+    table <- data.frame(
       category = levels(x) %||% NA_character_, arm = arms[a],
       n = if (is.factor(x)) {
         c(tapply(people[known], x[known], sum, default = 0), use.names = FALSE)
@@ -114,7 +120,25 @@ summarise_by_group <- function(x, group, people, arms) {
         stats::quantile(numbers, c(2, 1, 3) / 4, TRUE), c("median", "q1", "q3")
       ))
     )
+    if (is.null(weight)) {
+      return(table)
+    }
+    with_weights(table, x[known], (weight * people)[known], all(weight == weight[1]))
   })
   table <- do.call(rbind, rows)
   table[order(match(table$category, levels(x))), ]
+}
+
+# A quartile is the least value that has that share of the weight at or below it.
+with_weights <- function(table, x, weight, equal) {
+  weight <- weight / sum(weight)
+  table$share <- if (is.factor(x)) c(tapply(weight, x, sum, default = 0), use.names = FALSE) else NA
+  if (!is.factor(x) && !equal && sum(weight, na.rm = TRUE) > 0) {
+    table$mean <- sum(weight * x)
+    table$sd <- sqrt(sum(weight * (x - table$mean)^2) * table$total / (table$total - 1))
+    below <- cumsum(weight[order(x)])
+    at <- findInterval(c(2, 1, 3) / 4 - 1e-12, below) + 1
+    table[c("median", "q1", "q3")] <- as.list(sort(x)[at])
+  }
+  table
 }

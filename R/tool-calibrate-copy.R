@@ -4,7 +4,7 @@
 # `covariates` are by row, with `later` naming those that were for stage two.
 copy_of_trial <- function(fit) {
   request <- request_on_rows(fit)
-  request$missing_by <- request$columns$person <- NULL
+  request$missing_by <- request$columns$person <- request$columns$subcluster <- NULL
   trial <- unnoted(read_trial(request, fit$design$outcome))
   trial$factorial <- NULL
   cells <- trial$cells

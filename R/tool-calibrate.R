@@ -70,6 +70,7 @@ crt_calibrate <- function(fit, methods = NULL, reps = 2000, seed = NULL, ..., ef
                           progress = interactive(), allocations = NULL) {
   fit <- check_fit(fit)
   check_no_dots(..., .in = "crt_calibrate")
+  check_tool(fit, "simulate")
   declared <- fit$request$allocations
   if (missing(allocations) && inherits(declared, "crt_randomisation")) allocations <- declared
   with_notes(run_calibrate(fit, methods, reps, seed, effect, progress, allocations))
@@ -148,7 +149,9 @@ untested_text <- function(designs, restricted) {
 }
 
 untested_periods <- function(fit) {
-  if (fit$design$periods > 1) {
+  if (!is.null(fit$request$columns$subcluster)) {
+    "No method here, and no simulated trial, has subclusters."
+  } else if (fit$design$periods > 1) {
     paste0(
       "The simulated effect is immediate, and a cluster's periods are all equally correlated.",
       if (!is.null(fit$request$columns$person)) " No method here follows each person."

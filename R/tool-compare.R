@@ -165,7 +165,9 @@ what_differs <- function(fit, other) {
     if (!is.null(fit$by_time) && is.null((other[["tested"]] %||% other)$by_time)) {
       "This is one effect, and not the mean of those at each time."
     },
-    if ("person" %in% names(fit[["components"]]) && other$request$analysis != fit$request$analysis) {
+    if ("person" %in% names(
+      fit[["components"]]
+    ) && other$request$analysis != fit$request$analysis) {
       "It has no effect for each person."
     },
     if (other$effect != fit$effect) paste0("This is a ", effect_name(other), ".")

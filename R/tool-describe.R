@@ -64,9 +64,10 @@ crt_describe <- function(formula, data, cluster = NULL, ..., time = NULL, ref_ev
   )
   options <- list(control = control, level = check_level(level), per = check_positive(per, "per"))
   request <- new_request("crt_describe", formula, data, columns, NULL, options, parent.frame())
-  with_progress(
-    "Describing", with_notes(run_describe(request, outcome %||% guess_outcome(request)))
-  )
+  with_progress("Describing", with_notes({
+    if ("sampling" %in% request$idle) crt_note("This description is not weighted.")
+    run_describe(request, outcome %||% guess_outcome(request))
+  }))
 }
 
 guess_outcome <- function(request) {

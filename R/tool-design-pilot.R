@@ -2,9 +2,10 @@
 
 pilot_arguments <- function(fit) {
   fit <- check_fit(fit, permutation = TRUE)
+  check_tool(fit, "simulate")
   request <- request_on_rows(fit, counted_rows(fit))
   request[c("adjust", "adjust_clusters", "missing_by")] <- NULL
-  request$columns[c("strata", "pair", "person", "ref_events", "ref_time")] <- NULL
+  request$columns[c("strata", "pair", "person", "subcluster", "ref_events", "ref_time")] <- NULL
   trial <- unnoted(read_trial(request, fit$design$outcome))
   trial$factorial <- NULL
   trial$terms <- trial$arms[-1]

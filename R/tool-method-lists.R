@@ -117,6 +117,8 @@ check_study_options <- function(options, methods) {
     choices <- unique(unlist(lapply(methods, function(method) method$choices[[name]])))
     if (!is.null(choices)) {
       check_word(options[[name]], name, choices)
+    } else if (name == "dispersion") {
+      check_dispersion_choice(options[[name]])
     } else if (name == "exposure") {
       check_timing(timing_choices, options[[name]])
     } else if (name != "adjust_clusters") {

@@ -129,7 +129,9 @@ refitted_estimates <- function(fit, again, removed, codes, statistic) {
   chunks <- split(
     seq_len(ncol(codes)), (seq_len(ncol(codes)) - 1) %/% max(1, min(50, 1e6 %/% rows))
   )
-  by_row <- trial[names(trial) %in% c("y", "size", "ref_events", "ref_time", "entry", "exit")]
+  by_row <- trial[names(trial) %in% c(
+    "y", "size", "ref_events", "ref_time", "entry", "exit", "sampling"
+  )]
   do.call(rbind, lapply_watched(chunks, function(at) {
     n <- length(at)
     repeated <- function(parts) lapply(parts, function(x) if (length(x) > 1) rep.int(x, n) else x)
@@ -139,8 +141,8 @@ refitted_estimates <- function(fit, again, removed, codes, statistic) {
       cell_arms = matrix(arms, ncol = n)
     )))
     matrix(vapply(outcomes, function(own) {
-      stack[names(own)] <- repeated(own)
-      out <- method$stacked(stack, again$plan, fit$table$method[1])[[1]]
+      rows <- replace(stack, names(own), repeated(own))
+      out <- method$stacked(rows, again$plan, fit$table$method[1])[[1]]
       replace(statistic(out) * unit * (own$scale %||% 1), out$status != 0, NA)
     }, numeric(n)), n)
   }))

@@ -10,16 +10,17 @@ plan_study <- function(design, methods, effect, level, quick = FALSE) {
   template <- template_reader(generator)
   trial <- c(template(list(adjust = FALSE)), if (quick) list(rough = TRUE))
   question <- c(trial$facts, list(
-    effect = effect, times = design$rows == "person", idle_periods = FALSE,
+    effect = effect, times = design$rows == "person",
     adjusted = length(covariate_names(design)) > 0,
     columns = c("time", if (!is.null(design$ref_baseline)) c("ref_events", "ref_time"))
   ))
   question$factorial <- !is.null(design$factorial)
+  if (!effect %in% c(kind_of(design)$effects, "hr")) question$statistic <- effect
   built_in <- Filter(Negate(is.function), methods)
   options <- Map(function(x, label) {
     options <- replace(options_for(x$name, x$given, question), names(x$own), x$own)
     question$later <- !is.null(options[["adjust_clusters"]])
-    reason <- why_not(x$name, question, options, if (x$permuted) "study")
+    reason <- why_not(x$name, question, options, c("simulate", if (x$permuted) "study"))
     if (!is.null(reason)) crt_abort("Method ", label, " does not apply to this design. ", reason)
     options
   }, built_in, names(built_in))

@@ -114,7 +114,7 @@ subgroup_tables <- function(fit, fits, labels, tests, name, shared) {
   interaction <- do.call(rbind, lapply(tests$by_arm, function(test) {
     se <- if (length(fits) == 2) sqrt(drop(test$vcov)) else NA
     contrast <- if (length(fits) == 2) test$contrast else NA_real_
-    row <- wald_table("", "", fit$effect, contrast, se, test$df, fit$level)
+    row <- wald_table("", "", sub("win", "or", fit$effect), contrast, se, test$df, fit$level)
     cbind(f_test(test$f, length(fits) - 1, test$df), row[contrast_columns])
   }))
   list(

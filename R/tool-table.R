@@ -23,6 +23,8 @@
 #' @param multiplicity A string: `"none"`, or a method of [p.adjust()] such as `"holm"`,
 #'   `"bonferroni"` or `"BH"`, to adjust the p-values of all the table's comparisons. The confidence
 #'   intervals are not adjusted.
+#' @param efficacy `TRUE` or `FALSE`: show each ratio of risks, rates, odds or hazards as one minus
+#'   itself, in per cent? The data frame then gains `efficacy`, `efficacy.low` and `efficacy.high`.
 #' @return A result whose `as.data.frame()` has a row for each outcome and comparison. It has
 #'   `outcome`, the columns of a fit's, `unadjusted` with `unadjusted.low` and `unadjusted.high`,
 #'   `icc`, and with `multiplicity` also `p.adjusted`.
@@ -42,7 +44,7 @@
 #' results
 #' plot(results, better = c("lower", "lower", "higher"))
 #' @export
-crt_table <- function(..., multiplicity = "none") {
+crt_table <- function(..., multiplicity = "none", efficacy = FALSE) {
   multiplicity <- check_word(multiplicity, "multiplicity", stats::p.adjust.methods)
   given <- listed_results(..., .in = "crt_table")
   entries <- with_progress("Tabulating", lapply_watched(given, table_entry))
@@ -52,6 +54,11 @@ crt_table <- function(..., multiplicity = "none") {
   rows <- lapply(entries, `[[`, "rows")
   table <- do.call(rbind, unname(Map(cbind, outcome = outcome_names(fits), rows)))
   if (multiplicity != "none") table$p.adjusted <- stats::p.adjust(table$p.value, multiplicity)
+  if (check_flag(efficacy, "efficacy")) {
+    ratios <- table[c("estimate", "conf.high", "conf.low")]
+    ratios[!has_efficacy(table$effect), ] <- NA
+    table[c("efficacy", "efficacy.low", "efficacy.high")] <- 100 * (1 - ratios)
+  }
   new_result(
     "crt_table",
     table = `rownames<-`(table, NULL), fits = fits, level = level, multiplicity = multiplicity,
@@ -95,7 +102,7 @@ unadjusted_fit <- function(fit) {
 # The fit's request, as far as a description of its outcome needs it.
 crude_request <- function(fit) {
   request <- without_covariates(request_on_rows(fit, counted_rows(fit)))
-  request$missing_by <- NULL
+  request$missing_by <- request$options$shift <- NULL
   request$columns[c("ref_events", "ref_time")] <- NULL
   request$options$per <- 1
   request
@@ -116,7 +123,7 @@ crude_arms <- function(fit) {
   if (!kind_of(fit$design)$linear) {
     return(counted_arms(fit))
   }
-  trial <- unnoted(read_trial(crude_request(fit), "continuous"))
+  trial <- unnoted(read_trial(crude_request(fit), fit$design$outcome))
   after <- after_baseline(trial)[trial$cell]
   size <- rep_len(trial$size, length(after))[after]
   y <- trial$y[after]

@@ -13,10 +13,13 @@
 #' no `cluster`, on a completed data set.
 #'
 #' [crtrest()] and [crt_cox()] refuse a trial with several periods, unless `subset` chooses one.
-#' `person` matters only to [crt_marginal()] and [crt_glmm()]; the other analyses allow for repeated
-#' measurements by allowing for the clusters.
+#' `person` matters only to [crt_marginal()] and [crt_glmm()], and `subcluster` to the latter; the
+#' other analyses allow for both by allowing for the clusters. An analysis that takes no `sampling`
+#' refuses a trial that has it.
 #'
 #' @inheritParams clan
+#' @inheritParams crt_glmm
+#' @inheritParams crt_marginal
 #' @param data A data frame.
 #' @param arm The column of arms, or `crossed(a, b)` for a factorial trial. Where clusters change
 #'   arm, it holds the arm that each row had.
@@ -33,10 +36,12 @@
 #' clan(anaemia ~ arm, subset(trial, age < 3), effect = "rr")
 #' @export
 crt_trial <- function(data, arm, cluster, strata = NULL, pair = NULL, period = NULL,
-                      baseline = NULL, person = NULL, control = NULL, allocations = NULL) {
+                      baseline = NULL, person = NULL, subcluster = NULL, sampling = NULL,
+                      control = NULL, allocations = NULL) {
   plain <- own_data(if (missing(data) || is.null(data)) "nothing" else data)
   columns <- rlang::enquos(
-    arm = arm, cluster = cluster, strata = strata, pair = pair, period = period, person = person
+    arm = arm, cluster = cluster, strata = strata, pair = pair, period = period, person = person,
+    subcluster = subcluster, sampling = sampling
   )
   columns <- Filter(length, Map(resolve_column, unclass(columns), names(columns), list(plain)))
   if (is.null(columns$arm)) crt_abort("Name the column of arms, such as arm = treatment.")

@@ -4,6 +4,7 @@
 #' @export
 update.crt_fit <- function(object, formula, ...) {
   request <- check_fit(object)$request
+  if (isTRUE(request$options$rare)) request$analysis <- "crt_analyse"
   changes <- rlang::enquos(...)
   allowed <- setdiff(names(formals(get(request$analysis))), "...")
   unknown <- setdiff(rlang::names2(changes), allowed)
@@ -24,6 +25,19 @@ update.crt_fit <- function(object, formula, ...) {
   )
   arguments <- arguments[names(arguments) %in% allowed]
   if (!missing(formula)) arguments$formula <- update_formula(request$formula, formula)
+  arguments <- with_changes(arguments, changes, request)
+  # The fit keeps its own design, whatever new data declare.
+  declared <- if (is.null(written)) request$declared else declared_parts(declared_design(data))
+  if (is.data.frame(data)) data <- structure(data, crt_design = NULL, crt_declared = declared)
+  call <- as.call(c(get(request$analysis), arguments))
+  fit <- eval(call, stats::setNames(list(data), kept), baseenv())
+  if (identical(fit$request$formula[[3]], request$formula[[3]])) {
+    fit$request$allocations <- request$allocations
+  }
+  fit
+}
+
+with_changes <- function(arguments, changes, request) {
   if ("timing" %in% names(changes)) arguments$exposure <- NULL
   if ("exposure" %in% names(changes) && identical(arguments$timing, "immediate")) {
     arguments$timing <- NULL
@@ -40,20 +54,12 @@ update.crt_fit <- function(object, formula, ...) {
       arguments[[name]] <- update_formula(request[[name]] %||% ~1, arguments[[name]])
     }
   }
-  # The fit keeps its own design, whatever new data declare.
-  declared <- if (is.null(written)) request$declared else declared_parts(declared_design(data))
-  if (is.data.frame(data)) data <- structure(data, crt_design = NULL, crt_declared = declared)
-  call <- as.call(c(get(request$analysis), arguments))
-  fit <- eval(call, stats::setNames(list(data), kept), baseenv())
-  if (identical(fit$request$formula[[3]], request$formula[[3]])) {
-    fit$request$allocations <- request$allocations
-  }
-  fit
+  arguments
 }
 
 column_arguments <- c(
   "cluster", "time", "ref_events", "ref_time", "pair",
-  "strata", "period", "subset", "size", "person"
+  "strata", "period", "subset", "size", "person", "subcluster", "sampling", "received"
 )
 
 # The new formula sees the variables that the old one kept, and then its own surroundings.

@@ -5,6 +5,11 @@
 
 declared_design <- function(data) attr(data, "crt_design", exact = TRUE)
 
+# A copy that has lost the class, as imputed data do, has its design only if the call needs it.
+design_in_use <- function(data, has_cluster) {
+  if (inherits(data, "crt_trial") || !has_cluster) declared_design(data)
+}
+
 # The labels of some design columns, with a row for each combination.
 design_layout <- function(columns, data) {
   source <- list(data = data, n = nrow(data))
@@ -26,14 +31,14 @@ arm_formula <- function(arm) {
 # Fills in each part of the design that the analysis `takes` and the call has not `given`.
 with_declared <- function(request, design, takes, given) {
   grouped <- any(c("strata", "pair") %in% intersect(given, names(request$columns)))
-  open <- setdiff(c(takes, "period"), c(given, if (grouped) c("strata", "pair")))
+  open <- setdiff(c(takes, "period", "sampling"), c(given, if (grouped) c("strata", "pair")))
   columns <- design$columns[names(design$columns) %in% open]
   own_arm <- identical(without_brackets(request$formula[[3]]), design$columns$arm[[2]])
   check_declared(c(columns, if (own_arm) design$columns["arm"]), design, request$data)
   periods <- if (!is.null(columns$period)) {
     unnoted(read_groups(columns$period, data_source(request), "period"))$labels
   }
-  if (length(periods) > 1 && !"period" %in% takes) request$idle_periods <- TRUE
+  request$idle <- setdiff(names(columns), c(takes, if (length(periods) < 2) "period"))
   columns <- columns[names(columns) %in% takes]
   request$columns[names(columns)] <- columns
   before <- tolower(periods) %in% tolower(trimws(design$baseline))

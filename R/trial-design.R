@@ -9,7 +9,7 @@ read_design <- function(request, source) {
   }
   read <- if (is_factorial(request$formula)) read_crossed else read_arms
   labels <- list(arm = read(request$formula, source, request$options$control))
-  for (argument in c("pair", "strata", "cluster", "period", "person")) {
+  for (argument in c("pair", "strata", "cluster", "period", "person", "subcluster")) {
     apart <- if (argument == "cluster") lapply(labels, `[[`, "code")
     labels[[argument]] <- read_groups(columns[[argument]], source, argument, apart)
   }

@@ -81,8 +81,9 @@ too_few_for_welch <- function(clusters, factorial) {
 }
 
 cluster_sizes_of <- function(trial) {
-  if (length(trial$size) > 1) {
-    return(sum_by(trial$size, trial$cluster))
+  size <- trial$size * (trial$sampling %||% 1)
+  if (length(size) > 1) {
+    return(sum_by(size, trial$cluster))
   }
   sum_by(trial$cells$rows, trial$cells$cluster) * trial$size
 }

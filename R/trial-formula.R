@@ -9,7 +9,8 @@ check_formula <- function(formula, data) {
   if (called_name(formula[[3]]) == "|") {
     crt_abort(
       "Instruments, and other terms after `|`, are not taken. For the effect of being randomised, ",
-      "make the arm alone the right side of the formula."
+      "make the arm alone the right side of the formula. For the effect on compliers, give ",
+      "`received = ", expression_text(formula[[3]][[2]]), "` as well, in crt_analyse()."
     )
   }
   right <- without_brackets(formula[[3]])

@@ -6,7 +6,7 @@ read_groups <- function(formula, source, argument, apart = NULL) {
     return(NULL)
   }
   expr <- formula[[2]]
-  ids <- argument %in% c("cluster", "pair", "person")
+  ids <- argument %in% c("cluster", "pair", "person", "subcluster")
   read <- function(part) {
     column <- pick_column(formula, source, if (ids) "id" else "label", part)
     labels <- read_labels(column, ids, apart = apart)

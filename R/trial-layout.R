@@ -20,7 +20,11 @@ lay_out <- function(parts, arms, outcome) {
     trial$y[!trial$seen] <- trial$origin
   }
   trial <- add_cells(trial, labels$arm)
-  trial$person <- person_codes(labels)
+  if (!is.null(trial$sampling)) trial$sampling <- trial$sampling / mean(trial$sampling)
+  for (name in intersect(c("person", "subcluster"), names(Filter(length, labels)))) {
+    # Their ids need only differ within a cluster.
+    trial[[name]] <- nested_codes(cluster$code, labels[[name]]$code)
+  }
   trial$clusters$stratum <- rep(1L, length(cluster$labels))
   if (!is.null(grouping)) {
     stratum <- first_in_cell(grouping$code, cluster$code, length(cluster$labels))

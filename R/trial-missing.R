@@ -64,7 +64,9 @@ arms_differ <- function(gone, all) {
   )
 }
 
-# For `missing_by`: rows with no outcome stay, marked as not `seen`. Where their size is missing
+keeps_unseen <- function(request) !is.null(request$missing_by) || !is.null(request$options$shift)
+
+# For those: rows with no outcome stay, marked as not `seen`. Where their size is missing
 # too, it is taken to be the others' mean.
 keep_unseen <- function(parts, outcome) {
   numbers <- parts$numbers
@@ -104,6 +106,9 @@ drop_incomplete <- function(parts, related) {
       "the others in their arm.", kind = "data",
       advice = "If covariates explain missing outcomes, use crt_marginal() with `missing_by`."
     )
+  }
+  if (any(parts$numbers$sampling == 0)) {
+    parts <- drop_rows(parts, parts$numbers$sampling == 0, "a sampling weight of zero")
   }
   # With a non-target group, a row may hold that group alone.
   if (is.null(parts$numbers$ref_events) && min(parts$numbers$size) == 0) {

@@ -8,10 +8,13 @@ read_outcome <- function(request, source, outcome) {
   }
   parts <- outcome_columns(formula, source)
   if (!is.null(names(parts))) check_survival(formula, outcome, columns)
-  if (identical(request$options$effect, "hr")) {
+  if (identical(request$options$effect, "hr") || !is.null(request$options$horizon)) {
     return(read_survival(parts))
   }
-  if (is.ordered(parts[[1]]$x) && nlevels(parts[[1]]$x) > 2) check_ordinal(parts[[1]]$x, formula)
+  if (outcome == "ordinal") {
+    return(list(y = read_ranks(parts), size = 1))
+  }
+  if (is_graded(parts[[1]]$x)) check_ordinal(parts[[1]]$x, formula)
   if (!is.null(columns$size)) {
     return(read_means(parts, pick_column(columns$size, source, "number"), outcome))
   }
@@ -23,6 +26,61 @@ read_outcome <- function(request, source, outcome) {
     continuous = list(y = read_measure(parts[[1]]), size = 1),
     rate = read_rates(parts, columns, source)
   )
+}
+
+# The kind of outcome that a request's effect is of.
+request_outcome <- function(request) {
+  effect <- request$options$effect %||% "irr"
+  if (!is.null(request$options$horizon)) {
+    "rate"
+  } else if (effect == "or" && request$analysis == "crt_marginal" && !is.null(grades_of(request))) {
+    "ordinal"
+  } else {
+    effect_kinds[[effect]]$outcome
+  }
+}
+
+is_graded <- function(x) is.ordered(x) && nlevels(x) > 2
+
+# The levels of an ordinal outcome, or NULL.
+grades_of <- function(request) {
+  left <- without_brackets(request$formula[[2]])
+  if (!called_name(left) %in% c("Surv", "cbind")) {
+    source <- unnoted(data_source(request))
+    x <- unnoted(pick_column(request$formula, source, "number", left))$x
+    if (is_graded(x)) levels(x)
+  }
+}
+
+read_ranks <- function(parts) {
+  x <- parts[[1]]$x
+  if (length(parts) > 1 || (is.factor(x) && !is.ordered(x) && nlevels(x) > 2)) {
+    crt_abort(
+      "This effect needs a row for each person, and outcomes that have an order. Write the ",
+      "categories from lowest to highest, as in ordered(", parts[[1]]$name, ", levels = )."
+    )
+  }
+  if (!is.ordered(x)) {
+    return(read_measure(parts[[1]]))
+  }
+  replace(seq_len(nlevels(x)), is.na(clean_text(levels(x), parts[[1]]$name)), NA)[x]
+}
+
+# A weight may be missing only where the row is of no use, which `needed` says.
+read_sampling <- function(formula, source, needed) {
+  column <- read_non_negative(pick_column(formula, source, "number"))
+  gaps <- is.na(column$x) & needed
+  if (any(gaps)) abort_rows(column, gaps, "is missing", "Correct it.")
+  as.double(column$x)
+}
+
+# Whether each row had the intervention, or the share of it that did.
+read_received <- function(formula, source) {
+  column <- pick_column(formula, source, "number")
+  x <- as.double(worded_events(column) %||% read_numbers(column)$x)
+  odd <- (x < 0 | x > 1) %in% TRUE
+  if (any(odd)) abort_rows(column, odd, "is not from 0 to 1", "Correct it.")
+  x
 }
 
 read_measure <- function(column) {
@@ -66,8 +124,9 @@ check_ordinal <- function(x, formula) {
     name <- deparse1(formula[[2]], backtick = TRUE)
     right <- paste(" ~", deparse1(formula[[3]]))
     crt_abort(
-      code_text(name), " is ordinal, which crtkit does not model. Choose a threshold, as in (",
-      name, " >= ", encodeString(levels(x)[nlevels(x) %/% 2 + 1], quote = "\""), ")", right,
+      code_text(name), " is ordinal. Use crt_analyse() for its win probability. ",
+      "Choose a threshold, as in (", name, " >= ",
+      encodeString(levels(x)[nlevels(x) %/% 2 + 1], quote = "\""), ")", right,
       ", for a risk. Or compare the mean of the scores 1, 2, 3 and so on, with as.integer(", name,
       ")", right, ", effect = \"meand\"."
     )

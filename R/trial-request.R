@@ -1,8 +1,8 @@
 # A request is a call in a form that needs nothing from outside: the data, a one-sided formula
 # for each column with copies of any other variables that it uses, and the options. A fit keeps
 # its request, and all later work starts from that. If the data were a crt_trial(), it has
-# the names of what was `declared`, and any `allocations`. A refit may add `rows`, to use only those, and
-# `estimate_only`, if it needs no standard error.
+# the names of what was `declared`, and any `allocations`. A refit may add `rows`, to use only
+# those, and `estimate_only`, if it needs no standard error.
 
 # `data` may be missing, or may have changed places with `formula`, as it does in a pipe.
 # `covariates` are the quosures of `adjust` and of any other formulas of covariates.
@@ -17,8 +17,7 @@ new_request <- function(analysis, formula, data, columns, covariates, options, c
   delayedAssign("given", Filter(is_given, takes))
   data <- if (piped) first else second
   if (is.null(data) && !is_given("cluster")) data <- enclosing_trial(caller)
-  # A copy that has lost the class, as imputed data do, has its design only if the call needs it.
-  design <- if (inherits(data, "crt_trial") || !is_given("cluster")) declared_design(data)
+  design <- design_in_use(data, is_given("cluster"))
   declared <- attr(data, "crt_declared") # from update()
   data <- own_data(data)
   argument <- if (piped) quote(formula) else quote(data)
@@ -151,3 +150,5 @@ check_cluster_named <- function(request) {
     crt_abort("Name the column of cluster ids, such as cluster = village.")
   }
 }
+
+column_text <- function(column) if (!is.null(column)) expression_text(column[[2]])

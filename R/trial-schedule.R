@@ -62,8 +62,3 @@ trial_sequences <- function(trial) {
   code <- sequence_codes(schedule)
   list(code = code, arms = schedule[match(seq_len(max(code)), code), , drop = FALSE])
 }
-
-# Each row's person, from 1 and in the order of the clusters. Ids need only differ within a cluster.
-person_codes <- function(labels) {
-  if (!is.null(labels$person)) nested_codes(labels$cluster$code, labels$person$code)
-}

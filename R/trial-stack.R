@@ -58,7 +58,7 @@ one_trial <- function(trial, i) {
   if (length(trial$size) > 1) at <- at[trial$size[at] > 0]
   for (name in c(
     "y", "cluster", "cell", "part", "row_people", "row_squares",
-    "entry", "exit", "offset", if (length(trial$size) > 1) "size"
+    "entry", "exit", "offset", "sampling", if (length(trial$size) > 1) "size"
   )) {
     trial[[name]] <- trial[[name]][at]
   }

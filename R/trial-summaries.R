@@ -48,3 +48,14 @@ events_follow_time <- function(trial, expected = NULL) {
 
 # Each cluster's mean of the cells' `value`, where `keep` is true.
 cluster_mean <- function(keep, value, cluster) sum_by(value * keep, cluster) / sum_by(keep, cluster)
+
+# The trial with each row's total and size multiplied by a weight, so that kernels need take none.
+weighted_rows <- function(trial, weight = trial$sampling) {
+  if (is.null(weight)) {
+    return(trial)
+  }
+  replace(
+    trial, c("y", "size", "origin", "sampling"),
+    list((trial$y - trial$origin) * weight, trial$size * weight, 0, NULL)
+  )
+}

@@ -27,7 +27,8 @@ plan_timing <- function(trial, options) {
   if (!all(window %in% controlled)) {
     bare <- setdiff(window, controlled)
     crt_abort(
-      "No cluster at ", plural(length(bare), "time"), " ", runs(bare), " since the switch was seen ",
+      "No cluster at ", plural(length(bare), "time"), " ", runs(bare),
+      " since the switch was seen ",
       "beside a control, so the effect there would rest on the model alone.",
       advice = c("Choose `exposure` from ", runs(sort(controlled)), "."), id = "unsupported"
     )

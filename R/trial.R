@@ -2,7 +2,8 @@
 #
 #   by row       y, size, ref_events, ref_time; codes cluster, period, cell (cluster-period) and
 #                row_arm (from 1); rows, their positions in the data. size and ref_time may be one
-#                number. For a hazard ratio, entry and exit. With `missing_by`, seen.
+#                number. For a hazard ratio, entry and exit. With `missing_by`, seen. Any sampling
+#                weights, which average 1; what was received; and the codes of any subcluster.
 #   clusters     label, id, arm (0 is control; the last period's if it changes), stratum
 #   cells        cluster, period, arm, rows: cluster by cluster, and then by period
 #   covariates   a column_set(), or NULL; and so are cluster_covariates, for stage two
@@ -26,7 +27,7 @@ read_trial <- function(request, outcome, leave_out = NULL) {
   parts <- read_parts(request, source, outcome)
   labels <- parts$labels
   delayedAssign("whole", whole_design(request, source, labels))
-  if (!is.null(request$missing_by)) parts <- keep_unseen(parts, outcome)
+  if (keeps_unseen(request)) parts <- keep_unseen(parts, outcome)
   parts <- drop_incomplete(parts, dropout_columns(parts, request, outcome))
   trial <- lay_out(parts, labels$arm$labels, outcome)
   for (unusable in c(function(trial) one_arm_strata(trial, whole), leave_out)) {
@@ -70,17 +71,22 @@ read_parts <- function(request, source, outcome) {
   rows <- source$rows %||% seq_len(source$n)
   labels <- read_design(request, source)
   if (is.null(request$rows) && !is.null(columns$cluster)) warn_tiny_clusters(labels$cluster)
-  name_of <- function(argument) {
-    if (!is.null(columns[[argument]])) expression_text(columns[[argument]][[2]])
-  }
+  name_of <- function(argument) column_text(columns[[argument]])
   formulas <- request[names(request) %in% names(covariate_sets)]
   outcome_text <- expression_text(request$formula[[2]])
+  numbers <- read_outcome(request, source, outcome)
+  if (!is.null(columns$sampling)) {
+    needed <- !is.na(numbers$y) | keeps_unseen(request)
+    numbers$sampling <- read_sampling(columns$sampling, source, needed)
+  }
+  if (!is.null(columns$received)) numbers$received <- read_received(columns$received, source)
   list(
-    rows = rows, labels = labels, numbers = read_outcome(request, source, outcome),
+    rows = rows, labels = labels, numbers = numbers,
     frames = lapply(formulas[lengths(formulas) > 0], read_covariates, source),
     number_names = c(
       y = outcome_text, size = name_of("time") %||% name_of("size") %||% outcome_text,
       ref_events = name_of("ref_events"), ref_time = name_of("ref_time"),
+      sampling = name_of("sampling"), received = name_of("received"),
       entry = outcome_text, exit = outcome_text, seen = outcome_text
     )
   )

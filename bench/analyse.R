@@ -44,12 +44,13 @@ real <- function(file, formula, cluster, strata = NULL, period = NULL, then = id
   values <- sort(unique(d[[arm]]))
   schedule <- replace(matrix(NA, max(cl), max(per)), cbind(cl, per), match(d[[arm]], values))
   schedule <- crtkit:::filled_schedule(schedule)
+  arguments <- list(formula = formula, cluster = cluster, strata = strata, period = period, ...)
   function() {
     set.seed(1)
     percent(rowMeans(na.rm = TRUE, replicate(5 * reps, {
       from <- ave(unique(cl), stratum, FUN = function(x) x[sample.int(length(x))])
       d[[arm]] <- values[schedule[cbind(from[cl], per)]]
-      fit <- attempt(crt_analyse(formula, d, cluster, strata = strata, period = period, ...))
+      fit <- attempt(do.call(crt_analyse, c(arguments, data = quote(d))))
       c(!excludes(fit, 0), warns(fit))
     })))
   }

@@ -6,7 +6,8 @@ options(warn = 1)
 chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
   chosen <- c(
-    "speed", "scaling", "analyse", "coverage", "ordinary", "hard", "periods", "failures", "jackson",
+    "speed", "scaling", "analyse", "coverage", "estimands", "ordinary", "hard", "periods",
+    "failures", "jackson",
     "ma", "power"
   )
 }

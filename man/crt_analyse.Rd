@@ -23,6 +23,10 @@ crt_analyse(
   period = NULL,
   baseline = NULL,
   person = NULL,
+  sampling = NULL,
+  received = NULL,
+  horizon = NULL,
+  shift = NULL,
   timing = NULL,
   exposure = NULL
 )
@@ -73,6 +77,17 @@ Every cluster is then in control during them, whatever the arm's column says.}
 \item{person}{The column of participants' ids in a cohort, or \code{NULL}. They need only differ
 within a cluster.}
 
+\item{sampling}{The numeric column of the rows' sampling weights, or \code{NULL}.}
+
+\item{received}{The column that says who had the intervention, as 0 and 1 or as a share, or
+\code{NULL}. With it, the effect is on the compliers.}
+
+\item{horizon}{A number, for a \code{Surv()} outcome: the time at which \code{"rd"} and \code{"rr"} compare
+risks, and up to which survival is averaged. Or \code{NULL}.}
+
+\item{shift}{A number for each arm, the control first, or \code{NULL}: how far its missing outcomes
+lie from their predictions, in log odds, log rate or the outcome's units. See \code{\link[=crt_tipping]{crt_tipping()}}.}
+
 \item{timing}{For a stepped wedge, a string as in \code{\link[=crt_glmm]{crt_glmm()}}, or \code{NULL} for the effect during
 the rollout.}
 
@@ -85,15 +100,15 @@ A \link{crt_fit}. Its element \code{chosen} has the \code{reason} for the method
 effect as \code{beside}, and any randomisation \code{test}.
 }
 \description{
-Chooses a valid analysis from the trial's design and the outcome's type, and never from the
-results. It returns that method's own fit, whose printout and \code{\link[=crt_methods_text]{crt_methods_text()}} say what was
+Chooses a valid analysis from the trial's design and the outcome's type, and not from the
+estimates. It returns that method's own fit, whose printout and \code{\link[=crt_methods_text]{crt_methods_text()}} say what was
 chosen and why.
 }
 \details{
 \tabular{ll}{
    Trial \tab Analysis \cr
    Any design, by default \tab \code{\link[=crt_marginal]{crt_marginal()}}, for the average participant \cr
-   A \code{Surv()} outcome \tab \code{\link[=crt_cox]{crt_cox()}} \cr
+   A \code{Surv()} outcome with no \code{horizon} \tab \code{\link[=crt_cox]{crt_cox()}} \cr
    A stepped wedge, with \code{timing} \tab \code{\link[=crt_glmm]{crt_glmm()}}, with both random effects and a robust variance \cr
    An arm of 2 clusters against more \tab \code{\link[=clan]{clan()}} with \code{variance = "cochran"} \cr
 }
@@ -103,10 +118,20 @@ In the last, covariates that describe whole clusters go to \code{adjust_clusters
 \code{\link[=crt_trial]{crt_trial()}} has \code{allocations}, a randomisation test over them is shown beside the result.
 
 The default effect is the risk ratio for an outcome of yes and no, or of 0 and 1. It is the rate
-ratio with \code{time}, the hazard ratio for \code{Surv()}, and otherwise the mean difference. The mixed
-model gives an odds ratio in place of a risk ratio. Standardisation and \code{\link[=clan]{clan()}} show the ratio
-and the difference together.
+ratio with \code{time}, the hazard ratio for \code{Surv()}, the win probability for an ordered factor, and
+otherwise the mean difference. With \code{received} it is a difference, and the mixed model gives an
+odds ratio in place of a risk ratio. Standardisation and \code{\link[=clan]{clan()}} show the ratio and the
+difference together.
 }
+\section{Rare events}{
+
+This is the one case in which the outcomes matter. If an arm has no events, or has them all in
+one cluster, there is no ratio with a jackknife, and the result is a difference. For risks in
+parallel arms, its interval is Newcombe's, with each arm's size divided by a design effect whose
+ICC is at least 0.01. Its p-value comes from permuting the clusters' risks within strata.
+Covariates are not used.
+}
+
 \examples{
 trial <- crt_trial(malaria, arm, cluster = village, strata = zone)
 crt_analyse(anaemia ~ arm, trial, adjust = ~ age + sex)

@@ -15,7 +15,8 @@ crt_baseline(
   median = NULL,
   labels = NULL,
   control = NULL,
-  subset
+  subset,
+  sampling = NULL
 )
 }
 \arguments{
@@ -45,6 +46,9 @@ work those out from the arms in each period.}
 \link{crt_input}.}
 
 \item{subset}{A logical expression that chooses rows, or row numbers.}
+
+\item{sampling}{The numeric column of the rows' sampling weights, or \code{NULL}. People's means, SDs,
+quartiles and percentages are then weighted, and the table has each category's \code{share}.}
 }
 \value{
 A result whose \code{as.data.frame()} has a row for each \code{variable}, \code{category} and \code{arm},

@@ -14,6 +14,7 @@ crt_cox(
   control = NULL,
   subset,
   level = 0.95,
+  sampling = NULL,
   ...
 )
 }
@@ -38,6 +39,8 @@ two.}
 \item{subset}{A logical expression that chooses rows, or row numbers.}
 
 \item{level}{A number between 0 and 1: the confidence level.}
+
+\item{sampling}{The numeric column of the rows' sampling weights, or \code{NULL}.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }

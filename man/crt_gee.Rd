@@ -23,6 +23,7 @@ crt_gee(
   baseline = NULL,
   timing = c("immediate", "exposure", "calendar"),
   exposure = NULL,
+  sampling = NULL,
   ...
 )
 }
@@ -73,6 +74,8 @@ of \code{"exposure"}; or has one for each \code{"calendar"} period that holds bo
 \item{exposure}{A vector of the times since the switch that the estimate averages, such as \code{2:4},
 or \code{NULL} for all. It implies \code{timing = "exposure"}. Each time must have been seen while some
 cluster was in control.}
+
+\item{sampling}{The numeric column of the rows' sampling weights, or \code{NULL}.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }

@@ -27,6 +27,7 @@ crt_glmm(
   timing = c("immediate", "exposure", "calendar"),
   person = NULL,
   exposure = NULL,
+  subcluster = NULL,
   ...
 )
 }
@@ -75,7 +76,8 @@ results. SAS counts rows in place of people, which differs where rows are binomi
 \item{variance}{A string: \code{"model"} or \code{"robust"}. \code{NULL} is \code{"robust"} with \code{baseline},
 \code{timing}, \code{person} or \code{random = "decay"}, and otherwise \code{"model"}.}
 
-\item{dispersion}{\code{TRUE} or \code{FALSE}: allow for overdispersed counts or binomial totals?}
+\item{dispersion}{\code{TRUE} to scale the variance of counts or binomial totals, \code{"negbin"} for
+negative binomial counts, or \code{FALSE}.}
 
 \item{baseline}{A vector of the values of \code{period} that came before the intervention, or \code{NULL}.
 Every cluster is then in control during them, whatever the arm's column says.}
@@ -89,6 +91,9 @@ within a cluster.}
 \item{exposure}{A vector of the times since the switch that the estimate averages, such as \code{2:4},
 or \code{NULL} for all. It implies \code{timing = "exposure"}. Each time must have been seen while some
 cluster was in control.}
+
+\item{subcluster}{The column of groups within the clusters, such as households or classes, or
+\code{NULL}. Their ids need only differ within a cluster.}
 
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }
@@ -117,6 +122,10 @@ Counts often vary more between people than a Poisson model allows. That does lit
 interval, but makes those of individual covariates far too narrow, so \code{summary()} warns.
 \code{dispersion = TRUE} estimates a scale factor, as SAS's \verb{random _residual_} does. Add
 \code{variance = "robust"} unless the variance is known to be proportional to the mean.
+
+\code{dispersion = "negbin"} fits a negative binomial model by Laplace's likelihood, with the glmmTMB
+package. \code{subcluster} adds a random intercept for each household or class. Both have the
+between-cluster degrees of freedom and no Kenward-Roger correction; see \code{vignette("estimands")}.
 
 If the variance of a random effect is estimated at zero, the Kenward-Roger correction leaves that
 effect out. If that is so of them all, the standard error is uncorrected, and the degrees of

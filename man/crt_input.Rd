@@ -96,9 +96,12 @@ one for each cluster, one for each combination of some categories in each cluste
 \item \strong{Form.} Data frames, tibbles and data.tables give the same result, as do labelled and
 integer64 columns, any row order and ids of any type.
 \item \strong{Follow-up} is given as it is. \code{offset(log(t))} is read as \code{t}, and \code{log(t)} is an error.
-\code{Surv(time, status)} gives a rate's events and time, and is an error for other effects.
+\code{Surv(time, status)} gives a rate's events and time, and with a \code{horizon} gives survival.
 \code{\link[=crt_cox]{crt_cox()}} gives hazard ratios.
-\item \strong{Ordinal outcomes} are not modelled. Choose a threshold, or compare mean scores.
+\item \strong{Ordinal outcomes} are ordered factors, from the lowest category to the highest.
+\code{\link[=crt_analyse]{crt_analyse()}} and \code{\link[=crt_marginal]{crt_marginal()}} take them.
+\item \strong{Sampling weights} that are negative or infinite are an error, and so are missing ones where
+there is an outcome. A weight of zero loses the row.
 \item \strong{Case and stray spaces} are ignored in arms, strata, periods and categories. In cluster or
 pair ids, two such spellings are an error.
 \item \strong{Other stray spellings} get a warning: values that differ only by accents, markup or a

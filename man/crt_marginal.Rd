@@ -22,6 +22,10 @@ crt_marginal(
   period = NULL,
   baseline = NULL,
   person = NULL,
+  sampling = NULL,
+  received = NULL,
+  horizon = NULL,
+  shift = NULL,
   ...
 )
 }
@@ -34,8 +38,9 @@ and a rate \code{Surv(time, status)}.}
 \item{cluster}{The column of cluster ids. Any column may be given bare, as a string or as
 \code{~name}; see \link{crt_input}.}
 
-\item{effect}{A string: \code{"rr"} (risk ratio), \code{"rd"} (risk difference), \code{"or"} (odds ratio),
-\code{"irr"} (rate ratio), \code{"ird"} (rate difference) or \code{"meand"} (mean difference).}
+\item{effect}{A string: one of those in \code{\link[=clan]{clan()}}; \code{"smd"} for Hedges' g; \code{"win"} for the win
+probability; or with \code{horizon}, \code{"rmst"} or \code{"rmstr"} for the difference or ratio of restricted
+mean survival. \code{"or"} of an ordered factor is a proportional odds ratio.}
 
 \item{adjust}{A one-sided formula of covariates, such as \code{~ age + factor(site)}, or \code{NULL}.}
 
@@ -70,10 +75,23 @@ Every cluster is then in control during them, whatever the arm's column says.}
 \item{person}{The column of participants' ids in a cohort, or \code{NULL}. They need only differ
 within a cluster.}
 
+\item{sampling}{The numeric column of the rows' sampling weights, or \code{NULL}.}
+
+\item{received}{The column that says who had the intervention, as 0 and 1 or as a share, or
+\code{NULL}. With it, the effect is on the compliers.}
+
+\item{horizon}{A number, for a \code{Surv()} outcome: the time at which \code{"rd"} and \code{"rr"} compare
+risks, and up to which survival is averaged. Or \code{NULL}.}
+
+\item{shift}{A number for each arm, the control first, or \code{NULL}: how far its missing outcomes
+lie from their predictions, in log odds, log rate or the outcome's units. See \code{\link[=crt_tipping]{crt_tipping()}}.}
+
 \item{...}{Must be empty. An argument from another package gets an error that says what to use.}
 }
 \value{
-A \link{crt_fit}. Its element \code{effects} has every effect for both estimands, \code{means} has the
+A \link{crt_fit}. With \code{received}, it has the \code{intended} effect of allocation and each arm's
+\code{uptake}. An ordinal outcome has its \code{categories}, and a \code{horizon} its \code{curves}. Otherwise, its
+element \code{effects} has every effect for both estimands, \code{means} has the
 arms' standardised means, and \code{informative} has the test of informative cluster size.
 }
 \description{
@@ -93,6 +111,9 @@ one step of each refit serves in its place. A ratio is refused if
 one cluster has all of an arm's events. Strata with at most one cluster more than there are arms
 are taken as matched sets. With 2 clusters in one arm and more in another, the jackknife is not
 reliable; see \code{\link[=crt_check]{crt_check()}}.
+
+\code{vignette("estimands")} explains \code{sampling}, \code{received}, \code{horizon}, \code{shift} and the further
+effects. A win probability is analysed as its logit, which is what \code{coef()} gives.
 }
 \section{Several periods}{
 

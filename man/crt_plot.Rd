@@ -51,6 +51,8 @@ mean. \code{type} chooses among \code{"sequences"}, \code{"time"}, \code{"effect
 arm in each period) and \code{"clusters"}.
 \item \strong{\code{\link[=crt_cox]{crt_cox()}}.} The Kaplan-Meier curve of each arm; or its cumulative hazard, where events may
 recur. Below it are the numbers at risk.
+\item \strong{A \code{horizon}.} The same curves, with a line at that time.
+\item \strong{An ordinal outcome.} A bar for each arm, divided by its shares of the categories.
 \item \strong{\code{\link[=crt_table]{crt_table()}}, \code{\link[=crt_subgroups]{crt_subgroups()}} and \code{\link[=crt_compare]{crt_compare()}}.} A forest plot. An arrow marks a limit
 that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
 its own.

@@ -10,7 +10,7 @@
 \usage{
 \method{print}{crt_result}(x, digits = 4, ...)
 
-\method{format}{crt_fit}(x, digits = 2, ..., comparison = nrow(x$arms) > 2)
+\method{format}{crt_fit}(x, digits = 2, ..., comparison = nrow(x$arms) > 2, efficacy = FALSE)
 
 \method{summary}{crt_fit}(object, ...)
 }
@@ -24,6 +24,8 @@ which gives more where a value would otherwise round to nothing.}
 
 \item{comparison}{\code{TRUE} or \code{FALSE}: start the phrase with the arms compared, as in "Nets vs
 Control: "? With three or more arms that is the default.}
+
+\item{efficacy}{\code{TRUE} or \code{FALSE}: give one minus the ratio, in per cent?}
 }
 \value{
 \code{print()} returns \code{x} invisibly, \code{summary()} an object to print, and \code{format()} a string

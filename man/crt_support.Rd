@@ -10,6 +10,23 @@ A call is refused, with an error whose \code{id} is \code{"unsupported"}, for th
 \details{
 \tabular{ll}{
    Analysis \tab Limit \cr
+   \code{clan()}, \code{crtrest()}, \code{crt_cox()}, \code{crt_glmm()}, \code{crt_gee()} \tab Only standardisation estimates this effect. Use crt_analyse(). \cr
+   \code{clan()}, \code{crtrest()}, \code{crt_glmm()} \tab This analysis has no valid way to take sampling weights. Use crt_analyse(). \cr
+   \code{crt_gee()} \tab With sampling weights, a GEE assumes independence and its variance must be a sandwich. Leave out \code{corstr} and \code{variance}. \cr
+   \code{crt_marginal()} \tab Survival at a time needs a Surv() outcome and a \code{horizon}. Give both. \cr
+   \code{crt_marginal()} \tab At a \code{horizon}, the effect is "rd", "rr", "rmst" or "rmstr". \cr
+   \code{crt_marginal()} \tab Kaplan-Meier curves take no covariates. Leave out \code{adjust}, or use crt_cox(). \cr
+   \code{crt_marginal()} \tab The effect on compliers is a difference of risks, rates or means. Use effect = "rd", "ird" or "meand". \cr
+   \code{crt_marginal()} \tab One column of what was received cannot show compliance with two factors, or over time. \cr
+   \code{crt_marginal()} \tab This estimand has no method for several periods. Choose one with \code{subset}. \cr
+   \code{crt_marginal()} \tab A win probability compares two arms, and has no main effects. Use effect = "or". \cr
+   \code{crt_marginal()} \tab Missing outcomes are weighted for, and shifted, only on the scale of a mean. Leave out \code{missing_by} and \code{shift}. \cr
+   \code{crt_marginal()}, in \code{crt_permute()} \tab This effect cannot be taken out of the outcomes, so it has no randomisation interval. \cr
+   \code{crt_marginal()}, in \code{crt_permute()} \tab This result already has an exact test. \cr
+   \code{crt_marginal()}, \code{clan()}, \code{crtrest()}, \code{crt_cox()}, \code{crt_glmm()}, \code{crt_gee()}, in \code{crt_study()} and \code{crt_calibrate()} \tab Simulated trials have no sampling weights, and only plain risks, rates and means. \cr
+   \code{crt_marginal()}, \code{clan()}, \code{crtrest()}, \code{crt_cox()}, \code{crt_glmm()}, \code{crt_gee()}, in \code{crt_tipping()} \tab A tipping point is for a standardised risk, rate or mean in one period. Use crt_analyse(). \cr
+   \code{crt_glmm()} \tab \code{subcluster} does not go with \code{person}, or with quadrature. Leave one out. \cr
+   \code{crt_glmm()} \tab The negative binomial model is for rates, by Laplace's likelihood. Leave one out. \cr
    \code{crtrest()} \tab The ratio estimators give only rate ratios. \cr
    \code{crt_glmm()} \tab A mixed model estimates "irr", "or" or "meand". Use crt_gee() or clan(). \cr
    \code{crt_cox()} \tab A hazard ratio needs times to events. Write Surv(time, status) as the outcome. \cr

@@ -4,7 +4,7 @@
 \alias{crt_table}
 \title{Many outcomes in one table}
 \usage{
-crt_table(..., multiplicity = "none")
+crt_table(..., multiplicity = "none", efficacy = FALSE)
 }
 \arguments{
 \item{...}{One \link{crt_fit} for each outcome, or its imputations; or one list of those. Their names,
@@ -13,6 +13,9 @@ if any, are the outcomes' labels.}
 \item{multiplicity}{A string: \code{"none"}, or a method of \code{\link[=p.adjust]{p.adjust()}} such as \code{"holm"},
 \code{"bonferroni"} or \code{"BH"}, to adjust the p-values of all the table's comparisons. The confidence
 intervals are not adjusted.}
+
+\item{efficacy}{\code{TRUE} or \code{FALSE}: show each ratio of risks, rates, odds or hazards as one minus
+itself, in per cent? The data frame then gains \code{efficacy}, \code{efficacy.low} and \code{efficacy.high}.}
 }
 \value{
 A result whose \code{as.data.frame()} has a row for each outcome and comparison. It has

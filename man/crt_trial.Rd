@@ -13,6 +13,8 @@ crt_trial(
   period = NULL,
   baseline = NULL,
   person = NULL,
+  subcluster = NULL,
+  sampling = NULL,
   control = NULL,
   allocations = NULL
 )
@@ -37,6 +39,11 @@ two.}
 Every cluster is then in control during them, whatever the arm's column says.}
 
 \item{person}{The column of people's ids in a cohort, or \code{NULL}.}
+
+\item{subcluster}{The column of groups within the clusters, such as households or classes, or
+\code{NULL}. Their ids need only differ within a cluster.}
+
+\item{sampling}{The numeric column of the rows' sampling weights, or \code{NULL}.}
 
 \item{control}{The value or label of the control arm, or \code{NULL} to find it by the rules in
 \link{crt_input}.}
@@ -63,8 +70,9 @@ With mice, \code{with(imputations, crt_analyse(y ~ arm))} finds the design. So d
 no \code{cluster}, on a completed data set.
 
 \code{\link[=crtrest]{crtrest()}} and \code{\link[=crt_cox]{crt_cox()}} refuse a trial with several periods, unless \code{subset} chooses one.
-\code{person} matters only to \code{\link[=crt_marginal]{crt_marginal()}} and \code{\link[=crt_glmm]{crt_glmm()}}; the other analyses allow for repeated
-measurements by allowing for the clusters.
+\code{person} matters only to \code{\link[=crt_marginal]{crt_marginal()}} and \code{\link[=crt_glmm]{crt_glmm()}}, and \code{subcluster} to the latter; the
+other analyses allow for both by allowing for the clusters. An analysis that takes no \code{sampling}
+refuses a trial that has it.
 }
 \examples{
 trial <- crt_trial(malaria, arm, cluster = village, strata = zone)

@@ -1,5 +1,6 @@
 #include "ffi.h"
 #include "marginal.h"
+#include "ordinal.h"
 #include <limits.h>
 
 SEXP ffi_marginal(SEXP args) {
@@ -27,23 +28,45 @@ SEXP ffi_marginal(SEXP args) {
     o.seen_by = &seen_by;
     o.seen = &seen;
   }
-  double *means, *status, *separated, *failed, *heaviest;
+  int wanted = ffi_int(args, "coefficients", 0, 1);
+  double *means, *status, *separated, *failed, *heaviest, *coef;
   const output outputs[] = {{"means", (l.q + 1) * ESTIMANDS * ((size_t)o.sets + 1), &means},
                             {"status", 1, &status},
                             {"separated", 1, &separated},
                             {"failed", 1, &failed},
-                            {"heaviest", 1, &heaviest}};
+                            {"heaviest", 1, &heaviest},
+                            {"coef", wanted * ((size_t)d.p + o.groups) * (o.sets + 1), &coef}};
   SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), b.trials));
   const void *mark = vmaxget();
   for (int t = 0; t < b.trials; t++, ffi_advance(outputs, COUNT(outputs))) {
     rows r = ffi_trial(&b, t, mark);
     layout own = ffi_allocation(args, &l, t, b.trials);
-    marginal_result fit = {.means = means};
+    marginal_result fit = {.means = means, .coef = wanted ? coef : NULL};
     *status = marginal_fit(&r, &own, &o, &fit);
     *separated = fit.separated;
     *failed = fit.failed;
     *heaviest = fit.heaviest;
   }
+  UNPROTECT(1);
+  return out;
+}
+
+SEXP ffi_ordinal(SEXP args) {
+  ordinal_data d = {.n = ffi_length(args, "y"), .p = ffi_int(args, "p", 1, MAX_COLUMNS)};
+  d.categories = ffi_int(args, "categories", 1, MAX_COLUMNS);
+  d.sets = ffi_int(args, "sets", 1, d.n);
+  d.x = ffi_reals(args, "x", (R_xlen_t)d.n * d.p);
+  d.weight = ffi_reals(args, "weight", d.n);
+  d.y = ffi_ints(args, "y", d.n, 1, d.categories);
+  d.set = ffi_ints(args, "set", d.n, 1, d.sets);
+  int refits = ffi_int(args, "jackknife", 0, 1) * d.sets, set = 0;
+  int most_refits = ffi_int(args, "most_refits", 0, INT_MAX);
+  double *coef, *status, *failed;
+  const output outputs[] = {
+      {"coef", d.p * ((size_t)refits + 1), &coef}, {"status", 1, &status}, {"failed", 1, &failed}};
+  SEXP out = PROTECT(ffi_outputs(outputs, COUNT(outputs), 1));
+  *status = ordinal_fit(&d, refits, most_refits, coef, &set);
+  *failed = set;
   UNPROTECT(1);
   return out;
 }

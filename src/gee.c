@@ -33,7 +33,7 @@ static int standardise(gee_state *s) {
     double y = b->y[i], n = b->size[i], mu = invert_link(link, s->eta[i]);
     double rest = link == LOGIT && mu > 0.999 ? expit(-s->eta[i]) : 1 - mu;
     double slope = link == IDENTITY ? 1 : link == LOG ? mu : mu * rest;
-    double count = family == BINOMIAL ? n : s->r->people ? s->r->people[from + i] : 1;
+    double count = family != POISSON ? n : s->r->people ? s->r->people[from + i] : 1;
     double time = family != POISSON || count == 0 ? 1 : count == 1 ? n : n / count;
     double variance = family == BINOMIAL ? mu * rest : family == POISSON ? time * mu : 1;
     if (!(variance > 0) || !isfinite(variance))
@@ -44,7 +44,8 @@ static int standardise(gee_state *s) {
     if (family == BINOMIAL)
       e2[i] = y * square(rest * unit) + (n - y) * square(mu * unit);
     else
-      e2[i] = count > 1 ? square(e[i]) / count + s->r->squares[from + i] / variance : square(e[i]);
+      e2[i] = count > 1 && s->r->squares ? square(e[i]) / count + s->r->squares[from + i] / variance
+                                         : square(e[i]);
     s->d1[i] = count * d;
     s->dd[i] = s->d1[i] * d;
     de[i] = d * e[i];

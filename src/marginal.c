@@ -60,8 +60,11 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
   for (R_xlen_t i = 0; full.weight && i < r->n; i++)
     out->heaviest = larger(out->heaviest, full.weight[i]);
   average_clusters(&t, full.u, out->means);
+  size_t width = (size_t)o->d->p + o->groups;
+  if (out->coef)
+    copy(out->coef, full.outcome.coef, width);
   steps by = {0};
-  int many = o->sets > o->most_refits;
+  int many = o->sets > o->most_refits && !out->coef;
   /* A step costs p cubed, which pays for itself where sets have rows enough. */
   int worth = many || (o->family != GAUSSIAN && (double)o->sets * o->d->p < (double)r->n / 2);
   int has_steps = o->sets > 0 && worth && !gaps && !full.outcome.separated &&
@@ -86,6 +89,8 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
       return status;
     }
     average_clusters(&t, less.u, out->means + s * length);
+    if (out->coef)
+      copy(out->coef + s * width, less.outcome.coef, width);
   }
   return CRT_OK;
 }

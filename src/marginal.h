@@ -25,7 +25,7 @@ typedef struct {
 
 /* means is arms by ESTIMANDS by 1 + sets: for all clusters, and then without each set. */
 typedef struct {
-  double *means;
+  double *means, *coef;  /* coef is NULL, or has room for each fit's glm; all are then refitted */
   int separated, failed; /* in some fit; the set whose refit failed, or 0 */
   double heaviest;       /* the largest weight for missing outcomes */
 } marginal_result;

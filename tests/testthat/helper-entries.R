@@ -41,6 +41,9 @@ entry_calls <- function() {
       "or", adjust = ~sex, strata = "st", missing_by = ~age
     )
     fit_effect(copy$clan, replace(d, "bin", list(replace(d$bin, seq(1, 80, 5), NA))), "rd")
+    graded <- crt_marginal(ordered(pmin(count, 3)) ~ arm, d, "cl", "or", ~age)
+    again <- replan_with(plan_marginal)(graded)
+    copy$proportional_odds(again$trial, again$plan, graded$request, TRUE)
     fit_effect(copy$crt_gee, d, "or", period = "period", corstr = "decay", strata = "st")
     fit_effect(
       copy$crt_glmm, make_wedge(1, 6, 3), "irr", period = "period", person = "id", adjust = ~age

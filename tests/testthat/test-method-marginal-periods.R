@@ -67,7 +67,9 @@ test_that("a baseline is one covariate, of the cluster or of the person", {
   d <- transform(make_wedge(clusters = 12, periods = 2), arm = cl %% 2)
   d <- d[-c(1, 4, 30), ]
   wide <- function(...) {
-    d$before <- ave(ifelse(d$period == 1, d$score, NA), ..., FUN = function(x) mean(x, na.rm = TRUE))
+    d$before <- ave(
+      ifelse(d$period == 1, d$score, NA), ..., FUN = function(x) mean(x, na.rm = TRUE)
+    )
     d$before[is.na(d$before)] <- mean(d$before[!duplicated(paste(...))], na.rm = TRUE)
     d[d$period == 2, ]
   }
@@ -94,7 +96,8 @@ test_that("a baseline with no events adds nothing", {
   d <- with_baseline_survey(make_trial(periods = 2, equal = TRUE))
   d$bin[d$period == 1] <- 0
   expect_equal(
-    coef_and_se(over_time(d, "rr")), coef_and_se(fit_effect(crt_marginal, d[d$period == 2, ], "rr")),
+    coef_and_se(over_time(d, "rr")),
+    coef_and_se(fit_effect(crt_marginal, d[d$period == 2, ], "rr")),
     tolerance = 1e-7
   )
 })
@@ -156,7 +159,9 @@ test_that("`exposure` averages the times that it names, and needs their controls
       expect_equal(unname(coef(fit)), mean(all$by_time$estimate[times]), tolerance = 1e-6)
       expect_equal(fit$by_time, all$by_time, tolerance = 1e-5)
     }
-    expect_equal(numbers(hush(update(all, exposure = 3)))[2], all$by_time$std.error[3], tolerance = 1e-5)
+    expect_equal(
+      numbers(hush(update(all, exposure = 3)))[2], all$by_time$std.error[3], tolerance = 1e-5
+    )
     expect_match(printed(fit), "mean over periods 1 and 4 since the switch")
     expect_refusal(update(all, exposure = 4:5), "time 5 since the switch")
     expect_refusal(update(all, exposure = 1.5), "times since the switch")

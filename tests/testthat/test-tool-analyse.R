@@ -15,16 +15,23 @@ test_that("it gives the chosen method's own fit, with the other effect beside it
     expect_equal(fit$chosen$beside, other, ignore_attr = TRUE)
     expect_match(crt_methods_text(fit)[1], fit$chosen$reason, fixed = TRUE)
   }
-  expect_same(crt_analyse(score ~ arm, trial, estimand = "cluster", adjust = ~age), update(own, estimand = "cluster"))
+  expect_same(
+    crt_analyse(score ~ arm, trial, estimand = "cluster", adjust = ~age),
+    update(own, estimand = "cluster")
+  )
   expect_snapshot(crt_analyse(anaemia ~ arm, malaria, village, strata = zone))
 })
 
 test_that("times to events, a wedge's timing and an arm of two have their own methods", {
   wedge <- crt_trial(make_wedge(), arm, cl, period = period, person = id)
   model <- function(...) crt_glmm(..., data = wedge, random = "both", variance = "robust")
-  expect_same(crt_analyse(score ~ arm, wedge, exposure = 2), model(score ~ arm, effect = "meand", exposure = 2))
   expect_same(
-    crt_analyse(bin ~ arm, wedge, timing = "immediate"), model(bin ~ arm, effect = "or", person = NULL)
+    crt_analyse(score ~ arm, wedge, exposure = 2),
+    model(score ~ arm, effect = "meand", exposure = 2)
+  )
+  expect_same(
+    crt_analyse(bin ~ arm, wedge, timing = "immediate"),
+    model(bin ~ arm, effect = "or", person = NULL)
   )
   expect_refusal(crt_analyse(bin ~ arm, d, cl, timing = "exposure"), "stepped wedge")
   few <- transform(d, arm = +(cl <= 2))
@@ -58,7 +65,9 @@ test_that("each real trial takes one declaration and one call, and draws no warn
     "ghana_bednet.csv", survival::Surv(follyr, outcome) ~ bednet, "cluster",
     analysis = list(adjust = ~ agemn + sex)
   ), c("-.18521625", ".0858231"))
-  expect_printed(run("surv_sim.csv", survival::Surv(time, status) ~ trt, "cluster"), c("-.5229648", ".2268515"))
+  expect_printed(
+    run("surv_sim.csv", survival::Surv(time, status) ~ trt, "cluster"), c("-.5229648", ".2268515")
+  )
   run("kansas_city.csv", voted ~ arm, "precinct")
   run("share.csv", kscore ~ arm, "school")
   run("pneumovac.csv", bpepisodes ~ spnvac, "randunit", analysis = list(time = 1))
@@ -74,7 +83,8 @@ test_that("each real trial takes one declaration and one call, and draws no warn
 
 small <- function(...) make_trial(size = 10, ...)
 designs <- list(
-  parallel = list(small()), matched = list(small(), pair = "pair"), `three-arm` = list(small(arms = 3)),
+  parallel = list(small()), matched = list(small(), pair = "pair"),
+  `three-arm` = list(small(arms = 3)),
   factorial = list(transform(small(arms = 4), a = arm %% 2, b = arm %/% 2)),
   repeated = list(small(periods = 2), period = "period"),
   baseline = list(small(periods = 2), period = "period", baseline = 1),
@@ -90,7 +100,8 @@ analyses <- list(
 tools <- list(
   function(fit) crt_permute(fit, n = 19, exact = FALSE, seed = 1),
   function(fit) crt_subgroups(fit, sex), function(fit) crt_compare(fit, variants = FALSE),
-  function(fit) crt_calibrate(fit, headline(fit)$method[1], reps = 4, seed = 1), crt_table, crt_flow,
+  function(fit) crt_calibrate(fit, headline(fit)$method[1], reps = 4, seed = 1), crt_table,
+  crt_flow,
   summary
 )
 
@@ -111,8 +122,12 @@ for (name in names(designs)) {
         if (analysis == "crt_cox") quote(survival::Surv(t, count > 0)) else "count"
       )
       trial <- do.call(crt_trial, c(designs[[name]], arm = formula[[3]], cluster = "cl"))
-      fit <- attempt(do.call(analysis, c(formula, list(trial, adjust = ~age), analyses[[analysis]])))
-      for (result in if (!is.null(fit)) Filter(length, lapply(tools, function(f) attempt(f(fit))))) {
+      fit <- attempt(
+        do.call(analysis, c(formula, list(trial, adjust = ~age), analyses[[analysis]]))
+      )
+      for (result in if (!is.null(fit)) Filter(
+        length, lapply(tools, function(f) attempt(f(fit)))
+      )) {
         expect_false(anyNA(as.data.frame(result)$estimate[1]), label = analysis)
         expect_output(print(result))
       }
@@ -145,7 +160,9 @@ test_that("a refitted randomisation test is the plain loop over allocations", {
   four <- transform(make_trial(clusters = 8, arms = 4), a = arm %% 2, b = arm %/% 2)
   for (analysis in list(clan, crt_marginal)) {
     fit <- hush(analysis(score ~ crossed(a, b), four, cl, "meand"))
-    expect_equal(p(fit)[1:2], c(loop(fit, "a", function(x) x$b), loop(fit, "b", function(x) x$a, 2)))
+    expect_equal(
+      p(fit)[1:2], c(loop(fit, "a", function(x) x$b), loop(fit, "b", function(x) x$a, 2))
+    )
   }
   fit <- crtrest(count ~ arm, eight, t, cluster = cl, strata = st, adjust = ~age)
   expect_equal(p(fit), loop(fit, "arm", by_stratum))
@@ -186,7 +203,9 @@ test_that("a wedge is drawn by sequence, and survival with its numbers at risk",
   w <- make_wedge()
   panels <- as_picture(crt_analyse(score ~ arm, w, cl, period = period))$panels
   expect_equal(sapply(panels, `[[`, "at_x"), 1:3 + 0.5)
-  expect_equal(panels[[2]]$points$y, with(w[w$cl %% 3 == 1, ], unname(c(tapply(score, period, mean)))))
+  expect_equal(
+    panels[[2]]$points$y, with(w[w$cl %% 3 == 1, ], unname(c(tapply(score, period, mean))))
+  )
   skip_if_not_installed("survival")
   formula <- survival::Surv(t, bin) ~ arm
   panel <- as_picture(crt_cox(formula, d, cl))$panels[[1]]

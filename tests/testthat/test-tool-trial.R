@@ -12,13 +12,17 @@ test_that("every function that takes data fills in the design, and the call wins
     expect_same(fit(declared), fit(d, "cl", strata = "st"))
     expect_same(fit(declared, strata = NULL), fit(d, "cl"))
     expect_same(fit(declared, pair = "pair"), fit(d, "cl", pair = "pair"))
-    expect_same(fit(crt_trial(wedge, arm, cl, period = period)), fit(wedge, "cl", period = "period"))
+    expect_same(
+      fit(crt_trial(wedge, arm, cl, period = period)), fit(wedge, "cl", period = "period")
+    )
   }
   expect_same(
     hush(crt_glmm(score ~ arm, cohort, effect = "meand", random = "both")),
     hush(crt_glmm(score ~ arm, wedge, cl, "meand", period = period, person = id, random = "both"))
   )
-  expect_same(crtrest(count ~ arm, declared, t), crtrest(count ~ arm, d, t, strata = st, cluster = cl))
+  expect_same(
+    crtrest(count ~ arm, declared, t), crtrest(count ~ arm, d, t, strata = st, cluster = cl)
+  )
   expect_equal(
     as.data.frame(crt_describe(bin ~ arm, declared)),
     as.data.frame(crt_describe(bin ~ arm, d, cl, strata = st))
@@ -74,7 +78,9 @@ test_that("the design survives what is done to a data frame", {
       dplyr::ungroup()
     expect_s3_class(out, "crt_trial")
     expect_same(risk(out), right)
-    totals <- hush(dplyr::summarise(dplyr::group_by(out, cl, arm, st), y = sum(bin), n = length(bin)))
+    totals <- hush(
+      dplyr::summarise(dplyr::group_by(out, cl, arm, st), y = sum(bin), n = length(bin))
+    )
     expect_same(hush(clan(cbind(y, n - y) ~ arm, totals, effect = "rr")), right)
   }
   skip_if_not_installed("data.table")
@@ -120,7 +126,9 @@ test_that("the arms are checked against the allocations, which tests then use", 
   expect_false(crt_permute(fit, allocations = NULL)$restricted)
   listed <- crt_trial(d, arm, cl, allocations = drawn$allocations)
   expect_same(crt_analyse(score ~ arm, listed)$chosen$test, right)
-  for (wrong in list(+(d$arm == "Control"), rev(levels(d$arm))[d$arm], replace(d$arm, d$cl < 4, "Control"))) {
+  for (wrong in list(
+    +(d$arm == "Control"), rev(levels(d$arm))[d$arm], replace(d$arm, d$cl < 4, "Control")
+  )) {
     expect_refusal(crt_trial(transform(d, arm = wrong), arm, cl, allocations = drawn), "was drawn")
   }
 })
@@ -130,13 +138,17 @@ test_that("imputations keep the design", {
   gaps <- transform(declared, age = replace(age, 1:40 * 7, NA))[c("cl", "arm", "st", "bin", "age")]
   imputed <- hush(mice::mice(gaps, m = 2, printFlag = FALSE, seed = 1))
   own <- with(imputed, crt_analyse(bin ~ arm, adjust = ~age))
-  typed <- with(imputed, crt_marginal(bin ~ arm, cluster = cl, effect = "rr", adjust = ~age, strata = st))
+  typed <- with(
+    imputed, crt_marginal(bin ~ arm, cluster = cl, effect = "rr", adjust = ~age, strata = st)
+  )
   expect_equal(summary(mice::pool(own)), summary(mice::pool(typed)))
   expect_same(crt_analyse(bin ~ arm, mice::complete(imputed, 2), adjust = ~age), own$analyses[[2]])
 })
 
 test_that("a trial prints and draws its design", {
-  cohort <- crt_trial(make_wedge()[c("cl", "period", "id", "arm")], arm, cl, NULL, NULL, period, person = id)
+  cohort <- crt_trial(
+    make_wedge()[c("cl", "period", "id", "arm")], arm, cl, NULL, NULL, period, person = id
+  )
   expect_snapshot({
     declared[c("cl", "arm", "st")]
     head(declared[c("cl", "arm", "st")], 2)

@@ -137,11 +137,11 @@ test_that("arguments from other packages and other analyses are refused with adv
     expect_refusal(fit(family = poisson), "`effect`")
     expect_refusal(fit(id = village), "as `cluster`")
     expect_refusal(fit(offset = log(years)), "as `time`")
-    expect_refusal(fit(weights = years, effect = "irr"), "Sampling weights")
+    expect_refusal(fit(weights = years, effect = "irr"), "sampling weights")
   }
   expect_refusal(risk(estimator = "r1"), "belongs to crtrest")
   expect_refusal(risk(stratas = zone), "Did you mean `strata`")
-  expect_refusal(update(clean, weights = years), "Sampling weights")
+  expect_refusal(update(clean, weights = years), "sampling weights")
   expect_refusal(tidy(clean, level = 0.9), "conf.level")
   expect_match(
     printed(crtrest(episodes ~ arm, d, years, cluster = village, estimator = "r1")),

@@ -140,6 +140,45 @@ test_that("advice on estimands, missing outcomes, hazards and factorial trials",
   )
 })
 
+test_that("advice on further estimands", {
+  skip_if_not_installed("survival")
+  graded <- with_d(
+    x = ordered(bin * (1 + (age > 30)), 0:2, c("well", "ill", "dead")), got = arm * t / 2
+  )
+  weighted <- crt_trial(d, arm, cl, sampling = t)
+  gaps <- set(graded, "score", 1:30 * 9, NA)
+  four <- transform(graded, a = arm, b = cl > 6)
+  times <- survival::Surv(t, bin) ~ arm
+  advises(
+    a(clan(x ~ arm, graded, cl, "rr"), crt_analyse(x ~ arm, graded, cl)),
+    a(clan(score ~ arm, d, cl, "smd"), crt_analyse(score ~ arm, d, cl, "smd")),
+    a(clan(bin ~ arm, weighted, effect = "rr"), crt_analyse(bin ~ arm, weighted)),
+    a(crt_gee(bin ~ arm, weighted, effect = "rr", variance = "mbn"), change(variance = NULL)),
+    a(risk(sampling = t), crt_analyse(bin ~ arm, d, cl, sampling = t)),
+    a(crt_gee(bin ~ arm, d, cl, "rr", weights = t), crt_analyse(bin ~ arm, d, cl, sampling = t)),
+    a(crt_analyse(bin ~ got | arm, graded, cl), change("received = got", formula = bin ~ arm)),
+    a(crt_analyse(bin ~ arm, graded, cl, "rr", received = got), change("effect = \"rd\"")),
+    a(crt_analyse(bin ~ arm, graded, cl, received = 1 - got), change(received = got)),
+    a(crt_analyse(times, d, cl, "rmst"), change(horizon = 1)),
+    a(crt_analyse(times, d, cl, horizon = 9), change(horizon = 1)),
+    a(crt_analyse(times, d, cl, horizon = 0.51), change(effect = "rd")),
+    a(crt_analyse(times, d, cl, adjust = ~age, horizon = 1), change(adjust = NULL)),
+    a(
+      crt_analyse(survival::Surv(t / 2, t, bin) ~ arm, d, cl, horizon = 1),
+      crt_cox(survival::Surv(t / 2, t, bin) ~ arm, d, cl)
+    ),
+    a(crt_analyse(score ~ arm, two, cl, "win", period = period), change(subset = period == 2)),
+    a(crt_analyse(x ~ crossed(a, b), four, cl), change("effect = \"or\"")),
+    a(
+      crt_analyse(factor(x, ordered = FALSE) ~ arm, graded, cl, "win"),
+      change(formula = ordered(x, levels = c("well", "ill", "dead")) ~ arm)
+    ),
+    a(crt_analyse(score ~ arm, gaps, cl, "win", missing_by = ~age), change(missing_by = NULL)),
+    a(update(mixed, subcluster = cl), change(subcluster = NULL), mixed),
+    a(update(mixed, subcluster = sex, person = round(age)), change(person = NULL))
+  )
+})
+
 test_that("advice on declared trials", {
   trial <- crt_trial(d, arm, cl, st)
   surveyed <- crt_trial(two, arm, cl, period = period, baseline = 1)

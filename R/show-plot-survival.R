@@ -1,0 +1,57 @@
+# Survival curves.
+
+survival_picture <- function(x, ...) {
+  curves <- x$curves
+  value <- curves$hazard %||% curves$survival
+  # Each time has two points: before its step, and after.
+  before <- ifelse(!duplicated(curves$arm), value, c(0, value[-nrow(curves)]))
+  at <- rep(seq_len(nrow(curves)), each = 2)
+  panel <- list(
+    x = number_axis(curves$time, "Time", from_zero = TRUE),
+    y = number_axis(value, curve_label(x), percent = is.null(curves$hazard)),
+    lines = point_layer(curves$time[at], c(rbind(before, value)), as.integer(curves$arm)[at]),
+    at_x = x$request$options$horizon
+  )
+  picture <- new_picture(list(panel), legend = fit_arms(x), ...)
+  picture$panels[[1]] <- with_numbers_at_risk(picture$panels[[1]], x)
+  picture
+}
+
+# They take a strip at the foot of the panel, with a row for each arm and a column for each tick.
+with_numbers_at_risk <- function(panel, fit) {
+  trial <- unnoted(read_trial(request_on_rows(fit), fit$design$outcome))
+  time <- signif(panel$x$at, 12)
+  arms <- length(trial$arms)
+  entry <- trial$entry %||% 0
+  counts <- vapply(time, function(t) {
+    tabulate(trial$row_arm[trial$exit >= t & (entry < t | (entry == t & t == min(entry)))], arms)
+  }, numeric(arms))
+  line <- 0.065 * diff(panel$y$limits)
+  top <- panel$y$limits[1]
+  panel$y$limits[1] <- top - line * (arms + 1.4)
+  panel$x$limits <- panel$x$limits + c(-0.1, 0.02) * diff(panel$x$limits)
+  rows <- top - line * (seq_len(arms) + 0.7)
+  panel$texts <- rbind(
+    text_layer(time[col(counts)], rows[row(counts)], big(c(counts))),
+    text_layer(panel$x$limits[1], top - 0.7 * line, "  Number at risk", 0, TRUE)
+  )
+  left <- panel$x$limits[1] + diff(panel$x$limits) * c(0.008, 0.04)
+  panel$segments <- rbind(
+    segment_layer(left[1], left[2], rows, rows, seq_len(arms), 3),
+    segment_layer(panel$x$limits[1], panel$x$limits[2], top, top),
+    if (!is.null(panel$at_x)) segment_layer(panel$at_x, panel$at_x, top, panel$y$limits[2], -1)
+  )
+  panel$at_x <- NULL
+  panel
+}
+
+curve_label <- function(fit) {
+  outcome <- outcome_label(fit$design)
+  if (is.null(fit$curves$hazard)) {
+    paste0("Free of ", outcome, " (Kaplan-Meier)")
+  } else if (anyNA(fit$curves$survival)) {
+    paste("Mean number of events of", outcome)
+  } else {
+    paste("Cumulative hazard of", outcome)
+  }
+}
