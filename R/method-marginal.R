@@ -126,8 +126,9 @@ run_marginal <- function(request) {
   explain_marginal(compared, plan, out)
   if (plan$shifted) out$means <- shifted_means(trial, plan, out)(options$shift)
   result <- jackknife(marginal_values(trial, out$means, options$estimand, options$effect))
+  most <- if (is_ratio(options$effect)) 1e3 else .Machine$double.xmax
   if (!all(is.finite(result$estimate)) ||
-      any(is.nan(result$variance) | is.infinite(result$variance))) {
+      any(is.nan(result$variance) | result$variance > most, na.rm = TRUE)) {
     crt_abort(
       "A standardised mean is out of range in some fit, so this ratio has no estimate. ",
       "Simplify `adjust`, or estimate a difference."

@@ -73,7 +73,7 @@ support_table <- list(
 # The designs and tools that those do not take
 support_table <- c(support_table, list(
   unsupported(
-    "crt_marginal", (shifted || !statistic %in% c("mean", "smd")) && (repeated || switching),
+    "crt_marginal", (shifted || !statistic %in% c("mean", "smd")) && (repeated || incomplete),
     "This estimand has no method for several periods.", "Choose one with `subset`."
   ),
   unsupported(
@@ -101,7 +101,8 @@ support_table <- c(support_table, list(
     tools = "simulate"
   ),
   unsupported(
-    c("crt_marginal", others), analysis != "crt_marginal" || statistic != "mean" || repeated,
+    c("crt_marginal", others), analysis != "crt_marginal" || statistic != "mean" ||
+      repeated || incomplete,
     "A tipping point is for a standardised risk, rate or mean in one period.", "Use crt_analyse().",
     "tipping"
   )

@@ -41,7 +41,7 @@ with_stages <- function(at, stage, staged) {
 # Codes such as 201912, 2019.4 and 20191231 are dates.
 number_readings <- function(text) {
   found <- regmatches(text, regexec("^((?:19|20)[0-9]{2})[.]?([0-9]{1,2})([0-9]{2})?$", text))
-  dated <- if (all(lengths(found) > 0)) {
+  dated <- if (length(found) > 0 && all(lengths(found) > 0)) {
     parts <- matrix(as.double(do.call(rbind, found)[, -1]), ncol = 3)
     if (anyNA(parts[, 3])) in_years(parts[, 1], parts[, 2]) else list(in_days(parts))
   }

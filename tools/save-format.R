@@ -12,6 +12,7 @@ rate <- function(analysis, ...) {
 }
 fit <- rate(clan, effect = "irr", adjust = ~age, strata = "zone")
 design <- crt_design(4, 20, 1, 0.6, cluster_sd = 0.3)
+declared <- crt_trial(trial, "arm", "village", "zone")
 objects <- list(
   fit, rate(crtrest, estimator = "r3"), rate(crt_glmm, effect = "irr"),
   rate(crt_gee, effect = "irr"),
@@ -20,6 +21,8 @@ objects <- list(
   crt_calibrate(fit, "clan", 50, seed = 1), rate(crt_marginal, effect = "irr", adjust = ~age),
   crt_randomise(trial[!duplicated(trial$village), ], "village", balance = ~age, seed = 1),
   crt_cox(survival::Surv(years, episodes > 0) ~ arm, trial, cluster = "village"),
-  crt_table(fit), crt_flow(fit), crt_baseline(age + sex ~ arm, trial, "village")
+  crt_table(fit), crt_flow(fit), crt_baseline(age + sex ~ arm, trial, "village"),
+  declared, crt_analyse(ordered(pmin(episodes, 2)) ~ arm, declared),
+  crt_analyse(episodes ~ arm, declared, time = years, received = arm != "Control" & age > 1)
 )
 saveRDS(list(objects = objects, tables = lapply(objects, as.data.frame)), path, compress = "xz")

@@ -83,6 +83,23 @@ odd_analysis <- function(d) {
     d$times <- tryCatch(survival::Surv(d$t, d$bin), condition = function(refused) d$bin)
     crt_cox(times ~ arm, d, column("cl"), ...)
   }
+  declared <- function() {
+    trial <- do.call(crt_trial, c(
+      list(d, "arm", "cl"), design, model[names(model) %in% c("control", "period", "baseline")],
+      some(person = "id"), if (runif(1) < 0.2) list(sampling = "ref_t")
+    ))
+    do.call(crt_analyse, c(list(data = trial), model[names(model) %in% c("adjust", "subset")], pick(
+      list(outcome("bin")), list(outcome("count"), time = "t"),
+      list(outcome("score"), effect = pick("meand", "smd", "win")),
+      list(ordered(count) ~ arm, effect = pick("win", "or")),
+      list(outcome(pick("bin", "score")), received = ~ arm * (age > 25)),
+      list(Surv(t, bin) ~ arm, horizon = 1, effect = pick("rr", "rmst")),
+      list(outcome(pick("bin", "score")), shift = 0:1, missing_by = pick(NULL, ~age))
+    )))
+  }
+  if (runif(1) < 0.3) {
+    return(declared())
+  }
   switch(sample(c(1, 1, 2:8, if (requireNamespace("survival", quietly = TRUE)) 9), 1),
     do.call(fit_effect, c(
       list(clan, d, effect), model, design, if (runif(1) < 0.6) choose(clan_choices),

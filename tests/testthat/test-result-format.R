@@ -12,6 +12,10 @@ test_that("results saved in every released format open whole, and can be worked 
         expect_silent(plot(object))
       }
     }
+    for (trial in Filter(function(x) inherits(x, "crt_trial"), saved$objects)) {
+      fit <- hush(clan(episodes ~ arm, trial, effect = "irr", adjust = ~age, time = years))
+      expect_same(fit, saved$objects[[1]])
+    }
     for (fit in saved$objects[1:4]) expect_same(update(fit), fit, 1e-7)
     expect_same(crt_permute(saved$objects[[1]]), saved$objects[[5]])
   }
