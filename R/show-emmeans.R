@@ -22,6 +22,9 @@ recover_data.crt_fit <- function(object, ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.crt_fit <- function(object, trms, xlev, grid, ...) {
   fit <- check_fit(object)
+  if (fit$effect == "win" || !is.null(fit[["interval"]])) {
+    crt_abort("This effect is not a contrast of the arms' means with a standard error.")
+  }
   check_grid_request(fit, all.vars(trms))
   levels <- fit$design$factorial$levels %||% list(fit$arms$arm)
   code <- Map(match, grid[all.vars(trms)], levels)

@@ -16,13 +16,16 @@ ci.crt_fit <- function(x, ci = x$level, ...) {
 #' @exportS3Method parameters::model_parameters
 model_parameters.crt_fit <- function(model, ci = model$level, exponentiate = FALSE, ...) {
   table <- parameter_table(model, ci %||% model$level, exponentiate)
-  ratio <- is_ratio(model$effect)
+  link <- effect_link(model$effect)
   structure(
     table,
     class = c("parameters_model", "see_parameters_model", "data.frame"), ci = table$CI[1],
-    exponentiate = exponentiate && ratio, model_class = class(model), digits = 2, ci_digits = 2,
+    exponentiate = exponentiate && link == "log", model_class = class(model), digits = 2,
+    ci_digits = 2,
     p_digits = 3, pretty_names = stats::setNames(table$Parameter, table$Parameter),
-    coefficient_name = capitalise(paste0(if (ratio && !exponentiate) "log ", effect_name(model)))
+    coefficient_name = capitalise(paste(c(
+      if (link != "identity" && !exponentiate) link, effect_name(model)
+    ), collapse = " "))
   )
 }
 
@@ -31,9 +34,12 @@ model_parameters.crt_fit <- function(model, ci = model$level, exponentiate = FAL
 # That package gives a ratio's standard error by the delta method.
 parameter_table <- function(fit, level = fit$level, exponentiate = FALSE) {
   rows <- tidy(fit, conf.int = TRUE, conf.level = level, exponentiate = exponentiate)
+  slope <- switch(if (exponentiate) effect_link(fit$effect) else "identity",
+    log = rows$estimate, logit = rows$estimate * (1 - rows$estimate), 1
+  )
   data.frame(
     Parameter = rows$term, Coefficient = rows$estimate,
-    SE = rows$std.error * if (exponentiate && is_ratio(fit$effect)) rows$estimate else 1,
+    SE = rows$std.error * slope,
     CI = level,
     CI_low = rows$conf.low, CI_high = rows$conf.high, t = rows$statistic, df_error = rows$df,
     p = rows$p.value

@@ -71,7 +71,8 @@ run_analyse <- function(request) {
   request$analysis <- "crt_marginal"
   asked <- request$options$effect
   request$options$effect <- asked %||% default_effect(request)
-  if (request$options$effect == "hr") request$analysis <- "crt_cox"
+  further <- c(request$options$horizon, request$columns$received)
+  if (request$options$effect == "hr" && is.null(further)) request$analysis <- "crt_cox"
   trial <- unnoted(read_for_analysis(request))
   rule <- Find(function(rule) rule$when(request, trial), analysis_rules)
   request <- rule$adapt(request, trial, asked)

@@ -129,10 +129,10 @@ fitted_values <- function(fit) {
 
 arm_averages <- function(fit) {
   cells <- fit$clusters
-  fitted <- if (is.null(cells$period)) {
+  fitted <- if (is.null(cells$period) && is.null(fit[["average_name"]])) {
     fit$arms$summary[as.integer(cells$arm)]
   } else {
-    stats::ave(cells$summary, cells$arm, cells$period)
+    stats::ave(cells$summary, paste(cells$arm, cells$period))
   }
   names <- paste0(cells$cluster, if (!is.null(cells$period)) ":", cells$period)
   list(observed = stats::setNames(cells$summary, names), fitted = fitted)

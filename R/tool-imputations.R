@@ -23,7 +23,7 @@ check_imputations <- function(fits) {
       "people. ", separate
     )
   }
-  if (length(fits) > 1 && inherits(fits[[1]], "crt_permutation")) {
+  if (length(fits) > 1 && any(vapply(fits, is_exact, TRUE))) {
     crt_abort("Randomisation tests have no standard errors, so they cannot be pooled.")
   }
   fits[[1]]
@@ -85,3 +85,5 @@ pooled_by_mice <- function(x) {
   )
   list(rows = rows, level = level, per = kind[["per"]][1], imputations = x$m)
 }
+
+is_exact <- function(fit) inherits(fit, "crt_permutation") || isTRUE(fit$request$options$rare)

@@ -11,7 +11,9 @@ dropout_columns <- function(parts, request, outcome) {
     return(character())
   }
   effect <- request$options$effect %||% kind_of(outcome)$effect
-  rows <- with_residuals(rows, effect_kinds[[effect]]$link)
+  rows <- with_residuals(
+    rows, if (kind_of(outcome)$linear) "identity" else effect_kinds[[effect]]$link
+  )
   if (!identical(rows$rows, seq_len(NROW(request$data)))) rows$taken <- rows$rows
   adjusted <- c(all.vars(request$adjust), all.vars(request$adjust_clusters))
   names <- setdiff(names(request$data), c("", NA))

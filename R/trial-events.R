@@ -143,7 +143,7 @@ binary_remedy <- function(values, recoded) {
     "If that marks a missing value, set it to NA."
   } else {
     paste0(
-      "An ordinal outcome is not modelled. For grades or scores, use effect = \"meand\", or ",
+      "For grades or scores, use effect = \"meand\" or \"win\", or ",
       "choose the threshold, as in ", recoded(paste(">", number_labels(values[1]))),
       ". For counts over time, use effect = \"irr\". For totals, use cbind(events, non_events)."
     )

@@ -74,8 +74,8 @@ timing_values <- function(timing, cells, arms) {
   if (timing$kind == "trend") {
     return(list(c((time > 0) / pmax(time, 1))))
   }
-  coding <- rbind(0, timing_coding(timing), deparse.level = 0)
-  lapply(seq_along(timing$labels[-1]), function(j) coding[time + 1, j])
+  coding <- timing_coding(timing)
+  lapply(seq_len(ncol(coding)), function(j) c(0, coding[, j])[time + 1])
 }
 
 timing_columns <- function(trial) {

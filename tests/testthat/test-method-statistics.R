@@ -233,7 +233,7 @@ for (name in names(further)) {
       )
       expect_equal(numbers(hush(update(fit))), numbers(fit))
       table <- crt_table(fit, efficacy = TRUE)
-      expect_equal(as.data.frame(table)$estimate, numbers(fit)[, 1])
+      expect_equal(numbers(table), numbers(fit))
       expect_silent(plot(fit))
       expect_silent(plot(table))
       expect_output(print(summary(fit)))
@@ -323,4 +323,20 @@ test_that("subclusters are lmer()'s, and the negative binomial glmmTMB()'s, on t
     c(coef_and_se(fit), fit$theta, df.residual(fit)), c(".14483", ".19396", "2.067", "10")
   )
   expect_match(crt_methods_text(fit)[1], "negative binomial mixed model")
+})
+
+test_that("an ordinal outcome that goes missing by arm is warned of, on its own scale", {
+  x <- transform(make_trial(size = 80), grade = ordered(findInterval(score + age / 4, 16:19)))
+  x$grade[(x$age > 30) == x$arm & x$t > 1.1] <- NA
+  for (effect in c("win", "or")) expect_risk(crt_analyse(grade ~ arm, x, cl, effect), "dropout")
+})
+
+test_that("other packages name a win probability's scale, or are refused", {
+  skip_if_not_installed("parameters")
+  skip_if_not_installed("emmeans")
+  fit <- crt_analyse(grade ~ arm, d, cl)
+  expect_equal(attr(parameters::model_parameters(fit), "coefficient_name"), "Logit win probability")
+  expect_equal(parameters::model_parameters(fit, exponentiate = TRUE)$Coefficient, numbers(fit)[1])
+  expect_refusal(emmeans::emmeans(fit, "arm"), "not a contrast")
+  expect_refusal(crt_analyse(surv, d, cl, "hr", horizon = 1), "At a `horizon`")
 })
