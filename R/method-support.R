@@ -70,7 +70,7 @@ support_table <- list(
   )
 )
 
-# The designs and tools that those do not take
+# The designs that those do not take
 support_table <- c(support_table, list(
   unsupported(
     "crt_marginal", (shifted || !statistic %in% c("mean", "smd")) && (repeated || incomplete),
@@ -85,7 +85,11 @@ support_table <- c(support_table, list(
       (shifted && statistic != "mean"),
     "Missing outcomes are weighted for, and shifted, only on the scale of a mean.",
     "Leave out `missing_by` and `shift`."
-  ),
+  )
+))
+
+# The tools that they do not take
+support_table <- c(support_table, list(
   unsupported(
     "crt_marginal", statistic != "mean",
     "This effect cannot be taken out of the outcomes, so it has no randomisation interval.",

@@ -56,7 +56,8 @@ slow_period_means <- function(d, family, terms) {
   formula <- reformulate(c("cell", terms), "I(y / n)")
   model <- do.call(glm, list(formula, family, d, quote(weight), control = list(epsilon = 1e-12)))
   sapply(arms, function(a) {
-    weighted.mean(predict(model, transform(d, cell = paste(period, a)), "response"), d$weight)
+    d$cell <- paste(d$period, a)
+    weighted.mean(predict(model, d, "response"), d$weight)
   })
 }
 
