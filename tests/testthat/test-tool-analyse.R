@@ -69,6 +69,8 @@ test_that("each real trial takes one declaration and one call, and draws no warn
     run("surv_sim.csv", survival::Surv(time, status) ~ trt, "cluster"), c("-.5229648", ".2268515")
   )
   run("kansas_city.csv", voted ~ arm, "precinct")
+  run("respiratory.csv", outcome ~ trtp, "usubjid", center, period = avisitn, control = "P")
+  run("burks_y15.csv", cbind(dmg_now, tot_nuts - dmg_now) ~ insecticide, "Tier", control = "No")
   run("share.csv", kscore ~ arm, "school")
   run("pneumovac.csv", bpepisodes ~ spnvac, "randunit", analysis = list(time = 1))
   run("zamstar.csv", cbind(d, n - d) ~ crossed(ecf, hh), "cid", strata = country:strata_tst)
