@@ -21,3 +21,8 @@ with_seed <- function(seed, code) {
 check_seed <- function(seed) {
   if (!is.null(seed)) check_whole(seed, "seed", -.Machine$integer.max, .Machine$integer.max)
 }
+
+# What is needed, with a seed, to repeat a result.
+software_record <- function() {
+  list(r = as.character(getRversion()), crtkit = as.character(utils::packageVersion("crtkit")))
+}

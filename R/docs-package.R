@@ -5,7 +5,7 @@
 #' * Around a fit: [crt_clusters()], [crt_describe()], [crt_subgroups()], [crt_permute()],
 #'   [crt_compare()], [crt_calibrate()], [crt_check()], [crt_tipping()].
 #' * For the report: [crt_flow()], [crt_baseline()], [crt_table()], [crt_methods_text()],
-#'   [crt_label()], [crt_export()]. See also [crt_report], [crt_plot] and [crt_packages].
+#'   [crt_label()], [crt_export()]. See also [crt_print], [crt_plot] and [crt_packages].
 #' * Before a trial: [crt_design()], [crt_study()], [crt_power()], [crt_size()], [crt_randomise()].
 #' @examples
 #' trial <- crt_trial(malaria, arm, cluster = village, strata = zone)

@@ -170,8 +170,7 @@ clan_method <- function() {
       c(usual_clans(question), if (!question$switching) c("clan-equal", "clan-size"))
     },
     title = clan_title, fitted = clan_fitted, margins = clan_margins,
-    units = stacked_units, footnotes = clan_footnotes,
-    replan = replan_with(plan_clan)
+    units = stacked_units, footnotes = clan_footnotes
   )
 }
 

@@ -55,7 +55,7 @@ cox_method <- function() {
       "Cox DR", "Regression models and life-tables", "J R Stat Soc B 1972;34:187-220"
     )),
     title = function(name, options) "Cox regression with a jackknife", fitted = cox_fitted,
-    effect = function(effect) if (effect == "irr") "hr" else effect, replan = replan_with(plan_cox),
+    effect = function(effect) if (effect == "irr") "hr" else effect,
     without = function(trial, link, effect) list(offset = c(0, effect)[row_arms(trial) + 1L])
   )
 }

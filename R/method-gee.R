@@ -104,7 +104,7 @@ gee_method <- function() {
     "crt_gee",
     names = stats::setNames(names, paste0("gee-", gee_choices$variance)),
     fit = run_gee, plan = plan_gee, stacked = stacked_gee, text = gee_text,
-    references = c(gee_references(), timing_reference()), replan = replan_with(plan_gee),
+    references = c(gee_references(), timing_reference()),
     defaults = function(question) list(exposure = NULL),
     choices = gee_choices, shared = "variance",
     usual = function(question) paste0("gee-", setdiff(gee_choices$variance, "model")),

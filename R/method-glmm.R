@@ -131,7 +131,7 @@ glmm_method <- function() {
     "crt_glmm",
     names = stats::setNames(names, paste0("glmm-", c(glmm_choices$method, "robust"))),
     fit = run_glmm, plan = plan_glmm, stacked = stacked_glmm, text = glmm_text,
-    references = c(glmm_references(), timing_reference()), replan = replan_with(plan_glmm),
+    references = c(glmm_references(), timing_reference()),
     choices = glmm_choices,
     defaults = function(question) {
       random <- switch(

@@ -101,7 +101,7 @@ marginal_method <- function() {
     references = c(li = standardisation_reference(), statistic_references()),
     choices = list(estimand = names(marginal_estimands)), shared = "estimand",
     title = function(name, options) paste("Standardisation to the average", options$estimand),
-    margins = marginal_margins, replan = replan_with(plan_marginal), without = outcome_in_range,
+    margins = marginal_margins, without = outcome_in_range,
     owns = function(request) !isTRUE(request$options$rare), shifts = shifted_tables,
     footnotes = function(fit) {
       if (is.null(fit[["statistic"]])) {

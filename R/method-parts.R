@@ -39,7 +39,7 @@ new_method <- function(
     # For a method that can be permuted, function(trial, plan, effect): the units that it compares,
     # with `effect` taken out before any adjustment. `replan` is function(fit): its trial and plan.
     # With `replan` alone, each allocation is refitted.
-    units = NULL, replan = NULL,
+    units = NULL, replan = replan_with(plan),
     # function(trial, link, effect): the rows' `y`, or `offset`, with the later arms' effects taken
     # out for those refits; and any `scale` by which their estimates are then to be multiplied.
     without = function(trial, link, effect) list(y = outcome_without(trial, link, effect)),

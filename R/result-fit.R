@@ -66,7 +66,7 @@
 #'   that an option such as `level`, which would change the answer, is an error.
 #' @return A data frame, or for `coef()`, `vcov()`, `confint()`, `nobs()`, `df.residual()` and
 #'   `update()`, what the generic usually gives.
-#' @seealso [crt_report] for printing, [crt_plot] for plots, and [crt_packages] for other packages.
+#' @seealso [crt_print] for printing, [crt_plot] for plots, and [crt_packages] for other packages.
 #' @examples
 #' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
 #' as.data.frame(fit)

@@ -91,3 +91,13 @@ check_fit <- function(fit, permutation = FALSE) {
   }
   current_form(fit)
 }
+
+# Applies f to each result in a report.
+map_parts <- function(x, f, ...) {
+  each <- function(parts) {
+    results <- vapply(parts, inherits, TRUE, "crt_result")
+    replace(parts, results, lapply(parts[results], f, ...))
+  }
+  x[c("fits", "primary")] <- list(each(x$fits), lapply(x$primary, each))
+  structure(each(unclass(x)), class = class(x))
+}

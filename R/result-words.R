@@ -1,17 +1,39 @@
 # The words for what a fit compared.
 
+# A design's `measure` is the unit of its outcome, or of its time.
 effect_name <- function(fit) {
   options <- fit$request$options
+  measure <- fit$design[["measure"]]
   paste0(
     if (!is.null(fit$request$columns$received)) "compliers' ", effect_kinds[[fit$effect]]$name,
-    if (fit$effect == "ird") per_text(options$per),
+    if (fit$effect == "ird") per_text(options$per, measure),
+    if (fit$effect == "meand") sprintf(" in %s", measure),
     if (!is.null(options$horizon)) {
-      paste(if (grepl("rmst", fit$effect)) " to time" else " at time", amount_text(options$horizon))
+      paste(c(
+        if (grepl("rmst", fit$effect)) " to" else " at", if (is.null(measure)) "time",
+        amount_text(options$horizon), measure
+      ), collapse = " ")
     }
   )
 }
 
-per_text <- function(per) if (is.null(per) || per == 1) "" else paste(" per", amount_text(per))
+per_text <- function(per, measure = NULL) {
+  if ((per %||% 1) != 1) {
+    paste(c(" per", amount_text(per), measure), collapse = " ")
+  } else {
+    paste(sprintf(" per %s", sub("s$", "", measure)), collapse = "")
+  }
+}
+
+# Where nothing gives the unit of a fit's time, the column that has it.
+time_source <- function(fit) {
+  time <- fit$request$columns$time[[2]]
+  left <- without_brackets(fit$request$formula[[2]])
+  if (called_name(left) == "Surv" && length(left) > 2) time <- left[[length(left) - 1]]
+  if (is.language(time) && is.null(fit$design[["measure"]])) {
+    paste0("Time is measured by ", term_labels(fit$design, expression_text(time)), ".")
+  }
+}
 
 # Marks a result as meant for the readers of a report, who are spared codes and advice.
 for_readers <- function(x) {
@@ -88,7 +110,10 @@ adjusted_for <- function(fit, which = c("adjust", "adjust_clusters")) {
 
 summary_name <- function(fit, arms = fit$arms, per = fit$request$options$per) {
   kind <- kind_of(fit$design)
-  if (kind$timed && is.null(arms$time)) "count" else paste0(kind$summary, per_text(per))
+  if (!kind$timed) {
+    return(kind$summary)
+  }
+  if (is.null(arms$time)) "count" else paste0(kind$summary, per_text(per, fit$design[["measure"]]))
 }
 
 # A parallel trial is pooled over its periods.

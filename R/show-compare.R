@@ -64,7 +64,15 @@ as_report.crt_comparison <- function(x, digits) { # nolint: object_name.
       !!!columns[!names(columns) %in% c("SE(log)", "SE", "t", "df")],
       Note = if (length(notes) > 0) ifelse(nzchar(said), paste0("[", match(said, notes), "]"), "")
     )),
-    after = c(estimand_text(x), if (length(notes) > 0) paste0("[", seq_along(notes), "] ", notes)),
+    after = c(
+      estimand_text(x), if (length(notes) > 0) paste0("[", seq_along(notes), "] ", notes),
+      if (length(x[["left_out"]]) > 0) {
+        paste0(
+          "Left out, as not valid or not possible in this trial: ",
+          paste(in_sentence(x$left_out), collapse = "; "), "."
+        )
+      }
+    ),
     advice = if (length(variants) > 0) {
       paste0("as.data.frame() also has the variants ", listed(variants, 40), ".")
     },

@@ -1,12 +1,12 @@
 # Lays a report out for the console.
 
-#' @rdname crt_report
+#' @rdname crt_print
 #' @export
 print.crt_result <- function(x, digits = 4, ...) {
   refuse_options("print", ...)
   shown <- current_form(x)
   remarks <- sum(of_findings(shown$findings, "type") == "remark")
-  print_report(as_report(shown, check_whole(digits, "digits", 1, 15)), if (remarks > 0) {
+  print_report(marked_report(shown, check_whole(digits, "digits", 1, 15)), if (remarks > 0) {
     paste0("crt_check() has ", counted(remarks, "remark"), " on this result.")
   })
   invisible(x)

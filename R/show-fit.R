@@ -45,6 +45,14 @@ intended_text <- function(fit) {
   }
 }
 
+further_tests <- function(fit) {
+  overall <- fit[["overall"]]
+  c(
+    if (!is.null(overall)) paste0("Test of all arms: ", f_phrase(overall), "."), chosen_test(fit),
+    intended_text(fit)
+  )
+}
+
 category_tables <- function(fit) {
   shares <- fit[["categories"]]
   if (!is.null(shares)) {
@@ -109,10 +117,7 @@ as_report.crt_fit <- function(x, digits) { # nolint: object_name.
   table <- x$table
   name <- effect_name(x)
   if (nchar(name) > 26) name <- "Estimate"
-  overall <- c(
-    if (!is.null(x$overall)) paste0("Test of all arms: ", f_phrase(x$overall), "."), chosen_test(x),
-    intended_text(x)
-  )
+  overall <- further_tests(x)
   if (is.null(digits)) {
     return(journal_report(x, overall))
   }
@@ -173,7 +178,7 @@ journal_report <- function(x, overall) {
     } else if (!anyNA(rows$df)) {
       paste0("Based on t with ", listed(unique(df_text(rows$df)), 50), " degrees of freedom.")
     },
-    if (!inherits(x, "crt_permutation")) method_of(x)$footnotes(x)
+    if (!inherits(x, "crt_permutation")) method_of(x)$footnotes(x), time_source(x)
   )
   lines <- fit_lines(x)
   list(
@@ -191,7 +196,7 @@ effect_phrase <- function(table, level, places = 2) {
   replace(phrase, is.na(table$estimate), "no estimate")
 }
 
-#' @rdname crt_report
+#' @rdname crt_print
 #' @export
 format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2, efficacy = FALSE) {
   refuse_options("format", ...)
@@ -208,7 +213,7 @@ format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2, ef
     )
   }
   if (check_flag(comparison, "comparison")) phrase <- paste0(comparison_labels(x), ": ", phrase)
-  literal_text(phrase)
+  literal_text(paste0(phrase, if (is_dummy(x)) paste0(" [", dummy_mark, "]")))
 }
 
 # Plain text, which knitr is to escape. Quarto would escape it first, unless it is "AsIs".

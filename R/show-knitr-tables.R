@@ -190,10 +190,15 @@ markdown_table <- function(table, caption, notes) {
       "latex",
       "\\par\\begingroup\\footnotesize\\setlength{\\LTpost}{2pt}\\setlength{\\parskip}{2pt}",
       "\\setlength{\\LTcapwidth}{\\linewidth}\\setlength{\\tabcolsep}{4pt}",
-      "\\ifdim\\dimexpr\\pagegoal-\\pagetotal\\relax<", room, "\\baselineskip\\newpage\\fi"
+      page_room(room)
     ),
     lines, footnotes, raw_block("latex", "\\par\\endgroup\\medskip")
   )
+}
+
+# LaTeX that starts a new page, unless this one has room for so many lines.
+page_room <- function(lines) {
+  paste0("\\ifdim\\dimexpr\\pagegoal-\\pagetotal\\relax<", lines, "\\baselineskip\\newpage\\fi")
 }
 
 # Character references come out as plain characters in every format. Backslashes would not:

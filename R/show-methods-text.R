@@ -3,8 +3,8 @@
 #' Writes a paragraph for a paper that says what an analysis did, and lists its references. In
 #' R Markdown it prints as text. Columns are named by their labels; see [crt_label()].
 #'
-#' @param fit A [crt_fit]; or a [crt_table()], for all its outcomes; or one row from [crt_power()]
-#'   or [crt_size()], for a protocol.
+#' @param fit A [crt_fit]; a [crt_table()] or a [crt_report()], for all its outcomes; a result of
+#'   [crt_randomise()]; or one row from [crt_power()] or [crt_size()], for a protocol.
 #' @return A character vector: the paragraphs, and then each numbered reference.
 #' @examples
 #' fit <- crt_glmm(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
@@ -14,24 +14,44 @@ crt_methods_text <- function(fit) {
   if (inherits(fit, "crt_power")) {
     return(protocol_text(fit))
   }
+  text <- cited_text(function(cite) {
+    if (inherits(fit, "crt_randomisation")) {
+      return(randomisation_text(current_form(fit), cite))
+    }
+    paragraphs <- if (inherits(fit, "crt_report")) {
+      report_paragraphs(current_form(fit), cite)
+    } else if (inherits(fit, "crt_table")) {
+      table_paragraphs(for_readers(current_form(fit)), cite)
+    } else {
+      fit <- for_readers(check_fit(fit, permutation = TRUE))
+      paste(c(opening_text(fit), fit_sentences(fit, cite)), collapse = " ")
+    }
+    last <- length(paragraphs)
+    replace(paragraphs, last, paste(paragraphs[last], software_text(fit)))
+  })
+  literal_text(unlist(text, use.names = FALSE))
+}
+
+# The `paragraphs` that write(cite) gives, and their numbered `references`.
+cited_text <- function(write) {
   references <- c(unlist(lapply(method_table(), `[[`, "references")), shared_references())
   cited <- character()
-  cite <- function(...) {
+  paragraphs <- write(function(...) {
     cited <<- union(cited, c(...))
     paste0(" [", paste(match(c(...), cited), collapse = ", "), "]")
-  }
-  paragraphs <- if (inherits(fit, "crt_table")) {
-    table_paragraphs(for_readers(current_form(fit)), cite)
-  } else {
-    fit <- for_readers(check_fit(fit, permutation = TRUE))
-    paste(c(opening_text(fit), fit_sentences(fit, cite)), collapse = " ")
-  }
-  last <- length(paragraphs)
-  paragraphs[last] <- paste0(
-    paragraphs[last], " We used R ", getRversion(), " and crtkit ", utils::packageVersion("crtkit"),
+  })
+  list(
+    paragraphs = paragraphs, references = sprintf("[%d] %s", seq_along(cited), references[cited])
+  )
+}
+
+# A report keeps the versions that made it.
+software_text <- function(x) {
+  made <- if (inherits(x, "crt_report")) x$record else software_record()
+  paste0(
+    "We used R ", made$r, " and crtkit ", made$crtkit, sprintf(", with seed %s", made[["seed"]]),
     "."
   )
-  literal_text(c(paragraphs, sprintf("[%d] %s", seq_along(cited), references[cited])))
 }
 
 opening_text <- function(fit, label = outcome_label(fit$design)) {
@@ -97,13 +117,55 @@ table_paragraphs <- function(x, cite) {
     ), collapse = " ")
   }, "", USE.NAMES = FALSE)
   c(paragraphs, paste(c(
+    if (length(unlist(x[["beside"]])) > 0) {
+      "Where a ratio and a difference are both given, they came from the same method."
+    },
     "Intracluster correlations came from the analysis of variance.",
-    if (x$multiplicity != "none") {
-      paste0("The p-values were corrected for ", multiplicity_text(x), ".")
+    if (any(!is.na(x$table$p.adjusted))) {
+      paste0(
+        "The p-values were corrected for ", multiplicity_text(x),
+        if (x$multiplicity == "romano-wolf") cite("romano"), "."
+      )
     } else if (length(labels) > 1) {
       "There was no correction for the number of outcomes."
     }
   ), collapse = " "))
+}
+
+report_paragraphs <- function(x, cite) {
+  plan <- x$plan
+  primary <- listed(vapply(x$primary, function(p) outcome_label(for_readers(p$fit)$design), ""), 20)
+  has <- function(part) any(vapply(x$primary, function(p) !is.null(p[[part]]), TRUE))
+  order <- c(x$shown, setdiff(seq_along(x$fits), x$shown))
+  c(
+    if (!is.null(x$randomisation)) randomisation_text(x$randomisation, cite),
+    table_paragraphs(for_readers(table_part(x$all, order)), cite),
+    paste(c(
+      if (has("subgroups")) {
+        by <- Find(length, lapply(x$primary, `[[`, "subgroups"))
+        paste0(
+          "We repeated the analysis of ", primary, " in subgroups of ",
+          listed(variable_labels(by$fit$design$words, by$by), 50), ", with tests of interaction."
+        )
+      },
+      if (has("populations")) {
+        paste0(
+          "We analysed ", primary, " in ",
+          plural(length(plan$populations), "one other population", "other populations"),
+          ": ", listed(quoted(names(plan$populations)), 50), "."
+        )
+      },
+      if (has("tipping")) {
+        paste(
+          "We found how far the missing outcomes would have to lie from their predictions to",
+          "change the conclusion."
+        )
+      },
+      if (has("sensitivity")) paste(
+        "As a sensitivity analysis, we estimated the effect on", primary, "by other methods."
+      )
+    ), collapse = " ")
+  )
 }
 
 inference_text <- function(fit, cite) {
@@ -158,6 +220,13 @@ shared_references <- function() {
         "trials"
       ),
       "Stat Med 1996;15:1069-1092"
+    ),
+    raab = reference(
+      "Raab GM, Butcher I", "Balance in cluster randomized trials", "Stat Med 2001;20:351-365"
+    ),
+    romano = reference(
+      "Romano JP, Wolf M", "Exact and approximate stepdown methods for multiple hypothesis testing",
+      "J Am Stat Assoc 2005;100:94-108"
     )
   )
 }

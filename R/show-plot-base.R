@@ -15,7 +15,9 @@ draw_picture <- function(picture) {
     old <- c(graphics::par(c("mfrow", "oma", "cex", "mex")), old)
     grid <- matrix(seq_len(prod(picture$layout)), picture$layout[1], byrow = TRUE)
     graphics::layout(grid, heights = picture$heights %||% rep(1, nrow(grid)))
-    graphics::par(cex = if (prod(picture$layout) > 3 && is.null(picture$heights)) 0.75 else 0.9)
+    # `heights` are in rows of text, which shrinks until they all fit.
+    fits <- graphics::par("din")[2] / (1.2 * graphics::par("cin")[2] * sum(picture$heights))
+    graphics::par(cex = if (is.null(picture$heights) && length(grid) > 3) 0.75 else min(0.9, fits))
   }
   graphics::par(mgp = c(2.1, 0.5, 0), tcl = -0.25, las = 1)
   widest <- function(part) max(vapply(panels, function(p) text_inches(part(p), p$y$strong), 0))
@@ -86,17 +88,15 @@ draw_axes <- function(panel, room) {
   rows <- isTRUE(y$rows)
   if (!room$shared || room$first) {
     beside <- function(side, text, line) {
-      size <- min(
-        graphics::par("cex.axis"),
-        graphics::par("pin")[2] / diff(y$limits) / room$line * 1.25 / count_lines(y$text)
-      )
+      slot <- graphics::par("pin")[2] / diff(y$limits) / room$line
+      size <- min(graphics::par("cex.axis"), slot * if (count_lines(y$text) > 1) 0.8 else 1.15)
       graphics::mtext(
         text, side, line, at = y$at, adj = 0, padj = 0.5,
         cex = cex * size, font = 1 + (y$strong %||% 0)
       )
     }
     if (rows) {
-      beside(2, y$text, room$labels / room$line + 0.4)
+      beside(2, y$text, room$labels / room$line + 0.7)
     } else {
       graphics::axis(2, y$at, y$text, col = "grey40")
     }
@@ -136,7 +136,7 @@ draw_layers <- function(panel, colours) {
 
 # A diagram's text is as large as its boxes allow.
 draw_texts <- function(panel) {
-  size <- 0.8
+  size <- if (isTRUE(panel$y$rows)) min(0.8, 0.45 / graphics::strheight("M")) else 0.8
   if (isTRUE(panel$bare)) {
     high <- 0.8 / graphics::strheight("M") / 1.25
     size <- min(

@@ -1,5 +1,8 @@
 # Forest plots.
 
+# The height of a panel's axis and margins, in rows.
+forest_margin <- 3.2
+
 effect_axis <- function(values, fit, suffix = NULL) {
   number_axis(c(values, 0), paste0(capitalise(effect_name(fit)), suffix), is_ratio(fit$effect))
 }
@@ -14,10 +17,10 @@ forest_label <- function(fit, name = effect_name(fit)) {
 
 # What each side of no effect means. Only the user can say which is `better`.
 side_labels <- function(fit, better) {
-  for (one in better) check_word(one, "better", c("lower", "higher"))
+  for (one in stats::na.omit(better)) check_word(one, "better", c("lower", "higher"))
   arms <- fit_arms(fit)
   treated <- if (length(arms) == 2) arms[2] else "intervention"
-  if (length(unique(better)) != 1) {
+  if (length(unique(better)) != 1 || anyNA(better)) {
     return(paste0(c("Lower", "Higher"), " with\n", treated))
   }
   sides <- paste0(
@@ -31,7 +34,8 @@ side_labels <- function(fit, better) {
 forest_panel <- function(rows, labels, label, sides = NULL, style = 1, headings = NULL, first = 1) {
   ratio <- is_ratio(rows$effect[1])
   values <- lapply(rows[c("estimate", "conf.low", "conf.high")], if (ratio) log else identity)
-  none <- if (ratio) 0 else natural_scale(0, rows$effect[1])
+  # An estimate that may be of any kind has no value that is known to be no effect.
+  none <- if (ratio) 0 else if (rows$effect[1] != unknown_effect) natural_scale(0, rows$effect[1])
   reach <- range(unlist(values), none, finite = TRUE)
   x <- number_axis(c(reach, if (!is.null(sides)) none - 0.5 * (reach - none)), label, ratio, n = 5)
   y <- row_axis(labels, first)
@@ -84,25 +88,25 @@ as_picture.crt_table <- function(x, ..., better = NULL) { # nolint: object_name.
       "`better` must be one string, or one for each of the ", length(outcomes), " outcomes."
     )
   }
+  better <- rep_len(better %||% NA_character_, length(outcomes))
+  drawn <- vapply(outcomes, function(one) one$rows$method[1] != "failed", TRUE)
   effect <- vapply(outcomes, function(one) one$rows$effect[1], "")
   scale <- ifelse(is_ratio(effect), "ratio", ifelse(effect == "rd", effect, seq_along(effect)))
-  groups <- split(seq_along(scale), factor(scale, unique(scale)))
-  sizes <- vapply(
-    groups, function(at) sum(vapply(outcomes[at], function(one) nrow(one$rows), 0)), 0
-  )
-  panels <- Map(function(at, first) {
-    outcomes_panel(
-      outcomes[at], x$level, rep_len(better %||% list(NULL), length(outcomes))[at], first
-    )
-  }, unname(groups), cumsum(c(1, sizes + 2))[seq_along(sizes)])
-  new_picture(panels, c(length(panels), 1), heights = sizes + 4.2, ...)
+  first <- 1
+  panels <- lapply(unique(scale[drawn]), function(own) {
+    panel <- outcomes_panel(outcomes[scale == own], x$level, better[scale == own], first)
+    first <<- first + ceiling(diff(panel$y$limits)) + 1
+    panel
+  })
+  heights <- vapply(panels, function(panel) diff(panel$y$limits), 0) + forest_margin
+  new_picture(panels, c(length(panels), 1), heights = heights, ...)
 }
 
 outcomes_panel <- function(outcomes, level, better, first) {
   names <- unique(vapply(outcomes, `[[`, "", "effect"))
   labels <- unlist(lapply(outcomes, function(one) {
     paste0(
-      one$label, if (length(names) > 1) paste0(" (", one$effect, ")"),
+      one$label, if (length(names) > 1) paste0(": ", one$effect),
       if (nrow(one$rows) > 1) paste0(", ", one$comparisons)
     )
   }))
@@ -112,6 +116,6 @@ outcomes_panel <- function(outcomes, level, better, first) {
   )
   forest_panel(
     do.call(rbind, lapply(outcomes, `[[`, "rows")), labels, label,
-    if (!is.null(fit)) side_labels(fit, unlist(better)), first = first
+    if (!is.null(fit)) side_labels(fit, better), first = first
   )
 }

@@ -20,22 +20,42 @@ ggplot_picture <- function(picture) {
     )
   }
   ggplot2::ggplot() +
-    ggplot_layers(panels) +
+    ggplot_layers(panels, ggplot_shrink(picture)) +
     ggplot_axis(ggplot2::scale_x_continuous, axes$x) +
     ggplot_axis(ggplot2::scale_y_continuous, axes$y, sec.axis = right) +
     ggplot_styles(picture) +
     (if (length(panels) > 1) {
-      ggplot2::facet_wrap(
+      with_heights(picture$heights, ggplot2::facet_wrap(
         "panel", nrow = picture$layout[1],
         scales = c("fixed", "free_x", "free_y", "free")[1 + sum(free * 1:2)],
         labeller = ggplot2::as_labeller(stats::setNames(titles, seq_along(titles)))
-      )
+      ))
     }) +
     ggplot2::labs(
       title = picture$main %||% if (length(panels) == 1) first$title, x = common$x, y = common$y,
       colour = NULL, shape = NULL, linetype = NULL
     ) +
     ggplot_theme(picture)
+}
+
+# Facets have one height, which would crowd a panel that has more rows than the others.
+with_heights <- function(heights, facet) {
+  if (is.null(heights)) {
+    return(facet)
+  }
+  ggplot2::ggproto(NULL, facet, draw_panels = function(self, ...) {
+    table <- ggplot2::ggproto_parent(facet, self)$draw_panels(...)
+    rows <- sort(unique(table$layout$t[startsWith(table$layout$name, "panel")]))
+    table$heights[rows] <- ggplot2::unit(heights - forest_margin, "null")
+    table
+  })
+}
+
+# How far a forest's text must shrink for its rows to fit on a plot 5 inches high.
+ggplot_shrink <- function(picture) {
+  first <- picture$panels[[1]]
+  rows <- if (isTRUE(first$y$rows)) sum(picture$heights %||% diff(first$y$limits))
+  min(1, 24 / rows)
 }
 
 ggplot_styles <- function(picture) {
@@ -64,10 +84,11 @@ ggplot_theme <- function(picture) {
   if (isTRUE(first$bare)) {
     return(ggplot2::theme_void() + ggplot2::theme(legend.position = "none", plot.title = title))
   }
-  theme <- ggplot2::theme_classic() + ggplot2::theme(
+  shrink <- ggplot_shrink(picture)
+  theme <- ggplot2::theme_classic(11 * shrink) + ggplot2::theme(
     legend.position = if (is.null(picture$legend)) "none" else "bottom",
     panel.grid.major.y = ggplot2::element_line("grey92"),
-    panel.spacing = ggplot2::unit(1.6, "lines"),
+    panel.spacing = ggplot2::unit(if (is.null(picture$heights)) 1.6 else 0.3, "lines"),
     strip.background = blank, strip.text = ggplot2::element_text(face = "bold"),
     plot.margin = ggplot2::margin(6, 14, 6, 6), plot.title = title
   )
@@ -100,7 +121,7 @@ axis_text <- function(axes) {
   }
 }
 
-ggplot_layers <- function(panels) {
+ggplot_layers <- function(panels, shrink) {
   gather <- function(part) {
     d <- do.call(rbind, Map(function(p, i) {
       d <- part(p)
@@ -151,7 +172,7 @@ ggplot_layers <- function(panels) {
       ggplot2::geom_text, gather(function(p) {
         if (!is.null(p$texts)) cbind(p$texts, face = 1 + p$texts$strong)
       }), c(place[1:2], label = "text", hjust = "side", fontface = "face"),
-      size = min(2.9, 260 / (panels[[1]]$across %||% 1)), lineheight = 0.9
+      size = min(2.9 * shrink, 260 / (panels[[1]]$across %||% 1)), lineheight = 0.9
     )
   )
 }

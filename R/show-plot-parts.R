@@ -60,10 +60,12 @@ category_axis <- function(text, at = seq_along(text), label = NULL) {
   list(limits = range(at) + c(-0.6, 0.6), at = at, text = text, label = label)
 }
 
-# Row i of a forest or dot plot is drawn at -i, so that the first is on top.
+# The first row of a forest or dot plot is drawn at -first, and each has room for its lines of text.
 row_axis <- function(text, first = 1) {
   text <- gsub("(^|\n) ", "\\1  ", wrapped(text, 38))
-  c(category_axis(text, 1 - first - seq_along(text)), rows = TRUE)
+  height <- 0.3 + 0.7 * pmax(lengths(strsplit(text, "\n")), 1)
+  axis <- category_axis(text, 0.5 - first - cumsum(height) + height / 2)
+  replace(axis, c("limits", "rows"), list(0.5 - first - c(sum(height) + 0.1, -0.1), TRUE))
 }
 
 # Lines of at most `width` characters, which keep any indent.

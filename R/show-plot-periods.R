@@ -79,8 +79,12 @@ sequence_picture <- function(x, arms, label, ...) {
     list(panel(means))
   } else {
     lapply(seq_len(max(code)), function(s) {
-      title <- paste0("Sequence ", s, ": ", counted(sum(code == s), "cluster"))
-      panel(means[means$sequence == s, ], title, which(diff(filled[match(s, code), ]) != 0) + 0.5)
+      changes <- which(diff(filled[match(s, code), ]) != 0)
+      name <- if (length(changes) == 1) paste(
+        "From", period_labels(x)[changes + 1]
+      ) else paste("Sequence", s)
+      title <- paste0(name, ": ", counted(sum(code == s), "cluster"))
+      panel(means[means$sequence == s, ], title, changes + 0.5)
     })
   }
   new_picture(panels, c(ceiling(length(panels) / across), across), legend = arms, ...)
@@ -92,8 +96,8 @@ schedule_panel <- function(x) {
   at <- cell_places(x)$at
   schedule <- cell_places(x)$schedule
   order <- order(-sequence_codes(filled_schedule(schedule)))
-  row <- -match(at[, 1], order)
   y <- row_axis(as.character(ids[order]))
+  row <- y$at[match(at[, 1], order)]
   if (length(ids) > 30) y[c("at", "text")] <- list(-1, "")
   y$label <- if (length(ids) > 30) {
     paste(counted(length(ids), "cluster"), "by sequence")

@@ -21,10 +21,10 @@ dot_panel <- function(table, measure, level, style = 1, band = FALSE) {
   methods <- unique(table$method)
   value <- table[[measure]]
   ends <- monte_carlo_limits(table, measure)
-  y <- -match(table$method, methods) - 0.26 * (style - mean(unique(style)))
+  rows <- row_axis(methods)
+  y <- rows$at[match(table$method, methods)] - 0.26 * (style - mean(unique(style)))
   target <- measure_target(measure, level)
   allowed <- if (band && !is.null(target)) target + c(-0.4, 0.4) * (1 - level)
-  rows <- row_axis(methods)
   list(
     title = measure_names[[measure]], y = rows, at_x = target,
     x = number_axis(

@@ -7,7 +7,7 @@ survival_picture <- function(x, ...) {
   before <- ifelse(!duplicated(curves$arm), value, c(0, value[-nrow(curves)]))
   at <- rep(seq_len(nrow(curves)), each = 2)
   panel <- list(
-    x = number_axis(curves$time, "Time", from_zero = TRUE),
+    x = number_axis(curves$time, time_label(x), from_zero = TRUE),
     y = number_axis(value, curve_label(x), percent = is.null(curves$hazard)),
     lines = point_layer(curves$time[at], c(rbind(before, value)), as.integer(curves$arm)[at]),
     at_x = x$request$options$horizon
@@ -54,4 +54,9 @@ curve_label <- function(fit) {
   } else {
     paste("Cumulative hazard of", outcome)
   }
+}
+
+# A unit of "child-years" is years to one child.
+time_label <- function(fit) {
+  paste0("Time", sprintf(" (%s)", sub(".*-", "", fit$design[["measure"]])))
 }

@@ -59,7 +59,7 @@ NULL
 #' @rdname crt_plot
 #' @export
 plot.crt_result <- function(x, ...) {
-  draw_picture(as_picture(for_readers(current_form(x)), ...))
+  draw_picture(picture_of(x, ...))
   invisible(x)
 }
 
@@ -72,5 +72,11 @@ plot.crt_study <- function(x, measure = NULL, methods = NULL, ...) {
 #' @rdname crt_plot
 #' @exportS3Method ggplot2::autoplot
 autoplot.crt_result <- function(object, ...) { # nolint: object_name_linter.
-  ggplot_picture(as_picture(for_readers(current_form(object)), ...))
+  ggplot_picture(picture_of(object, ...))
+}
+
+picture_of <- function(x, ...) {
+  picture <- as_picture(for_readers(current_form(x)), ...)
+  if (is_dummy(x)) picture$main <- paste(c(dummy_mark, picture$main), collapse = ". ")
+  picture
 }

@@ -55,6 +55,55 @@ as_report.crt_randomisation <- function(x, digits) { # nolint: object_name.
   )
 }
 
+# For a paper's methods. A blind report has no `record`, since the seed would give the allocation.
+randomisation_text <- function(x, cite) {
+  request <- x$request
+  words <- column_words(request$data)
+  name <- function(argument) variable_labels(words, column_text(request$columns[[argument]]))
+  terms <- function(argument) listed(variable_labels(words, adjusted_for(x, argument)), 50)
+  within <- unlist(request$options$within)
+  counts <- table(x$table$arm)
+  paste(c(
+    paste0(
+      "We randomised ", counted(nrow(x$table), "cluster"), " at one time, by computer: ",
+      listed(paste(counts, "to", names(counts)), 50), "."
+    ),
+    sprintf("The randomisation was stratified by %s.", name("strata")),
+    sprintf("Clusters were randomised within the matched sets of %s.", name("pair")),
+    if (!is.null(request$match_on)) {
+      paste0(
+        "Clusters were randomised within the pairs that had the least total Mahalanobis distance ",
+        "on ", terms("match_on"), "."
+      )
+    },
+    if (length(within) > 0) {
+      limits <- paste(vapply(within, value_text, ""), "in", variable_labels(words, names(within)))
+      paste0("The arms could differ by no more than ", listed(limits, 50), ".")
+    },
+    if (!is.null(request$balance)) {
+      paste0(
+        "Allocations were scored for their balance on ", terms("balance"), cite("raab"),
+        ", and the best ", level_text(request$options$keep), " were permitted."
+      )
+    },
+    if (is.null(request$balance) && length(within) == 0) {
+      paste("Each of the", number_of(x$possible), "possible allocations had the same chance.")
+    } else {
+      paste0(
+        "One was drawn from the ", big(nrow(x$allocations)), " that were permitted, out of ",
+        if (x$scored < x$possible) paste("a random", big(x$scored), "of "), number_of(x$possible),
+        " possible."
+      )
+    },
+    if (!is.null(x[["record"]])) {
+      paste0(
+        "The draw used R ", x$record$r, " and crtkit ", x$record$crtkit, ", with seed ",
+        x$record$seed, "."
+      )
+    }
+  ), collapse = " ")
+}
+
 number_of <- function(count) {
   if (count < 1e12) {
     big(count)

@@ -1,69 +1,110 @@
-#' Printing results, in the console and in reports
+#' The whole report, from a plan
 #'
-#' In the console, every result prints in words and tables. It ends with any warning and its
-#' remedy, and counts the remarks that [crt_check()] lists. `summary()` adds the cluster sizes. For
-#' a model it also adds the coefficients, the variance components, and the GEE's variances side by
-#' side.
+#' Runs a [crt_plan()] on a trial, and writes what the CONSORT extension for cluster trials asks of
+#' the analysis. `vignette("reporting")` is a worked example.
 #'
-#' @section In R Markdown:
-#' In a chunk, a result becomes a table for a journal, in HTML, PDF or Word. It is written for the
-#' report's readers. Methods are spelt out, columns and arms are named by their labels (see
-#' [crt_label()]), and the footnotes keep whatever qualifies the result but leave out the advice. To
-#' show the console's form in a report, call `print()`.
+#' The report has each outcome's estimand, the methods with their references, the flow diagram, the
+#' baseline table, the outcomes with their ratios and differences, and a forest plot. Subgroups,
+#' other populations, harms and missing data follow, with the primary outcome's tipping point. It
+#' ends with a sensitivity analysis, from which any method that would draw a warning is left out.
 #'
-#' The chunk option `tab.cap`, or Quarto's `tbl-cap`, replaces a table's caption.
-#' `tab.number = TRUE` numbers the tables in
-#' HTML and Word; LaTeX numbers them in any case. Word's tables are set in Calibri, and in a wider
-#' substitute their numbers can break across lines. On Linux, install the Carlito font, which has
-#' the same widths. To restyle a table in another package, see [crt_export()].
+#' The plan's columns are checked before anything is fitted. If a primary outcome fails, so does the
+#' report. If another part fails, R warns, and the report says so in its place. An existing `file`
+#' is replaced only once the new one is whole. Writing one needs the rmarkdown package and Pandoc,
+#' and a PDF needs LaTeX too.
 #'
-#' `format()` gives a phrase for the text, such as "rate ratio 0.61 (95% CI 0.45 to 0.83; p =
-#' 0.004)". A fit alone in inline code gives the same. Labels come out as you wrote them in every
-#' format, even if they hold characters that Markdown or LaTeX would read as commands.
+#' @section A blind report:
+#' `blind = TRUE` gives the statistical analysis plan. It describes the outcomes, their missing
+#' values and their ICCs in all arms together, and has every table and figure for a dummy
+#' allocation, marked as such. The dummy divides each stratum evenly among the arms or sequences
+#' that the trial has. It uses nothing else of the real allocation, nor the seed that drew it, and
+#' it is not restricted by `allocations`.
 #'
-#' @param x,object A result from crtkit.
-#' @param digits A whole number: significant digits in `print()`, and decimal places in `format()`,
-#'   which gives more where a value would otherwise round to nothing.
-#' @param efficacy `TRUE` or `FALSE`: give one minus the ratio, in per cent?
-#' @param comparison `TRUE` or `FALSE`: start the phrase with the arms compared, as in "Nets vs
-#'   Control: "? With three or more arms that is the default.
-#' @param ... Ignored.
-#' @return `print()` returns `x` invisibly, `summary()` an object to print, and `format()` a string
-#'   for each comparison.
+#' The arm's column need not be in the data yet: leave `arm` out of [crt_trial()]. There are then
+#' two parallel arms, or those of `allocations`; or a stepped wedge, if an outcome has `timing`.
+#' Other columns that show the allocation, such as what each person received, are not hidden.
+#'
+#' @param plan A [crt_plan()].
+#' @param trial A [crt_trial()].
+#' @param file A string, or `NULL`: the path to write, which ends in `.docx`, `.html` or `.pdf`.
+#' @param blind `TRUE` or `FALSE`: hide the allocation?
+#' @param seed A whole number, for the dummy allocation and for any random draws.
+#' @param title A string, or `NULL` for a plain one.
+#' @param flow A list of `before`, `excluded` and `withdrawn`, as in [crt_flow()]; or `NULL`.
+#' @param reps A whole number of trials on which [crt_calibrate()] checks the primary method's error
+#'   rates. `NULL` is 2,000, or none if the trial has over 300 clusters or cluster-periods.
+#' @inheritParams crt_baseline
+#' @return The results, invisibly if there is a `file`. In R Markdown or Quarto they print as the
+#'   whole report, and each part prints or plots alone: `estimands`, `methods`, `flow`, `baseline`,
+#'   `outcomes`, `harms`, `missing`, and in a blind report `pooled`. For the first primary outcome
+#'   there are its `fit`, `subgroups`, `populations`, `tipping`, `sensitivity` and `calibration`,
+#'   and `primary` has a list of those for each. A part that does not apply is `NULL`. `fits` has
+#'   every fit, and `as.data.frame()` is that of their [crt_table()].
 #' @examples
-#' fit <- clan(episodes ~ arm, malaria, cluster = village, effect = "irr", time = years)
-#' summary(fit)
-#' format(fit)
-#' @name crt_report
-NULL
-
-# What a result shows: list(title, lines, tables, after, advice, notes), all plain text. Tables are
-# data frames of strings, and their names are subheadings. Spaces at the start of a row indent it.
-# `digits` is NULL for a journal, whose readers are not given the `advice`.
-as_report <- function(x, digits) UseMethod("as_report")
-
-journal_form <- function(x) as_report(for_readers(x), NULL)
-
-# The analyst gets the notes whole, and a reader their facts. `about` has the design and the arms.
-shown_notes <- function(x, digits, about = x) {
-  if (!is.null(digits)) {
-    return(x$notes)
+#' trial <- crt_trial(malaria, arm, cluster = village, strata = zone)
+#' plan <- crt_plan(
+#'   Malaria = crt_outcome(episodes ~ arm,
+#'     time = years, per = 1000, unit = "child-years", role = "primary"
+#'   ),
+#'   Anaemia = crt_outcome(anaemia ~ arm),
+#'   describe = ~ age + sex, subgroups = ~sex
+#' )
+#' report <- crt_report(plan, trial)
+#' report$outcomes
+#' plot(report$flow)
+#' crt_report(plan, trial, blind = TRUE)$pooled
+#' @export
+crt_report <- function(plan, trial, file = NULL, blind = FALSE, seed = 1, title = NULL, flow = NULL,
+                       sequence = NULL, reps = 0) {
+  if (inherits(plan, "crt_trial") && inherits(trial, "crt_plan")) { # as in a pipe
+    given <- list(plan, trial)
+    plan <- given[[2]]
+    trial <- given[[1]]
   }
-  facts <- as.character(x$note_facts)
-  unique(reader_text(facts[nzchar(facts)], about))
+  if (!inherits(plan, "crt_plan")) crt_abort("`plan` must be a crt_plan(), not ", shown(plan), ".")
+  if (!is.data.frame(trial)) crt_abort("`trial` must be a crt_trial(), not ", shown(trial), ".")
+  if (!is.null(title) && !rlang::is_string(title)) crt_abort("`title` must be a string.")
+  if (!all(rlang::names2(flow) %in% c("before", "excluded", "withdrawn"))) {
+    crt_abort("`flow` must be a list of `before`, `excluded` and `withdrawn`.")
+  }
+  if (!is.null(file)) check_report_file(file)
+  settings <- list(
+    title = title, flow = flow, sequence = resolve_column(enquo(sequence), "sequence", trial),
+    reps = if (!is.null(reps)) check_whole(reps, "reps", 0, 1e9)
+  )
+  seed <- check_seed(seed %||% NA)
+  with_progress("Reporting", {
+    x <- with_words(run_plan(current_form(plan), trial, check_flag(blind, "blind"), seed, settings))
+    if (!is.null(file)) write_report(x, file)
+  })
+  if (is.null(file)) x else invisible(x)
 }
 
-# Text with labels in place of the columns' names and the arms' codes.
-reader_text <- function(text, about) {
-  design <- about[["design"]]
-  found <- gregexpr("`[^`]+`", text)
-  regmatches(text, found) <- lapply(regmatches(text, found), function(names) {
-    variable_labels(design$words, gsub("`", "", names))
-  })
-  arms <- if (is.data.frame(about[["arms"]])) about$arms$arm
-  codes <- if (!is.null(arms)) arm_labels(arms, design$names$arm)
-  for (i in if (!identical(codes, arms)) order(-nchar(codes))) {
-    text <- gsub(codes[i], arm_names(design, arms)[i], text, fixed = TRUE)
+with_words <- function(x) {
+  replace(x, c("estimands", "methods"), list(estimands_table(x), crt_methods_text(x)))
+}
+
+#' @export
+print.crt_report <- function(x, digits = 4, ...) {
+  x <- current_form(x)
+  writeLines(report_title(x))
+  for (block in report_blocks(x)) {
+    if (!is.null(block$heading)) writeLines(
+      c("", "", block$heading, strrep("-", nchar(block$heading)))
+    )
+    for (text in block$text) writeLines(c("", strwrap(text, min(getOption("width"), 100))))
+    if (!is.null(block$table)) {
+      writeLines("")
+      print(block$table, digits = digits)
+    }
   }
-  text
+  invisible(x)
+}
+
+#' @export
+as_report.crt_report <- function(x, digits) marked_report(x$outcomes, digits) # nolint: object_name.
+
+#' @export
+as_picture.crt_report <- function(x, ..., better = NULL) { # nolint: object_name.
+  picture_of(x$outcomes, ..., better = better %||% x$plan$table$better[x$shown])
 }

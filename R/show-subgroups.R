@@ -62,6 +62,7 @@ as_report.crt_subgroups <- function(x, digits) { # nolint: object_name.
     ),
     after = c(
       if (!is.null(totals)) paste0("The arms' columns give ", totals_meaning(fit), "."),
+      if (!is.null(totals)) time_source(fit),
       if (is.null(digits)) paste(tests, collapse = " "), method_of_tests(x)
     ),
     notes = shown_notes(x, digits, fit)

@@ -1,6 +1,6 @@
 # What summary() adds to a fit's printout.
 
-#' @rdname crt_report
+#' @rdname crt_print
 #' @export
 summary.crt_fit <- function(object, ...) {
   refuse_options("summary", ...)

@@ -1,22 +1,30 @@
 # What a table of outcomes shows.
 
 # For each outcome: its `label`, `fit`, `arms`, `rows`, the names of its effect and `comparisons`,
-# and whether it is `adjusted`. Results that mice has pooled have no fit.
+# whether it is `adjusted`, and any other effect `beside`. One with no fit may have a word `about`
+# it instead.
 table_outcomes <- function(x) {
   rows <- split(x$table, factor(x$table$outcome, unique(x$table$outcome)))
-  unname(Map(function(label, fit, arms, rows, imputations, per) {
+  labels <- capitalise(outcome_names(x$fits))
+  lapply(seq_along(labels), function(i) {
+    fit <- x$fits[[i]]
+    own <- rows[[i]]
     known <- !is.null(fit)
     list(
-      label = capitalise(label), fit = fit, arms = arms, rows = rows, imputations = imputations,
+      label = paste0(labels[i], if (identical(x[["role"]][i], "primary")) " (primary)"),
+      fit = fit, arms = x$arms[[i]], rows = own, imputations = x$imputations[[i]],
+      about = x[["about"]][[i]], beside = x[["beside"]][[i]],
       effect = if (known) {
         effect_name(fit)
+      } else if (own$method[1] == "failed") {
+        "not estimated"
       } else {
-        paste0(effect_kinds[[rows$effect[1]]]$name, per_text(per))
+        paste0(effect_kinds[[own$effect[1]]]$name %||% own$effect[1], per_text(x[["per"]][[i]]))
       },
-      comparisons = if (known) comparison_labels(fit) else rows$term,
+      comparisons = if (known) comparison_labels(fit) else own$term,
       adjusted = !known || length(adjusted_for(fit)) > 0
     )
-  }, outcome_names(x$fits), x$fits, x$arms, rows, x$imputations, x[["per"]] %||% list(NULL)))
+  })
 }
 
 #' @export
@@ -32,10 +40,12 @@ as_report.crt_table <- function(x, digits) { # nolint: object_name.
     if (any(!is.na(one$rows[["efficacy"]]))) one$effect <- paste0("efficacy (1 - ", one$effect, ")")
     one$label <- paste0(one$label, ": ", one$effect, mark)
     results <- outcome_cells(one, x$level, both)
-    if (side_by_side) wide_row(one, results, unlist(arms)) else stacked_rows(one, results)
+    rows <- if (side_by_side) wide_row(one, results, unlist(arms)) else stacked_rows(one, results)
+    rbind(rows, beside_rows(one, colnames(rows), both))
   }, outcomes, marks %||% ""))
   list(
-    title = "Effects of the intervention on each outcome", tables = list(with_strong_rows(cells)),
+    title = x[["title"]] %||% "Effects of the intervention on each outcome",
+    tables = list(with_strong_rows(cells)),
     after = c(
       paste0(trimws(unique(marks)), if (!is.null(marks)) " ", unique(analyses)),
       table_key(x, known, both, if (side_by_side) unlist(arms))
@@ -59,11 +69,26 @@ outcome_cells <- function(one, level, both) {
   colnames(text) <- paste0(
     c("Unadjusted", if (both) "Adjusted" else "Estimate"), " (", level_text(level), " CI)"
   )
+  dashed <- function(p) replace(p_text(p), is.na(p), "-")
   cbind(
-    text[, c(both, TRUE), drop = FALSE], p = p_text(rows$p.value),
-    `Corrected p` = if (!is.null(rows$p.adjusted)) p_text(rows$p.adjusted),
+    text[, c(both, TRUE), drop = FALSE], p = dashed(rows$p.value),
+    `Corrected p` = if (!is.null(rows$p.adjusted)) dashed(rows$p.adjusted),
     ICC = ifelse(is.na(rows$icc), "-", rounded_text(rows$icc, 3))
   )
+}
+
+# The other effect goes under the fit's own, in the same column.
+beside_rows <- function(one, columns, both) {
+  beside <- one$beside
+  if (!is.null(beside)) {
+    cells <- matrix("", nrow(beside), length(columns))
+    cells[, 1] <- paste0(
+      "  ", capitalise(other_effect_name(one$fit, beside)),
+      if (nrow(beside) > 1) paste0(", ", effect_labels(one$fit))
+    )
+    cells[, match("p", columns) - 1 - (both && !one$adjusted)] <- estimate_text(beside, "-")
+    cells
+  }
 }
 
 wide_row <- function(one, results, arms) {
@@ -91,7 +116,7 @@ analysis_note <- function(one) {
   fit <- one$fit
   pooled <- if (one$imputations > 1) paste("Pooled over", one$imputations, "imputations.")
   if (is.null(fit)) {
-    return(paste(pooled, "The effect is adjusted if the imputations' fits were."))
+    return(one$about %||% paste(pooled, "The effect is adjusted if the imputations' fits were."))
   }
   paste(c(
     paste0(
@@ -112,6 +137,10 @@ table_key <- function(x, known, both, arms) {
       meanings <- unique(vapply(fits, function(fit) totals_meaning(fit, has_people(fit)), ""))
       paste0("Each arm has its crude ", listed(sub("^the ", "", meanings), 9, "or"), ".")
     },
+    unique(unlist(lapply(fits, time_source))),
+    unlist(lapply(known, function(one) {
+      if (one$imputations == 1) sprintf("%s. %s", one$label, further_tests(one$fit))
+    })),
     if (!all(vapply(fits, function(fit) fit$design$facts$parallel, TRUE))) {
       "Clusters changed arm, so those crude results are confounded with time; the effects are not."
     },
@@ -119,7 +148,7 @@ table_key <- function(x, known, both, arms) {
       "A double ratio is the target group's ratio, which is shown, over the non-target group's."
     },
     if (both) "p is for the adjusted effect, where there is one.",
-    if (x$multiplicity != "none") {
+    if (any(!is.na(x$table$p.adjusted))) {
       paste0("Corrected p allows for ", multiplicity_text(x), "; the intervals do not.")
     },
     "ICC, intracluster correlation."
@@ -130,9 +159,17 @@ multiplicity_text <- function(x) {
   how <- c(
     holm = "Holm's method", hochberg = "Hochberg's method", hommel = "Hommel's method",
     bonferroni = "Bonferroni's method", BY = "the false discovery rate of Benjamini and Yekutieli",
-    BH = "the false discovery rate of Benjamini and Hochberg"
+    BH = "the false discovery rate of Benjamini and Hochberg",
+    `romano-wolf` = "Romano and Wolf's step-down method over the trial's allocations"
   )
-  paste0(counted(nrow(x$table), "comparison"), ", by ", how[[sub("fdr", "BH", x$multiplicity)]])
+  family <- (x[["family"]] %||% character(length(x$fits)))
+  family <- family[match(x$table$outcome, unique(x$table$outcome))]
+  counts <- table(family)
+  of <- ifelse(nzchar(names(counts)), paste(" of", names(counts), "outcomes"), "")
+  paste0(
+    paste0(counted(c(counts), "comparison"), of, collapse = " and, apart from those, "), ", by ",
+    how[[sub("fdr", "BH", x$multiplicity)]]
+  )
 }
 
 # Each note comes once, after the outcomes that it is about.

@@ -11,7 +11,7 @@ trial_summary <- function(x) {
   list(
     design = describe_design(trial), arms = data.frame(arm = trial$arms),
     clusters = cell_table(trial, by, sums$y, sums$size), allocations = design$allocations,
-    sampling = column_text(design$columns$sampling)
+    sampling = column_text(design$columns$sampling), hidden = is.null(design$columns$arm)
   )
 }
 
@@ -36,10 +36,14 @@ trial_lines <- function(x) {
   if (inherits(allocations, "crt_randomisation")) allocations <- allocations$allocations
   c(
     paste0("A trial of ", design_text(design), "."),
-    paste0(
-      "Arms: ", listed(arms, 50), ".",
-      if (!reads_as_control(fit_arms(x)[1])) " The first is the control."
-    ),
+    if (x$hidden) {
+      "Its arms have not been declared."
+    } else {
+      paste0(
+        "Arms: ", listed(arms, 50), ".",
+        if (!reads_as_control(fit_arms(x)[1])) " The first is the control."
+      )
+    },
     paste0(
       "Clusters of ", design$names$cluster, " have ",
       paste(unique(big(range(x$clusters$n))), collapse = " to "), " ",
@@ -56,6 +60,7 @@ trial_lines <- function(x) {
 #' @export
 as_picture.crt_trial <- function(x, ...) { # nolint: object_name.
   x <- for_readers(trial_summary(x))
+  if (x$hidden) crt_abort("This trial's arms have not been declared, so there is no plot.")
   if (x$design$periods > 1) {
     return(period_picture(x, "schedule", fit_arms(x), NULL, ...))
   }

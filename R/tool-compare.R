@@ -48,7 +48,9 @@ crt_compare <- function(fit, methods = NULL, ..., seed = 1, variants = TRUE) {
   out <- new_result(
     "crt_comparison",
     table = table, fit = fit, main = each(names(all) %in% names(main)),
-    titles = each(vapply(all, `[[`, "", "title")), row_facts = each(vapply(rows, `[[`, "", "facts"))
+    titles = each(vapply(all, `[[`, "", "title")),
+    row_facts = each(vapply(rows, `[[`, "", "facts")),
+    sound = each(vapply(rows, `[[`, TRUE, "sound"))
   )
   with_findings(out, findings_about(fit, data_kinds))
 }
@@ -138,7 +140,7 @@ compare_one <- function(row, fit, seed, done) {
     )
     return(list(
       table = cbind(none, estimand = NA_character_, note = other),
-      facts = refusal %||% "It could not be fitted to these data."
+      facts = refusal %||% "It could not be fitted to these data.", sound = FALSE
     ))
   }
   own <- with_notes(list(
@@ -150,8 +152,24 @@ compare_one <- function(row, fit, seed, done) {
   }
   list(
     table = cbind(own$rows, estimand = other[["estimand"]]$label, note = joined(own$notes)),
-    facts = joined(own$note_facts)
+    facts = joined(own$note_facts),
+    sound = !anyNA(own$rows$estimate) &&
+      all(warned_of(own$findings) %in% warned_of(findings_about(fit, data_kinds)))
   )
+}
+
+warned_of <- function(findings) {
+  of_findings(findings, "id")[of_findings(findings, "type") == "warning"]
+}
+
+# A comparison without the other methods that failed or drew a warning of their own.
+sound_rows <- function(x) {
+  keep <- x$sound | x$table$method == headline(x$fit)$method[1]
+  x$left_out <- unique(x$titles[x$main & !keep])
+  x$main <- x$main & keep
+  x$table <- x$table[x$main, ]
+  each <- c("titles", "row_facts", "sound", "main")
+  replace(x, each, lapply(x[each], `[`, x$main))
 }
 
 what_differs <- function(fit, other) {

@@ -20,11 +20,14 @@
 #'   counts in the same form; or `NULL`.
 #' @param withdrawn A named list of the reasons why randomised clusters are not in the data, or
 #'   `NULL`. Each is a vector of numbers of clusters, with one for each arm or sequence.
+#' @param person The column of people's ids, where a person may have several rows; or `NULL` for the
+#'   fit's own. Each person is then counted once, and is lost if none of their rows was analysed.
 #' @inheritParams crt_baseline
 #' @return A result whose `as.data.frame()` has the `clusters` and `people` for each `outcome`,
 #'   `stage`, `reason` and `arm`. The stages are `"before"`, `"excluded"`, `"randomised"`,
 #'   `"withdrawn"`, `"lost"`, `"stopped"` and `"analysed"`. `people` is `NA` where the data do not
-#'   show it. It counts records where a person may have several, and rows where those are totals.
+#'   show it. Without `person`, it counts records where a person may have several, and rows
+#'   where those are totals.
 #' @inherit crt_baseline references
 #' @examples
 #' trial <- transform(malaria, anaemia = replace(anaemia, age < 0.6, NA))
@@ -37,14 +40,17 @@
 #' flow
 #' plot(flow)
 #' @export
-crt_flow <- function(..., before = NULL, excluded = NULL, withdrawn = NULL, sequence = NULL) {
+crt_flow <- function(..., before = NULL, excluded = NULL, withdrawn = NULL, sequence = NULL,
+                     person = NULL) {
   fits <- lapply(listed_results(..., .in = "crt_flow"), check_fit, permutation = TRUE)
-  sequence <- resolve_column(enquo(sequence), "sequence", fits[[1]]$request$data)
-  with_notes(run_flow(fits, before, excluded, withdrawn, sequence))
+  data <- fits[[1]]$request$data
+  sequence <- resolve_column(enquo(sequence), "sequence", data)
+  person <- resolve_column(enquo(person), "person", data)
+  with_notes(run_flow(fits, before, excluded, withdrawn, sequence, person))
 }
 
-run_flow <- function(fits, before, excluded, withdrawn, sequence) {
-  flows <- lapply(fits, flow_of, sequence)
+run_flow <- function(fits, before, excluded, withdrawn, sequence, person) {
+  flows <- lapply(fits, flow_of, sequence, person)
   first <- flows[[1]]
   randomised <- function(flow) flow$table[flow$table$stage == "randomised", c("arm", "clusters")]
   if (!all(vapply(flows, function(flow) identical(randomised(flow), randomised(first)), TRUE))) {
@@ -72,8 +78,9 @@ run_flow <- function(fits, before, excluded, withdrawn, sequence) {
 
 # A fit's counts, from all its data. If the rows outside `subset` cannot be read, they are not
 # counted.
-flow_of <- function(fit, sequence) {
+flow_of <- function(fit, sequence, person) {
   request <- request_on_rows(fit, NULL)
+  request$columns$person <- person %||% request$columns$person
   chosen <- unnoted(data_source(request))$chosen
   read <- function(request) {
     trial <- quietly(read_allocation(request, sequence))
@@ -91,9 +98,17 @@ flow_of <- function(fit, sequence) {
   trial <- found$trial
   reason <- loss_reasons(found$parts, fit, chosen)
   people <- flow_people(found$parts, fit, trial)
+  unit <- if (!is.null(people)) unit_words(fit$design)[1]
+  id <- found$parts$labels$person$code
+  if (!is.null(id) && !anyNA(id) && all(people <= 1)) {
+    # Each person is counted in one row, which was analysed if any of theirs was.
+    order <- order(!is.na(reason))
+    people <- replace(0 * id, order[!duplicated(nested_codes(trial$cluster, id)[order])], 1)
+    unit <- "person"
+  }
   list(
     table = count_flow(trial, reason, people), groups = trial$groups,
-    design = describe_design(trial), unit = if (!is.null(people)) unit_words(fit$design)[1]
+    design = describe_design(trial), unit = unit
   )
 }
 
@@ -151,7 +166,11 @@ count_flow <- function(trial, reason, people) {
       }
     )
   }
-  lost <- lapply(which(colSums(counts) > 0), function(j) {
+  some <- colSums(counts) > 0
+  if (!is.null(people) && all(people <= 1)) {
+    some <- tabulate(reason[people > 0], length(some)) + tabulate(chief, length(some)) > 0
+  }
+  lost <- lapply(which(some), function(j) {
     row("lost", levels(reason)[j], chief == j, as.integer(reason) %in% j)
   })
   period <- trial$cells$period[trial$cell][is.na(reason)]

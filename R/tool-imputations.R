@@ -76,14 +76,11 @@ pooled_by_mice <- function(x) {
   }
   pooled <- x$pooled
   level <- kind$conf.level[1] %||% 0.95
-  rows <- cbind(
-    wald_table(
-      as.character(pooled$term), kind$method[1], kind$effect[1], pooled$estimate, sqrt(pooled$t),
-      pooled$df, level
-    ),
-    unadjusted = NA_real_, unadjusted.low = NA_real_, unadjusted.high = NA_real_, icc = NA_real_
+  rows <- wald_table(
+    as.character(pooled$term), kind$method[1], kind$effect[1], pooled$estimate, sqrt(pooled$t),
+    pooled$df, level
   )
-  list(rows = rows, level = level, per = kind[["per"]][1], imputations = x$m)
+  entry_without_fit(rows, level = level, per = kind[["per"]][1], imputations = x$m)
 }
 
 is_exact <- function(fit) inherits(fit, "crt_permutation") || isTRUE(fit$request$options$rare)

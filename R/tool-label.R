@@ -55,5 +55,6 @@ relabelled <- function(x, labels) {
     x[[name]] <- relabelled(x[[name]], labels)
   }
   if (!is.null(x[["fits"]])) x$fits <- lapply(x$fits, relabelled, labels)
+  if (inherits(x, "crt_report")) x <- map_parts(x, relabelled, labels)
   x
 }

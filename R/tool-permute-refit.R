@@ -142,7 +142,7 @@ refitted_estimates <- function(fit, again, removed, codes, statistic) {
     )))
     matrix(vapply(outcomes, function(own) {
       rows <- replace(stack, names(own), repeated(own))
-      out <- method$stacked(rows, again$plan, fit$table$method[1])[[1]]
+      out <- method$stacked(rows, again$plan, headline(fit)$method[1])[[1]]
       replace(statistic(out) * unit * (own$scale %||% 1), out$status != 0, NA)
     }, numeric(n)), n)
   }))

@@ -96,10 +96,9 @@ run_randomise <- function(request) {
     balance = achieved_balance(clusters$shown, arm, labels), possible = space$count,
     scored = chosen$scored, exact = chosen$exact, cut = chosen$cut, scores = chosen$scores,
     score = score_allocations(clusters, as.matrix(arm)), distance = clusters$distance,
-    record = list(
-      seed = request$options$seed, generator = "Mersenne-Twister with rejection sampling",
-      r = as.character(getRversion()), crtkit = as.character(utils::packageVersion("crtkit")),
-      date = Sys.Date()
+    record = c(
+      list(seed = request$options$seed, generator = "Mersenne-Twister with rejection sampling"),
+      software_record(), list(date = Sys.Date())
     )
   )
 }

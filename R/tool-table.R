@@ -18,11 +18,25 @@
 #' `mice::pool()` is taken too, but it holds only the effect.
 #' `vignette("reporting")` has an example whose imputations allow for the clusters.
 #'
-#' @param ... One [crt_fit] for each outcome, or its imputations; or one list of those. Their names,
-#'   if any, are the outcomes' labels.
-#' @param multiplicity A string: `"none"`, or a method of [p.adjust()] such as `"holm"`,
-#'   `"bonferroni"` or `"BH"`, to adjust the p-values of all the table's comparisons. The confidence
-#'   intervals are not adjusted.
+#' @section Rows from other packages:
+#' A data frame with broom's columns `estimate`, `conf.low`, `conf.high` and `p.value` is shown as
+#' it is given, and its limits are taken to be at the table's level. It may have `term`, `method`
+#' and `effect`. Give an `effect` such as `"or"` to name the estimate and to plot it on its scale.
+#' A ratio must then be a ratio, and not its log.
+#'
+#' @section Romano and Wolf's correction:
+#' This step-down method allows for the correlation between outcomes, so it is less strict than
+#' Holm's. Every outcome is fitted again to the same allocations: all that the trial could have had,
+#' or 999 of them if there are more. They keep to its strata, pairs or permitted `allocations`. With
+#' several arms, all are re-randomised together, which makes the test approximate. Each outcome must
+#' be a fit that [crt_permute()] takes.
+#'
+#' @param ... For each outcome, a [crt_fit], its imputations or a data frame; or one list of those.
+#'   Their names, if any, are the outcomes' labels.
+#' @param multiplicity A string: `"none"`, `"romano-wolf"`, or a method of [p.adjust()] such as
+#'   `"holm"`, to adjust the p-values of all the table's comparisons. The confidence intervals are
+#'   not adjusted.
+#' @param seed A whole number, for a correction that has to draw allocations.
 #' @param efficacy `TRUE` or `FALSE`: show each ratio of risks, rates, odds or hazards as one minus
 #'   itself, in per cent? The data frame then gains `efficacy`, `efficacy.low` and `efficacy.high`.
 #' @return A result whose `as.data.frame()` has a row for each outcome and comparison. It has
@@ -31,6 +45,9 @@
 #' @references
 #' Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation.
 #' *Biometrika* 86(4), 948-955.
+#'
+#' Romano JP, Wolf M (2005). Exact and approximate stepdown methods for multiple hypothesis testing.
+#' *Journal of the American Statistical Association* 100(469), 94-108.
 #' @examples
 #' fit <- clan(episodes ~ arm, malaria,
 #'   cluster = village, effect = "irr", time = years, adjust = ~ age + sex, strata = zone
@@ -44,33 +61,60 @@
 #' results
 #' plot(results, better = c("lower", "lower", "higher"))
 #' @export
-crt_table <- function(..., multiplicity = "none", efficacy = FALSE) {
-  multiplicity <- check_word(multiplicity, "multiplicity", stats::p.adjust.methods)
+crt_table <- function(..., multiplicity = "none", efficacy = FALSE, seed = 1) {
+  multiplicity <- check_word(multiplicity, "multiplicity", multiplicity_choices)
   given <- listed_results(..., .in = "crt_table")
-  entries <- with_progress("Tabulating", lapply_watched(given, table_entry))
-  fits <- lapply(entries, `[[`, "fit")
-  level <- unique(vapply(entries, `[[`, 0, "level"))
+  with_progress("Tabulating", run_table(
+    lapply_watched(given, table_entry), multiplicity, check_flag(efficacy, "efficacy"),
+    check_seed(seed)
+  ))
+}
+
+# The p-values are corrected within each `family` of entries, and not where that is NA.
+run_table <- function(entries, multiplicity = "none", efficacy = FALSE, seed = 1,
+                      family = character(length(entries))) {
+  part <- function(name) lapply(entries, `[[`, name)
+  level <- unique(unlist(part("level"))) %||% 0.95
   if (length(level) > 1) crt_abort("The fits must have the same confidence `level`.")
-  rows <- lapply(entries, `[[`, "rows")
-  table <- do.call(rbind, unname(Map(cbind, outcome = outcome_names(fits), rows)))
-  if (multiplicity != "none") table$p.adjusted <- stats::p.adjust(table$p.value, multiplicity)
-  if (check_flag(efficacy, "efficacy")) {
+  labels <- outcome_names(part("fit"))
+  table <- do.call(rbind, unname(Map(cbind, outcome = labels, part("rows"))))
+  if (multiplicity != "none") {
+    table$p.adjusted <- NA_real_
+    for (at in split(seq_along(entries), family)) {
+      table$p.adjusted[table$outcome %in% labels[at]] <- corrected_p(
+        entries[at], multiplicity, seed
+      )
+    }
+  }
+  if (efficacy) {
     ratios <- table[c("estimate", "conf.high", "conf.low")]
     ratios[!has_efficacy(table$effect), ] <- NA
     table[c("efficacy", "efficacy.low", "efficacy.high")] <- 100 * (1 - ratios)
   }
   new_result(
     "crt_table",
-    table = `rownames<-`(table, NULL), fits = fits, level = level, multiplicity = multiplicity,
-    arms = lapply(entries, `[[`, "arms"), imputations = vapply(entries, `[[`, 0, "imputations"),
-    per = lapply(entries, `[[`, "per")
+    table = `rownames<-`(table, NULL), fits = part("fit"), level = level, arms = part("arms"),
+    multiplicity = multiplicity, imputations = unlist(part("imputations")), per = part("per"),
+    about = part("about"), beside = part("beside"), family = family
   )
+}
+
+# The table of some of its outcomes, in that order.
+table_part <- function(x, at) {
+  outcome <- match(x$table$outcome, unique(x$table$outcome))
+  x$table <- x$table[order(match(outcome, at), na.last = NA), ]
+  each <- c("fits", "arms", "imputations", "per", "about", "beside", "family", "role")
+  each <- intersect(each, names(x))
+  replace(x, each, lapply(x[each], `[`, at))
 }
 
 # An outcome's `rows`, its `arms`, and the `fit` that stands for its analysis.
 table_entry <- function(x) {
   if (inherits(x, "mipo")) {
     return(pooled_by_mice(x))
+  }
+  if (is.data.frame(x)) {
+    return(outside_entry(x))
   }
   if (inherits(x, "mira")) x <- x$analyses
   fits <- lapply(if (rlang::is_bare_list(x)) x else list(x), check_fit, permutation = TRUE)

@@ -22,7 +22,7 @@
 #' @inheritParams crt_marginal
 #' @param data A data frame.
 #' @param arm The column of arms, or `crossed(a, b)` for a factorial trial. Where clusters change
-#'   arm, it holds the arm that each row had.
+#'   arm, it holds the arm that each row had. Leave it out while the allocation is hidden.
 #' @param person The column of people's ids in a cohort, or `NULL`.
 #' @param allocations For restricted randomisation, a result of [crt_randomise()] or a matrix as in
 #'   [crt_permute()]. The arms are checked against it, and randomisation tests use it.
@@ -44,16 +44,21 @@ crt_trial <- function(data, arm, cluster, strata = NULL, pair = NULL, period = N
     subcluster = subcluster, sampling = sampling
   )
   columns <- Filter(length, Map(resolve_column, unclass(columns), names(columns), list(plain)))
-  if (is.null(columns$arm)) crt_abort("Name the column of arms, such as arm = treatment.")
   check_cluster_named(list(columns = columns))
   check_own_columns(columns, plain)
+  for (name in if (!is.null(columns$arm)) unknown_columns(columns$arm, plain)) {
+    crt_abort(
+      "There is no column ", code_text(name), ". ", column_hint(name, names(plain)),
+      advice = "If the allocation is still hidden, leave `arm` out."
+    )
+  }
   design <- list(
     columns = columns, baseline = check_baseline(baseline), control = control,
     allocations = allocations,
     variables = intersect(unlist(lapply(columns, all.vars)), names(plain))
   )
   trial <- with_notes(read_declared(design, plain))
-  if (!is.null(allocations)) check_allocated(trial, allocations)
+  if (!is.null(allocations) && !is.null(columns$arm)) check_allocated(trial, allocations)
   design$layout <- design_layout(columns[names(columns) %in% layout_columns], plain)
   with_design(if (inherits(data, "data.table")) plain else data, design)
 }
@@ -69,7 +74,13 @@ check_own_columns <- function(columns, data) {
   }
 }
 
+# With no arm, the rest is read under a dummy allocation.
 read_declared <- function(design, data) {
+  if (is.null(design$columns$arm)) {
+    design$columns <- c(arm = one_sided(quote(.dummy), baseenv()), design$columns)
+    design$control <- NULL
+    data <- with_dummy_arms(data, design, 1)
+  }
   read_without_outcome(list(
     formula = arm_formula(design$columns$arm), data = data, columns = design$columns[-1],
     options = design[c("control", "baseline")]

@@ -69,3 +69,17 @@ subset_rows <- function(formula, source, note) {
 is_row_numbers <- function(x, n) {
   is.numeric(x) && all(abs(x) %in% seq_len(n)) && !anyDuplicated(x) && length(unique(x > 0)) < 2
 }
+
+# The names in a formula that are neither columns nor values that it has kept.
+unknown_columns <- function(formula, data) {
+  env <- environment(formula)
+  names <- setdiff(variables_in(formula), c(names(data), "."))
+  values <- lapply(names, look_up, env)
+  # A function may be an argument of another, or may only share a column's name, as time() does.
+  called <- vapply(values, is.function, TRUE)
+  if (any(called)) {
+    side <- lapply(as.list(formula)[-1], function(x) suppressWarnings(raw_value(x, env, data)))
+    called <- called & !all(vapply(side, NROW, 0) == nrow(data))
+  }
+  names[called | lengths(values) == 0]
+}

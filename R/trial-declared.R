@@ -1,6 +1,6 @@
 # The design that crt_trial() keeps in a data frame, and how a request takes it up.
 #
-# It has the one-sided formulas of its `columns`, the arm among them; any `baseline`, `control` and
+# It has the one-sided formulas of its `columns`, with any arm first; any `baseline`, `control` and
 # `allocations`; and the `layout` that design_layout() gave when it was declared.
 
 declared_design <- function(data) attr(data, "crt_design", exact = TRUE)
@@ -33,8 +33,9 @@ with_declared <- function(request, design, takes, given) {
   grouped <- any(c("strata", "pair") %in% intersect(given, names(request$columns)))
   open <- setdiff(c(takes, "period", "sampling"), c(given, if (grouped) c("strata", "pair")))
   columns <- design$columns[names(design$columns) %in% open]
-  own_arm <- identical(without_brackets(request$formula[[3]]), design$columns$arm[[2]])
-  check_declared(c(columns, if (own_arm) design$columns["arm"]), design, request$data)
+  arm <- design$columns[names(design$columns) == "arm"]
+  own_arm <- length(arm) == 0 || identical(without_brackets(request$formula[[3]]), arm$arm[[2]])
+  check_declared(c(columns, if (own_arm) arm), design, request$data)
   periods <- if (!is.null(columns$period)) {
     unnoted(read_groups(columns$period, data_source(request), "period"))$labels
   }

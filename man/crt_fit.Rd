@@ -142,5 +142,5 @@ tidy(fit, exponentiate = TRUE, conf.int = TRUE)
 update(fit, strata = zone)
 }
 \seealso{
-\link{crt_report} for printing, \link{crt_plot} for plots, and \link{crt_packages} for other packages.
+\link{crt_print} for printing, \link{crt_plot} for plots, and \link{crt_packages} for other packages.
 }

@@ -9,7 +9,8 @@ crt_flow(
   before = NULL,
   excluded = NULL,
   withdrawn = NULL,
-  sequence = NULL
+  sequence = NULL,
+  person = NULL
 )
 }
 \arguments{
@@ -27,12 +28,16 @@ counts in the same form; or \code{NULL}.}
 
 \item{sequence}{The column of the sequences to which the clusters were randomised, or \code{NULL} to
 work those out from the arms in each period.}
+
+\item{person}{The column of people's ids, where a person may have several rows; or \code{NULL} for the
+fit's own. Each person is then counted once, and is lost if none of their rows was analysed.}
 }
 \value{
 A result whose \code{as.data.frame()} has the \code{clusters} and \code{people} for each \code{outcome},
 \code{stage}, \code{reason} and \code{arm}. The stages are \code{"before"}, \code{"excluded"}, \code{"randomised"},
 \code{"withdrawn"}, \code{"lost"}, \code{"stopped"} and \code{"analysed"}. \code{people} is \code{NA} where the data do not
-show it. It counts records where a person may have several, and rows where those are totals.
+show it. Without \code{person}, it counts records where a person may have several, and rows
+where those are totals.
 }
 \description{
 Counts the clusters and people who were randomised, lost and analysed in each arm, with the

@@ -7,8 +7,8 @@
 crt_methods_text(fit)
 }
 \arguments{
-\item{fit}{A \link{crt_fit}; or a \code{\link[=crt_table]{crt_table()}}, for all its outcomes; or one row from \code{\link[=crt_power]{crt_power()}}
-or \code{\link[=crt_size]{crt_size()}}, for a protocol.}
+\item{fit}{A \link{crt_fit}; a \code{\link[=crt_table]{crt_table()}} or a \code{\link[=crt_report]{crt_report()}}, for all its outcomes; a result of
+\code{\link[=crt_randomise]{crt_randomise()}}; or one row from \code{\link[=crt_power]{crt_power()}} or \code{\link[=crt_size]{crt_size()}}, for a protocol.}
 }
 \value{
 A character vector: the paragraphs, and then each numbered reference.

@@ -4,18 +4,20 @@
 \alias{crt_table}
 \title{Many outcomes in one table}
 \usage{
-crt_table(..., multiplicity = "none", efficacy = FALSE)
+crt_table(..., multiplicity = "none", efficacy = FALSE, seed = 1)
 }
 \arguments{
-\item{...}{One \link{crt_fit} for each outcome, or its imputations; or one list of those. Their names,
-if any, are the outcomes' labels.}
+\item{...}{For each outcome, a \link{crt_fit}, its imputations or a data frame; or one list of those.
+Their names, if any, are the outcomes' labels.}
 
-\item{multiplicity}{A string: \code{"none"}, or a method of \code{\link[=p.adjust]{p.adjust()}} such as \code{"holm"},
-\code{"bonferroni"} or \code{"BH"}, to adjust the p-values of all the table's comparisons. The confidence
-intervals are not adjusted.}
+\item{multiplicity}{A string: \code{"none"}, \code{"romano-wolf"}, or a method of \code{\link[=p.adjust]{p.adjust()}} such as
+\code{"holm"}, to adjust the p-values of all the table's comparisons. The confidence intervals are
+not adjusted.}
 
 \item{efficacy}{\code{TRUE} or \code{FALSE}: show each ratio of risks, rates, odds or hazards as one minus
 itself, in per cent? The data frame then gains \code{efficacy}, \code{efficacy.low} and \code{efficacy.high}.}
+
+\item{seed}{A whole number, for a correction that has to draw allocations.}
 }
 \value{
 A result whose \code{as.data.frame()} has a row for each outcome and comparison. It has
@@ -44,6 +46,23 @@ the imputations. Fits that differ in their people or their analysis are refused.
 \code{vignette("reporting")} has an example whose imputations allow for the clusters.
 }
 
+\section{Rows from other packages}{
+
+A data frame with broom's columns \code{estimate}, \code{conf.low}, \code{conf.high} and \code{p.value} is shown as
+it is given, and its limits are taken to be at the table's level. It may have \code{term}, \code{method}
+and \code{effect}. Give an \code{effect} such as \code{"or"} to name the estimate and to plot it on its scale.
+A ratio must then be a ratio, and not its log.
+}
+
+\section{Romano and Wolf's correction}{
+
+This step-down method allows for the correlation between outcomes, so it is less strict than
+Holm's. Every outcome is fitted again to the same allocations: all that the trial could have had,
+or 999 of them if there are more. They keep to its strata, pairs or permitted \code{allocations}. With
+several arms, all are re-randomised together, which makes the test approximate. Each outcome must
+be a fit that \code{\link[=crt_permute]{crt_permute()}} takes.
+}
+
 \examples{
 fit <- clan(episodes ~ arm, malaria,
   cluster = village, effect = "irr", time = years, adjust = ~ age + sex, strata = zone
@@ -60,4 +79,7 @@ plot(results, better = c("lower", "lower", "higher"))
 \references{
 Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation.
 \emph{Biometrika} 86(4), 948-955.
+
+Romano JP, Wolf M (2005). Exact and approximate stepdown methods for multiple hypothesis testing.
+\emph{Journal of the American Statistical Association} 100(469), 94-108.
 }

@@ -23,7 +23,7 @@ crt_trial(
 \item{data}{A data frame.}
 
 \item{arm}{The column of arms, or \code{crossed(a, b)} for a factorial trial. Where clusters change
-arm, it holds the arm that each row had.}
+arm, it holds the arm that each row had. Leave it out while the allocation is hidden.}
 
 \item{cluster}{The column of cluster ids. Any column may be given bare, as a string or as
 \code{~name}; see \link{crt_input}.}

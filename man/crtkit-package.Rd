@@ -17,7 +17,7 @@ read data by the rules in \link{crt_input} and return a \link{crt_fit}.
 \item Around a fit: \code{\link[=crt_clusters]{crt_clusters()}}, \code{\link[=crt_describe]{crt_describe()}}, \code{\link[=crt_subgroups]{crt_subgroups()}}, \code{\link[=crt_permute]{crt_permute()}},
 \code{\link[=crt_compare]{crt_compare()}}, \code{\link[=crt_calibrate]{crt_calibrate()}}, \code{\link[=crt_check]{crt_check()}}, \code{\link[=crt_tipping]{crt_tipping()}}.
 \item For the report: \code{\link[=crt_flow]{crt_flow()}}, \code{\link[=crt_baseline]{crt_baseline()}}, \code{\link[=crt_table]{crt_table()}}, \code{\link[=crt_methods_text]{crt_methods_text()}},
-\code{\link[=crt_label]{crt_label()}}, \code{\link[=crt_export]{crt_export()}}. See also \link{crt_report}, \link{crt_plot} and \link{crt_packages}.
+\code{\link[=crt_label]{crt_label()}}, \code{\link[=crt_export]{crt_export()}}. See also \link{crt_print}, \link{crt_plot} and \link{crt_packages}.
 \item Before a trial: \code{\link[=crt_design]{crt_design()}}, \code{\link[=crt_study]{crt_study()}}, \code{\link[=crt_power]{crt_power()}}, \code{\link[=crt_size]{crt_size()}}, \code{\link[=crt_randomise]{crt_randomise()}}.
 }
 }

@@ -1,37 +1,81 @@
-# Renders the report template by its parameters alone: Rscript tools/report.R FOLDER [html word pdf]
-# It is rendered as shipped, and on two real trials if CRTKIT_DATA names a folder that has them.
-# The pattern REPORTS in the environment chooses among those.
+# Writes the reports of four real trials, and of the template: Rscript tools/report.R FOLDER [html
+# docx pdf]. The real ones need CRTKIT_DATA. The pattern REPORTS in the environment chooses some.
+library(crtkit)
 arguments <- commandArgs(trailingOnly = TRUE)
-formats <- if (length(arguments) > 1) arguments[-1] else c("html", "word")
+formats <- if (length(arguments) > 1) arguments[-1] else c("html", "docx")
 real <- function(file) file.path(Sys.getenv("CRTKIT_DATA"), file)
 
-reports <- list(
-  simulated = list(),
-  mkv = list(
-    title = "MEMA kwa Vijana", data = real("mkvtrial.dta"),
-    outcome = c("know", "lifepart > 0", "lifepart"), effect = c("rr", "rd", "meand"),
-    better = c("higher", "lower", "lower"), cluster = "community", strata = "stratum",
-    adjust = "factor(agegp) + factor(ethnicgp)", subgroup = c("agegp", "ethnicgp"),
-    multiplicity = "holm", labels = list(`lifepart > 0` = "any lifetime partner")
-  ),
-  wedge = list(
-    title = "Heart Health Now", data = real("hhn.csv"), outcome = "smoking_screened_num",
-    total = "smoking_screened_denom", effect = "or", better = "higher", arm = "phase > 0",
-    cluster = "site_id", period = "quarter", sequence = "cohort", strata = "", adjust = "",
-    subgroup = "", analysis = "crt_glmm", options = list(random = "both", timing = "exposure"),
-    labels = list(smoking_screened_num = "screening for smoking")
+# nolint start: object_usage_linter. The columns are named bare, as a user would name them.
+mkv <- function(file, ...) {
+  trial <- crt_trial(haven::read_dta(real("mkvtrial.dta")), arm, community, strata = stratum)
+  covariates <- ~ factor(agegp) + factor(ethnicgp)
+  plan <- crt_plan(
+    `Good knowledge of HIV` = crt_outcome(
+      know ~ arm, adjust = covariates, better = "higher", role = "primary"
+    ),
+    `Any sexual partner` = crt_outcome(lifepart > 0 ~ arm, adjust = covariates, better = "lower"),
+    `Lifetime partners` = crt_outcome(lifepart ~ arm, adjust = covariates, better = "lower"),
+    subgroups = ~ agegp + ethnicgp, multiplicity = "romano-wolf"
   )
-)
+  crt_report(plan, trial, file, title = "MEMA kwa Vijana", ...)
+}
 
-dir.create(arguments[1], showWarnings = FALSE, recursive = TRUE)
-for (name in grep(Sys.getenv("REPORTS"), names(reports), value = TRUE)) {
-  params <- reports[[name]]
-  if (!is.null(params$data) && !file.exists(params$data)) next
-  path <- file.path(arguments[1], paste0(name, ".Rmd"))
+ghana <- function(file, ...) {
+  children <- crt_label(read.csv(real("ghana_bednet.csv")), agemn = "age (months)")
+  plan <- crt_plan(
+    Death = crt_outcome(Surv(follyr, outcome) ~ bednet,
+      adjust = ~ agemn + sex, unit = "child-years", better = "lower", role = "primary"
+    ),
+    `Death rate` = crt_outcome(outcome ~ bednet,
+      time = follyr, per = 1000, unit = "child-years", better = "lower"
+    ),
+    subgroups = ~ (agemn < 12), populations = list(`Under 2 years` = ~ agemn < 24)
+  )
+  crt_report(plan, crt_trial(children, bednet, cluster), file, title = "Bed nets in Ghana", ...)
+}
+
+hhn <- function(file, ...) {
+  trial <- crt_trial(read.csv(real("hhn.csv")), phase > 0, cluster = site_id, period = quarter)
+  plan <- crt_plan(`Screening for smoking` = crt_outcome(
+    cbind(smoking_screened_num, smoking_screened_denom - smoking_screened_num) ~ phase > 0,
+    exposure = 1:4, better = "higher", role = "primary"
+  ))
+  crt_report(plan, trial, file, title = "Heart Health Now", sequence = cohort, ...)
+}
+
+hong_kong <- function(file, ...) {
+  contacts <- crt_label(read.csv(real("hong_kong.csv")),
+    arm = c(control = "Control", hand = "Hand hygiene", handmask = "Hand hygiene and masks"),
+    index_age = "age of the index patient", male = c("sex", `0` = "Female", `1` = "Male")
+  )
+  plan <- crt_plan(
+    Influenza = crt_outcome(
+      flu ~ arm, adjust = ~ age + male + vaccinated, better = "lower", role = "primary"
+    ),
+    describe = ~ index_age + age + male + vaccinated, subgroups = ~male
+  )
+  crt_report(plan, crt_trial(contacts, arm, household), file, title = "Influenza in Hong Kong", ...)
+}
+# nolint end
+
+template <- function(file) {
+  path <- file.path(dirname(file), "template.Rmd")
   unlink(path)
   rmarkdown::draft(path, "consort", "crtkit", edit = FALSE)
-  for (format in paste0(formats, "_document")) {
-    file <- rmarkdown::render(path, format, params = params, envir = new.env(), quiet = TRUE)
-    cat("Rendered", basename(file), "\n")
+  format <- paste0(sub("docx", "word", tools::file_ext(file)), "_document")
+  rmarkdown::render(path, format, envir = new.env(), quiet = TRUE)
+}
+
+reports <- list(template = template)
+if (file.exists(real("mkvtrial.dta"))) {
+  reports <- c(
+    reports, mkv = mkv, ghana = ghana, hhn = hhn, hong_kong = hong_kong,
+    blind = function(file) mkv(file, blind = TRUE)
+  )
+}
+dir.create(arguments[1], showWarnings = FALSE, recursive = TRUE)
+for (name in grep(Sys.getenv("REPORTS"), names(reports), value = TRUE)) {
+  for (file in file.path(arguments[1], paste0(name, ".", formats))) {
+    cat("Wrote", basename(file), "in", round(system.time(reports[[name]](file))[[3]]), "s\n")
   }
 }

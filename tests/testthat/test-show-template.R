@@ -68,3 +68,67 @@ test_that("every design is reported", {
     options = list(random = "both", timing = "exposure")
   )
 })
+
+trial <- crt_trial(transform(make_trial(), arm = c("Control", odd_label)[arm + 1]), arm, cl)
+plan <- crt_plan(`*Bin* $1` = crt_outcome(bin ~ arm, role = "primary"), crt_outcome(score ~ arm))
+
+file_text <- function(file) {
+  text <- withr::local_tempfile()
+  rmarkdown::pandoc_convert(file, "plain", output = text, options = "--wrap=none")
+  gsub("[[:space:]\u00a0]+", " ", paste(readLines(text, encoding = "UTF-8"), collapse = " "))
+}
+
+test_that("a report is written by its extension, and never over a good file by halves", {
+  folder <- withr::local_tempdir(pattern = "my 100% reports")
+  for (file in file.path(folder, c("a b.docx", "a.HTML"))) {
+    out <- expect_invisible(crt_report(plan, trial, file, title = "1. \"A\" \\ trial", seed = 7))
+    for (wanted in c(
+      "*Bin* $1", odd_label, "Table 4.", "Figure 2.", "with seed 7", format(out$fit)
+    )) {
+      expect_match(file_text(file), wanted, fixed = TRUE)
+    }
+  }
+  expect_length(
+    grep("media/.*png", utils::unzip(file.path(folder, "a b.docx"), list = TRUE)$Name), 4
+  )
+  before <- tools::md5sum(file)
+  expect_refusal(crt_report(crt_plan(crt_outcome(sex ~ arm, effect = "meand")), trial, file), "sex")
+  out$flow$table <- NULL
+  expect_error(write_report(out, file))
+  expect_equal(tools::md5sum(file), before)
+  expect_setequal(list.files(folder, all.files = TRUE, no.. = TRUE), c("a b.docx", "a.HTML"))
+  expect_refusal(crt_report(plan, trial, file.path(folder, "a.txt")), "must end in")
+  expect_refusal(crt_report(plan, trial, file.path(folder, "none", "a.html")), "cannot be written")
+})
+
+test_that("a PDF is written where there is LaTeX", {
+  skip_if(is.null(latex_engine()), "LaTeX is needed")
+  file <- withr::local_tempfile(fileext = ".pdf")
+  crt_report(plan, trial, file, blind = TRUE)
+  expect_equal(readChar(file, 5), "%PDF-")
+})
+
+test_that("a user's own document can write a report, and print its parts", {
+  withr::local_dir(withr::local_tempdir())
+  writeLines(c(
+    "```{r, echo = FALSE}", "x <- crt_report(plan, trial, 'inner.docx')", "x$outcomes", "x$methods",
+    "plan", "```"
+  ), "own.Rmd")
+  text <- rendered_text("own.Rmd", rmarkdown::html_fragment(), envir = environment())
+  expect_match(text, "Effects of the intervention.*We estimated.*Analysis plan")
+  expect_no_match(text, "Table 1")
+  expect_match(file_text("inner.docx"), "Table 1. ")
+})
+
+test_that("the Quarto template renders, blind or not", {
+  skip_if(Sys.which("quarto") == "", "Quarto is needed")
+  withr::local_dir(withr::local_tempdir())
+  file.copy(system.file("quarto", "report.qmd", package = "crtkit"), ".")
+  for (to in c("html", "docx")) {
+    arguments <- c("render report.qmd --quiet --to", to, if (to == "html") "-P blind:true")
+    expect_equal(system2("quarto", arguments, env = "R_TESTS="), 0)
+    text <- file_text(paste0("report.", to))
+    expect_match(text, "Rate difference per 1,000 child-years.*Figure 5")
+    expect_equal(grepl("DUMMY", text), to == "html")
+  }
+})

@@ -101,7 +101,8 @@ test_that("a design column that is lost or changed is an error at the next use",
   expect_same(risk(declared[names(d) != "st"], strata = NULL), risk(d, "cl"))
   expect_refusal(crt_trial(d, sex, cl, control = "f"), "varies within")
   expect_refusal(crt_trial(d, arm), "cluster ids")
-  expect_refusal(crt_trial(d, cluster = cl), "column of arms")
+  expect_refusal(crt_trial(d, group, cl), "no column `group`")
+  expect_output(print(crt_trial(d, cluster = cl)), "arms have not been declared")
   expect_refusal(crt_trial(1:3, arm, cl), "data frame")
 })
 

@@ -191,7 +191,6 @@ test_that("advice on declared trials", {
   ids <- transform(two, id = seq_along(cl))
   advises(
     a(analyse(trial[names(d) != "st"]), analyse(crt_trial(trial[names(d) != "st"], arm, cl))),
-    a(crt_trial(d, cluster = cl), analyse(crt_trial(d, arm = arm, cluster = cl))),
     a(crt_trial(d, arm, cl, zone), analyse(crt_trial(cbind(d, zone), arm, cl, zone))),
     a(
       crt_trial(swapped, arm, cl, allocations = drawn),

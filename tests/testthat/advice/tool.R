@@ -62,3 +62,21 @@ test_that("advice on reports", {
   skip_if_not_installed("emmeans")
   advises(a(emmeans::emmeans(mixed, ~arm, at = list(age = 1)), crt_subgroups(mixed, age > 30)))
 })
+
+test_that("advice on plans and tables", {
+  row <- data.frame(
+    term = c("(Intercept)", "arm"), estimate = -0.3, conf.low = -0.5, conf.high = -0.1,
+    p.value = 0.1
+  )
+  ratio <- cbind(exp(row[2, 2:4]), p.value = 0.1, effect = "or")
+  won <- crt_analyse(score ~ arm, d, cl, "win")
+  plan <- crt_plan(crt_outcome(bin ~ arm, analysis = clan, effect = "rr"))
+  advises(
+    a(crt_table(tidy(rr)), crt_table(tidy(rr, conf.int = TRUE))),
+    a(crt_table(row), crt_table(row[2, ])),
+    a(crt_table(cbind(row[2, ], effect = "or")), crt_table(ratio)),
+    a(crt_table(rr, won, multiplicity = "romano-wolf"), change("multiplicity = \"holm\"")),
+    a(crt_report(plan, d), crt_report(plan, crt_trial(d, arm, cl))$fit, rr),
+    a(crt_trial(d[-3], arm, cl), crt_report(plan, crt_trial(d[-3], cluster = cl), blind = TRUE))
+  )
+})

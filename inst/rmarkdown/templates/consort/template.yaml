@@ -1,5 +1,4 @@
 name: Cluster trial report (CONSORT)
 description: >
-  Methods, flow, baseline table, outcomes, subgroups, sensitivity analyses and calibration for a
-  cluster randomised trial of any design.
+  Declares a cluster randomised trial and its analysis plan, and reports them, blind or not.
 create_dir: false

@@ -1,0 +1,207 @@
+# The contents of a report, in order. A block is a `heading`, some paragraphs of `text`, a result
+# to show as a `table`, or a `figure`: a function that gives its picture, with a `caption`.
+
+report_blocks <- function(x) {
+  methods <- cited_text(function(cite) report_paragraphs(x, cite))
+  for_each <- function(blocks) do.call(c, unname(Map(blocks, x$primary, lead_better(x))))
+  c(
+    if (x$blind) text_block(blind_preface),
+    section(
+      "Outcomes and methods", table_block(estimands_table(x)),
+      if (x$blind) text_block("The methods are worded here as the final report will have them."),
+      text_block(methods$paragraphs)
+    ),
+    section("Clusters and participants", participant_blocks(x)),
+    section("The outcomes, blind to the allocation", table_block(x$pooled)),
+    section("Results", result_blocks(x)),
+    section("Subgroups", for_each(subgroup_blocks)),
+    section("Other populations", for_each(population_blocks)),
+    section("Harms", table_block(x$harms)),
+    section("Missing data", missing_blocks(x), for_each(tipping_blocks)),
+    section("Sensitivity to the method", for_each(sensitivity_blocks)),
+    section("Error rates", for_each(calibration_blocks)),
+    section("Software", text_block(software_text(x))),
+    section("References", text_block(methods$references))
+  )
+}
+
+report_title <- function(x) {
+  if (x$blind) {
+    paste(c(x$title, "Statistical analysis plan"), collapse = ": ")
+  } else {
+    x$title %||% "Results of a cluster randomised trial"
+  }
+}
+
+blind_preface <- paste(
+  "This document was made without the trial's allocation. Whatever is shown by arm comes from a",
+  "dummy allocation, drawn at random, and says nothing about the intervention."
+)
+
+section <- function(heading, ...) {
+  if (length(c(...)) > 0) c(list(list(heading = heading)), ...)
+}
+
+text_block <- function(text) if (any(nzchar(text))) list(list(text = text[nzchar(text)]))
+
+table_block <- function(result) if (!is.null(result)) list(list(table = result))
+
+figure_block <- function(result, caption, ...) {
+  if (!is.null(result)) {
+    list(
+      list(figure = function() picture_of(result, ...), caption = paste(caption, collapse = " "))
+    )
+  }
+}
+
+skipped_block <- function(parts, name) {
+  why <- parts$skipped[[name]]
+  if (!is.null(why)) {
+    text_block(paste0(
+      "There is no ", sub("^(subgroups|error rates)$", "analysis of \\1", name), " for ",
+      lead_label(parts), ". ", reader_text(why, parts$fit)
+    ))
+  }
+}
+
+lead_label <- function(parts) outcome_label(parts$fit$design)
+
+lead_better <- function(x) {
+  lapply(x$plan$outcomes[lead_outcomes(x$plan)], `[[`, "better")
+}
+
+participant_blocks <- function(x) {
+  # With many outcomes, the diagram follows the primary ones and the table has them all.
+  drawn <- x$flow
+  if (length(drawn$fits) > 3) {
+    labels <- utils::head(unique(stats::na.omit(drawn$table$outcome)), length(x$primary))
+    drawn$table <- drawn$table[drawn$table$outcome %in% c(NA, labels), ]
+    drawn$fits <- drawn$fits[seq_along(labels)]
+  }
+  c(
+    figure_block(drawn, paste0(
+      "The flow of clusters and participants",
+      if (length(x$flow$fits) > 3) paste(", for", listed(vapply(x$primary, lead_label, ""), 20)),
+      "."
+    )),
+    table_block(x$flow), table_block(x$baseline),
+    if (!is.null(x$fit$clusters$period)) {
+      figure_block(
+        x$fit, "The arm of each cluster in each period. Gaps have no data.", type = "schedule"
+      )
+    }
+  )
+}
+
+result_blocks <- function(x) {
+  c(
+    text_block(vapply(x$primary, function(parts) {
+      paste0(
+        "For ", lead_label(parts), ", the analysis gave this result: ",
+        paste(format(for_readers(parts$fit)), collapse = "; "), "."
+      )
+    }, "")),
+    table_block(x$outcomes),
+    if (sum(!is.na(x$outcomes$table$estimate)) > 1) figure_block(x, "The effect on each outcome."),
+    do.call(c, unname(lapply(x$primary, outcome_figures)))
+  )
+}
+
+outcome_figures <- function(parts) {
+  fit <- parts$fit
+  label <- capitalise(lead_label(parts))
+  crude <- if (!inherits(fit, "crt_permutation")) unadjusted_fit(fit)
+  if (!is.null(crude)) crude[c("design", "dummy")] <- list(fit$design, fit[["dummy"]])
+  periods <- !is.null(fit$clusters$period)
+  wedge <- fit$design$facts$kind == "wedge"
+  caption <- if (!is.null(crude[["curves"]])) {
+    "over time, in each arm."
+  } else if (!is.null(crude[["categories"]])) {
+    "in each arm."
+  } else if (wedge) {
+    "over time in each sequence, with a dashed line at its switch."
+  } else {
+    paste0(
+      "in each cluster", if (periods) " and period", ", before adjustment. The area of a point is ",
+      "in proportion to the size of the cluster.",
+      if (!periods) " A bar marks the average of each arm."
+    )
+  }
+  c(
+    if (!is.null(fit$by_time)) {
+      figure_block(
+        fit, paste0(label, ": the effect at each time. The grey line is the overall estimate."),
+        type = "effect"
+      )
+    },
+    figure_block(crude, c(label, caption), type = if (wedge) "sequences" else if (periods) "time")
+  )
+}
+
+subgroup_blocks <- function(parts, better) {
+  c(
+    table_block(parts$subgroups), skipped_block(parts, "subgroups"),
+    figure_block(
+      parts$subgroups, paste("The effect on", lead_label(parts), "in subgroups."), better = better
+    )
+  )
+}
+
+population_blocks <- function(parts, better) {
+  if (!is.null(parts$populations)) {
+    c(table_block(parts$populations), text_block(paste(
+      "Where a population is chosen by what happened after randomisation, its arms may not be",
+      "comparable."
+    )))
+  }
+}
+
+missing_blocks <- function(x) {
+  table <- x$missing$table
+  if (any(table$missing + table$other > 0)) {
+    table_block(x$missing)
+  } else if (all(table$randomised > 0)) {
+    text_block(paste0(
+      "None of the ", flow_unit(x$missing)[2],
+      " in the data lacked an outcome, or was left out of an analysis."
+    ))
+  }
+}
+
+tipping_blocks <- function(parts, better) {
+  c(
+    table_block(parts$tipping), skipped_block(parts, "tipping point"),
+    figure_block(parts$tipping, paste0(
+      "The conclusion for ", lead_label(parts),
+      " as the missing outcomes of each arm are shifted. ",
+      "In a shaded region, the interval excludes no effect."
+    ))
+  )
+}
+
+sensitivity_blocks <- function(parts, better) {
+  comparison <- parts$sensitivity
+  if (length(unique(comparison$table$method)) == 1) {
+    return(text_block(paste0("No other method suits the effect on ", lead_label(parts), ".")))
+  }
+  c(
+    table_block(comparison), skipped_block(parts, "sensitivity analysis"),
+    figure_block(comparison, paste(
+      "The effect on", lead_label(parts),
+      "by each method. The symbols show what each one estimates."
+    ), better = better)
+  )
+}
+
+calibration_blocks <- function(parts, better) {
+  c(
+    if (!is.null(parts$calibration)) {
+      text_block(paste(
+        "The method for", lead_label(parts), "was run on trials like this one, to see whether it",
+        "keeps its error rate. Some were simulated, at the estimated variation between clusters",
+        "and at an upper limit for it. The others kept the real outcomes, and drew the arms again."
+      ))
+    },
+    table_block(parts$calibration), skipped_block(parts, "error rates")
+  )
+}

@@ -1,0 +1,146 @@
+# A report as Markdown, inside the user's document or in a file of its own.
+
+report_formats <- c(docx = "docx", html = "html", pdf = "latex")
+
+file_kind <- function(file) tolower(sub(".*[.]", "", basename(file)))
+
+check_report_file <- function(file) {
+  if (!rlang::is_string(file) || !grepl(".", basename(file), fixed = TRUE) ||
+      !file_kind(file) %in% names(report_formats)) {
+    crt_abort("`file` must end in .docx, .html or .pdf, not be ", shown(file), ".")
+  }
+  if (!dir.exists(dirname(file)) || dir.exists(file) || file.access(dirname(file), 2) != 0) {
+    crt_abort(
+      quoted(file), " cannot be written: it is a folder, or its folder is absent or locked."
+    )
+  }
+  need_package("rmarkdown", "Writing a report")
+  if (!rmarkdown::pandoc_available("2.8")) {
+    crt_abort("Writing a report needs Pandoc, which comes with RStudio and with Quarto.")
+  }
+  if (file_kind(file) == "pdf" && is.null(latex_engine())) {
+    crt_abort(
+      "A PDF needs LaTeX, which tinytex::install_tinytex() installs. A .docx file does not."
+    )
+  }
+}
+
+latex_engine <- function() Find(function(x) nzchar(Sys.which(x)), c("xelatex", "pdflatex"))
+
+# The file is made elsewhere, copied beside its place, and only then renamed.
+write_report <- function(x, file) {
+  folder <- tempfile("report")
+  dir.create(folder)
+  beside <- tempfile(".crtkit", dirname(file))
+  on.exit(unlink(c(folder, beside), recursive = TRUE))
+  made <- render_report(x, folder, file_kind(file))
+  if (!suppressWarnings(file.copy(made, beside) && file.rename(beside, file))) {
+    crt_abort(quoted(file), " could not be replaced. Is it open in another program?")
+  }
+}
+
+render_report <- function(x, folder, kind) {
+  old <- knitr::opts_knit$get()
+  on.exit(knitr::opts_knit$restore(old))
+  knitr::opts_knit$restore()
+  knitr::opts_knit$set(rmarkdown.pandoc.to = report_formats[[kind]], out.format = "markdown")
+  lines <- c(
+    "---",
+    paste0("title: \"", gsub("\\", "\\\\", escape_markdown(report_title(x)), fixed = TRUE), "\""),
+    "---", "",
+    blocks_markdown(x, function(name) name, folder)
+  )
+  path <- file.path(folder, "report.md")
+  writeLines(enc2utf8(lines), path, useBytes = TRUE)
+  format <- switch(kind,
+    docx = rmarkdown::word_document(),
+    html = rmarkdown::html_document(mathjax = NULL, highlight = NULL),
+    pdf = rmarkdown::pdf_document(latex_engine = latex_engine())
+  )
+  tryCatch(rmarkdown::render(path, format, quiet = TRUE), error = function(e) {
+    crt_abort("The report could not be written: ", conditionMessage(e))
+  })
+}
+
+# path(name) is where the document finds a figure, from `folder`.
+blocks_markdown <- function(x, path, folder = ".") {
+  blocks <- lapply(report_blocks(x), function(block) {
+    c(
+      sprintf("## %s\n", block$heading), sprintf("%s\n", escape_markdown(block$text)),
+      if (!is.null(block$table)) {
+        report_markdown(journal_form(block$table), list(tab.number = TRUE))
+      },
+      if (!is.null(block$figure)) figure_markdown(block, path, folder), ""
+    )
+  })
+  # In LaTeX, a heading moves to the next page with a table that would.
+  for (i in which(startsWith(vapply(blocks, `[`, "", 1), "## "))) {
+    room <- regmatches(blocks[[i + 1]], regexpr("(?<=relax<)[0-9]+", blocks[[i + 1]], perl = TRUE))
+    if (length(room) > 0) {
+      blocks[[i]] <- c(raw_block("latex", "\\par", page_room(as.double(room[1]) + 2)), blocks[[i]])
+    }
+  }
+  unlist(blocks)
+}
+
+figure_markdown <- function(block, path, folder) {
+  picture <- block$figure()
+  count <- (knitr::opts_knit$get("crtkit.figures") %||% 0) + 1
+  knitr::opts_knit$set(crtkit.figures = count)
+  latex <- knitr::is_latex_output()
+  vector <- latex && isTRUE(capabilities("cairo"))
+  name <- path(paste0("figure-", count, if (vector) ".pdf" else ".png"))
+  file <- file.path(folder, name)
+  if (folder == ".") file <- name
+  dir.create(dirname(file), FALSE, TRUE)
+  before <- grDevices::dev.cur()
+  height <- picture_inches(picture)
+  file <- gsub("%", "%%", file, fixed = TRUE)
+  if (vector) {
+    grDevices::cairo_pdf(file, 6.5, height, pointsize = 11)
+  } else {
+    grDevices::png(file, 6.5, height, "in", pointsize = 11, res = 200)
+  }
+  on.exit({
+    grDevices::dev.off()
+    if (before > 1) grDevices::dev.set(before)
+  })
+  draw_picture(picture)
+  # The caption is a paragraph of its own, so that the figure stays where it is in every format.
+  lines <- c(
+    paste0("![](<", name, ">){width=6.2in}\\"),
+    paste0("**Figure ", count, ".** ", escape_markdown(block$caption)), ""
+  )
+  if (!latex) {
+    return(lines)
+  }
+  c(
+    raw_block("latex", "\\par\\medskip\\noindent\\begin{minipage}{\\linewidth}\\small"), lines,
+    raw_block("latex", "\\end{minipage}\\par\\medskip")
+  )
+}
+
+# The height that a picture needs on a page.
+picture_inches <- function(picture) {
+  panels <- picture$panels
+  rows <- sum(vapply(panels, function(panel) diff(panel$y$limits), 0))
+  inches <- if (isTRUE(panels[[1]]$bare)) {
+    0.17 * rows
+  } else if (!is.null(panels[[1]]$right)) {
+    0.25 * rows + 0.75 * length(panels) + 0.45 * !is.null(picture$legend)
+  } else {
+    3.8
+  }
+  min(inches + 0.3 * !is.null(picture$main), 8)
+}
+
+#' @exportS3Method knitr::knit_print
+knit_print.crt_report <- function(x, options = NULL, ...) { # nolint: object_name_linter.
+  if (!identical(knitr::opts_knit$get("out.format"), "markdown")) {
+    return(print(x))
+  }
+  lines <- blocks_markdown(current_form(x), function(name) {
+    paste0(options$fig.path, gsub("[^[:alnum:]_-]", "_", options$label), "-", name)
+  }, knitr::opts_knit$get("base.dir") %||% ".")
+  knitr::asis_output(paste(c("", "", lines, ""), collapse = "\n"))
+}

@@ -1,0 +1,119 @@
+# The tables of a report that count: harms, missing outcomes, and the outcomes of all arms together.
+
+# A harm's entry in the table, with its `counts`, which need no fit. A rate that is zero in every
+# arm has no interval worth giving.
+harm_entry <- function(outcome, trial, label) {
+  counts <- if_possible(run_outcome(outcome, trial, harm_counts, names(formals(harm_counts))))
+  entry <- if (isTRUE(attr(counts, "timed")) && all(counts$events == 0)) {
+    failed_entry("There were no events, so there is no effect to estimate.")
+  } else {
+    planned_entry(outcome, trial, label)
+  }
+  c(entry, list(counts = counts))
+}
+
+# `effects` is the harms' crt_table().
+harms_table <- function(effects, entries, trial) {
+  counts <- Map(function(entry, outcome) {
+    if (!is.null(entry$counts)) cbind(outcome, entry$counts)
+  }, unname(entries), unique(effects$table$outcome))
+  read <- unnoted(read_declared(declared_design(trial), own_data(trial)))
+  new_result(
+    "crt_harms",
+    table = do.call(rbind, counts), effects = effects, design = describe_design(read),
+    arms = data.frame(arm = read$arms)
+  )
+}
+
+# For each arm, the `people` and `clusters` with a known outcome, those `affected`, and the events.
+# NULL for an outcome that is measured, and not counted.
+harm_counts <- function(formula, data, cluster, time = NULL, period = NULL, person = NULL,
+                        baseline = NULL, control = NULL, subset, effect = NULL) {
+  columns <- rlang::enquos(
+    cluster = cluster, time = time, period = period, person = person, subset = subset
+  )
+  options <- list(control = control, baseline = check_baseline(baseline))
+  request <- new_request("harm_counts", formula, data, columns, NULL, options, parent.frame())
+  request$options$effect <- if (is_survival(request)) "hr" else effect %||% default_effect(request)
+  kind <- kind_of(request_outcome(request))
+  if (kind$linear) {
+    return(NULL)
+  }
+  parts <- read_parts(request, data_source(request), request_outcome(request))
+  labels <- parts$labels
+  y <- parts$numbers$y
+  size <- rep_len(if (kind$timed) 1 else parts$numbers$size, length(y))
+  before <- tolower(labels$period$labels[labels$period$code]) %in% tolower(request$options$baseline)
+  known <- !is.na(y + size + labels$arm$code + labels$cluster$code)
+  if (any(before)) known <- known & !before
+  counts <- do.call(rbind, lapply(seq_along(labels$arm$labels), function(a) {
+    own <- known & labels$arm$code == a
+    hurt <- own & y > 0
+    distinct <- function(rows, ...) {
+      nrow(unique(cbind(labels$cluster$code, ...)[rows, , drop = FALSE]))
+    }
+    people <- function(rows, each) {
+      if (is.null(labels$person)) sum(each[rows]) else distinct(rows, labels$person$code)
+    }
+    data.frame(
+      arm = labels$arm$labels[a], people = people(own, size),
+      affected = people(hurt, pmin(y, size)),
+      events = sum(y[own]), clusters = distinct(own), clusters_affected = distinct(hurt)
+    )
+  }))
+  structure(counts, timed = kind$timed)
+}
+
+# Who was left out of each analysis, from the flow.
+missing_outcomes <- function(flow) {
+  table <- flow$table[!is.na(flow$table$outcome), ]
+  key <- paste(table$outcome, table$arm, sep = "\r")
+  total <- function(rows) {
+    c(tapply(table$people * rows, factor(key, unique(key)), sum, na.rm = TRUE))
+  }
+  lost <- table$stage == "lost"
+  outcome <- lost & table$reason == "Missing outcome"
+  new_result(
+    "crt_missing",
+    table = data.frame(
+      table[!duplicated(key), c("outcome", "arm")], randomised = total(table$stage == "randomised"),
+      missing = total(outcome), other = total(lost & !outcome), row.names = NULL
+    ),
+    fits = flow$fits, groups = flow$groups, design = flow$design
+  )
+}
+
+# Each outcome over all arms, with an ICC that ignores the arm.
+pooled_outcomes <- function(fits, flow) {
+  rows <- lapply(fits, function(fit) {
+    request <- crude_request(fit)
+    trial <- unnoted(read_trial(request, fit$design$outcome))
+    after <- after_baseline(trial)[trial$cell]
+    size <- rep_len(trial$size, length(after))[after]
+    y <- trial$y[after]
+    kind <- kind_of(trial)
+    icc <- if (has_people(fit)) pooled_icc(trial, fit$level) else rep(NA_real_, 3)
+    data.frame(
+      n = people_of(trial, length(y), sum(size)), events = if (kind$linear) NA else sum(y),
+      time = if (kind$timed) sum(size) else NA, mean = sum(y) / sum(size),
+      sd = if (kind$linear && has_people(fit)) stats::sd(y) else NA, icc = icc[1],
+      icc.low = icc[2], icc.high = icc[3]
+    )
+  })
+  table <- cbind(outcome = outcome_names(fits), do.call(rbind, unname(rows)))
+  missing <- missing_outcomes(flow)$table
+  of_outcome <- function(x) c(tapply(x, missing$outcome, sum))[table$outcome]
+  table[c("randomised", "missing")] <- lapply(missing[c("randomised", "missing")], of_outcome)
+  new_result("crt_pooled", table = table, fits = fits, level = fits[[1]]$level)
+}
+
+pooled_icc <- function(trial, level) {
+  if (trial$facts$switching) {
+    trial$cells$arm[] <- 0L
+    return(c(period_iccs(trial)$within, NA, NA))
+  }
+  sums <- lapply(cell_sums(trial, squares = TRUE), drop)
+  cells <- cell_table(trial, "cluster", sums$y, sums$size)
+  layout <- kernel_layout(0L * trial$clusters$arm, trial$clusters$stratum)
+  anova_icc(layout, sums, sum(sums$squares) / sum(sums$divisor), cells$n, level)
+}

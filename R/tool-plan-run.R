@@ -1,0 +1,255 @@
+# Runs a plan. The result has each of the report's parts, and no prose.
+
+run_plan <- function(plan, trial, blind, seed, settings) {
+  randomisation <- reported_randomisation(trial, blind)
+  trial <- trial_for_plan(plan, trial, blind, seed)
+  if (blind) settings$sequence <- NULL
+  lead <- lead_outcomes(plan)
+  role <- plan$table$role
+  said <- new.env()
+  steps <- length(role) + 2 + 4 * length(lead)
+  done <- 0
+  # Each step shows progress, and says which outcome a warning is about.
+  step <- function(label, code) {
+    progress_span(done / steps, (done + 1) / steps)
+    done <<- done + 1
+    with_progress("", with_source(label, said, code))
+  }
+  entries <- Map(function(outcome, label, essential) {
+    step(label, if (outcome$role == "harm") {
+      harm_entry(outcome, trial, label)
+    } else {
+      planned_entry(outcome, trial, label, essential)
+    })
+  }, plan$outcomes, plan$table$outcome, seq_along(role) %in% lead)
+  names(entries) <- ifelse(
+    vapply(entries, function(x) is.null(x$fit), TRUE), plan$table$outcome,
+    rlang::names2(plan$outcomes)
+  )
+  fits <- lapply(entries, `[[`, "fit")
+  if (any(lengths(fits[lead]) == 0)) {
+    crt_abort("A primary outcome needs one of the package's own fits, and not a row from outside.")
+  }
+  table <- step("Multiplicity", planned_table(entries, plan, seed))
+  shown <- order(role != "primary")[seq_along(role)]
+  shown <- shown[role[shown] != "harm"]
+  counted <- shown[lengths(fits[shown]) > 0]
+  parts <- step("The trial", described_parts(plan, trial, fits[counted], settings))
+  around <- lapply(lead, function(i) {
+    lead_parts(plan, i, entries[[i]], trial, seed, settings$reps, step)
+  })
+  x <- new_result(
+    "crt_report",
+    table = table$table, plan = plan, fits = fits, level = table$level, all = table,
+    outcomes = table_part(table, shown), shown = shown, randomisation = randomisation,
+    harms = if (any(role == "harm")) {
+      harms_table(table_part(table, which(role == "harm")), entries[role == "harm"], trial)
+    },
+    pooled = if (blind) pooled_outcomes(fits[counted], parts$flow),
+    primary = stats::setNames(around, outcome_names(fits)[lead]), blind = blind,
+    title = settings$title, record = c(software_record(), seed = seed)
+  )
+  x[names(parts)] <- parts
+  # The first primary outcome's parts are to hand.
+  x[setdiff(names(around[[1]]), "skipped")] <- around[[1]][names(around[[1]]) != "skipped"]
+  if (blind) marked_as_dummy(x) else x
+}
+
+marked_as_dummy <- function(x) {
+  x$table$dummy <- TRUE
+  kept <- x[c("plan", "pooled")]
+  replace(map_parts(x, replace, "dummy", TRUE), names(kept), kept)
+}
+
+# Signals each warning once, with what it is about. The report has the facts of any messages.
+with_source <- function(label, said, code) {
+  withCallingHandlers(
+    code,
+    crtkit_warning = function(condition) {
+      if (!condition$fact %in% said$facts) {
+        said$facts <- c(said$facts, condition$fact)
+        warning(replace(condition, "message", paste0(label, ": ", condition$message)))
+      }
+      invokeRestart("muffleWarning")
+    },
+    crtkit_message = function(condition) invokeRestart("muffleMessage")
+  )
+}
+
+# An outcome's entry in the table. Only an `essential` one can stop the report.
+planned_entry <- function(outcome, trial, label, essential = FALSE) {
+  tryCatch(
+    {
+      fit <- run_outcome(outcome, trial)
+      if (inherits(fit, "crt_fit")) fit$design$measure <- outcome$unit
+      entry <- table_entry(fit)
+      if (inherits(fit, "crt_fit") && !inherits(fit, "crt_permutation")) {
+        entry$beside <- fit[["chosen"]]$beside %||% other_effect(fit)
+      }
+      entry
+    },
+    error = function(e) {
+      if (essential) {
+        e$message <- paste0(label, ": ", conditionMessage(e))
+        stop(e)
+      }
+      crt_warn("The analysis failed. ", conditionMessage(e), id = "failed")
+      failed_entry(paste("The analysis failed.", e$fact %||% conditionMessage(e)))
+    }
+  )
+}
+
+planned_table <- function(entries, plan, seed) {
+  role <- plan$table$role
+  family <- replace(role, role == "harm" | (role == "primary" & sum(role == "primary") == 1), NA)
+  table <- tryCatch(
+    run_table(entries, plan$multiplicity, seed = seed, family = family),
+    crtkit_error = function(e) {
+      if (!identical(e$id, "stepdown")) stop(e)
+      crt_warn(e$fact, " Holm's method took its place.", id = "stepdown")
+      run_table(entries, "holm", family = family)
+    }
+  )
+  replace(table, "role", list(role))
+}
+
+# The flow, the baseline table and the missing data.
+described_parts <- function(plan, trial, fits, settings) {
+  design <- declared_design(trial)
+  # An outcome of only some arms or clusters has no place in the trial's flow.
+  flow_with <- function(fits) {
+    rlang::inject(crt_flow(
+      fits, !!!settings$flow, sequence = settings$sequence, person = design$columns$person
+    ))
+  }
+  same <- vapply(
+    fits, function(fit) identical(fit$request$formula[[3]], fits[[1]]$request$formula[[3]]), TRUE
+  )
+  flow <- flow_with(fits[same])
+  described <- plan$describe %||% usual_characteristics(plan, design, fits[[1]])
+  formula <- stats::as.formula(
+    call("~", described[[2]], design$columns$arm[[2]]),
+    list2env(as.list(environment(described), TRUE), parent = environment(design$columns$arm))
+  )
+  baseline <- function(size) {
+    crt_baseline(formula, trial, sequence = settings$sequence, size = size, median = plan$median)
+  }
+  list(
+    flow = flow, missing = missing_outcomes(flow),
+    baseline = if_possible(baseline(people_column(fits[[1]]))) %||% baseline(NULL)
+  )
+}
+
+# Where rows are groups, the formula of their sizes.
+people_column <- function(fit) {
+  formula <- fit$request$formula
+  left <- without_brackets(formula[[2]])
+  if (called_name(left) == "cbind" && length(left) == 3) {
+    one_sided(call("+", left[[2]], call("(", left[[3]])), environment(formula))
+  } else {
+    fit$request$columns$size
+  }
+}
+
+# The strata, the covariates and the subgroups' variables. Those used as categories are shown so.
+usual_characteristics <- function(plan, design, fit) {
+  covariates <- lapply(plan$outcomes, function(x) x$arguments[c("adjust", "adjust_clusters")])
+  covariates <- unlist(lapply(unlist(covariates), term_labels_of))
+  subgroups <- if (!is.null(plan$subgroups)) formula_terms(plan$subgroups[[2]])
+  strata <- variables_in(design$columns$strata)
+  names <- c(strata, unlist(lapply(c(lapply(covariates, str2lang), subgroups), variables_in)))
+  terms <- lapply(intersect(names, names(fit$request$data)), function(name) {
+    coded <- call("factor", as.symbol(name))
+    grouped <- name %in% c(strata, as.character(subgroups)) || deparse1(coded) %in% covariates
+    if (grouped) coded else as.symbol(name)
+  })
+  one_sided(Reduce(function(a, b) call("+", a, b), terms) %||% 1, baseenv())
+}
+
+# The parts about one primary outcome. Why any of them could not be made is in `skipped`.
+lead_parts <- function(plan, i, entry, trial, seed, reps, step) {
+  fit <- entry$fit
+  label <- plan$table$outcome[i]
+  given <- rlang::names2(plan$outcomes)[i]
+  if (nzchar(given)) {
+    fit <- relabelled(fit, stats::setNames(list(given), fit$design$names$outcome))
+  }
+  skipped <- list()
+  attempt <- function(name, code, warn = TRUE) {
+    tryCatch(code, crtkit_error = function(e) {
+      if (warn) crt_warn("The report has no ", name, ". ", conditionMessage(e), id = "failed")
+      skipped[[name]] <<- e$fact
+      NULL
+    })
+  }
+  whole <- fit
+  fit$chosen$reason <- NULL # the tables around it need not say that again
+  parts <- list(
+    fit = whole,
+    subgroups = step(label, if (!is.null(plan$subgroups)) {
+      attempt("subgroups", planned_subgroups(fit, plan$subgroups))
+    }),
+    populations = step(label, populations_table(plan, i, entry, trial, outcome_label(fit$design))),
+    tipping = step(label, if (has_missing_outcomes(fit)) {
+      quietly(attempt("tipping point", planned_tipping(fit, plan$outcomes[[i]], trial), FALSE))
+    }),
+    sensitivity = step(label, quietly(attempt(
+      "sensitivity analysis", sound_rows(crt_compare(fit, seed = seed, variants = FALSE))
+    ))),
+    calibration = with_progress("", planned_calibration(fit, reps, seed, attempt))
+  )
+  c(parts, list(skipped = skipped))
+}
+
+planned_subgroups <- function(fit, subgroups) {
+  terms <- lapply(formula_terms(subgroups[[2]]), without_brackets)
+  crt_subgroups(fit, !!one_sided(as.call(c(quote(c), terms)), environment(subgroups)))
+}
+
+populations_table <- function(plan, i, entry, trial, label) {
+  outcome <- plan$outcomes[[i]]
+  own <- planned_column(outcome, "subset", trial)
+  others <- Map(function(population, name) {
+    outcome$arguments$subset <- if (is.null(own)) {
+      population
+    } else {
+      both <- lapply(list(own, population), function(x) call("(", rlang::as_quosure(x)))
+      freeze(one_sided(call("&", both[[1]], both[[2]]), baseenv()), names(trial))
+    }
+    planned_entry(outcome, trial, name)
+  }, plan$populations, names(plan$populations))
+  if (length(others) > 0) {
+    table <- run_table(c(list(`Main analysis` = entry), others))
+    replace(table, "title", paste0(capitalise(label), " in each population"))
+  }
+}
+
+has_missing_outcomes <- function(fit) {
+  request <- request_on_rows(fit, NULL)
+  anyNA(if_possible(read_outcome(request, data_source(request), fit$design$outcome))$y)
+}
+
+# Another analysis has the tipping point of standardisation, with the same effect and covariates.
+planned_tipping <- function(fit, outcome, trial) {
+  if (fit$request$analysis %in% c("clan", models)) {
+    shared <- c("effect", "adjust", "per", "control", "level", column_arguments)
+    other <- run_outcome(
+      outcome, trial, crt_analyse, intersect(shared, names(formals(crt_analyse)))
+    )
+    other$design[c("words", "measure")] <- fit$design[c("words", "measure")]
+    fit <- other
+  }
+  tipping <- crt_tipping(fit)
+  tipping$fit$design[c("words", "measure")] <- fit$design[c("words", "measure")]
+  tipping
+}
+
+# With no `reps`, there are 2,000 unless the trial is so large that they would be slow.
+planned_calibration <- function(fit, reps, seed, attempt) {
+  reps <- reps %||% if (nrow(fit$clusters) <= 300) 2000 else 0
+  if (reps > 0) {
+    attempt(
+      "error rates", crt_calibrate(fit, headline(fit)$method[1], reps, seed, progress = FALSE)
+    )
+  }
+}

@@ -1,0 +1,209 @@
+#' Write an analysis plan
+#'
+#' `crt_outcome()` says how one outcome will be analysed, and `crt_plan()` gathers the outcomes with
+#' the rest of the analysis. A plan holds no data, so you can write it, print it and save it with
+#' [saveRDS()] before the trial starts. [crt_report()] runs it.
+#'
+#' Columns are not looked up until the plan is run, when they are all checked at once. Other
+#' arguments, and any variables that an expression uses, keep the values that they have now.
+#'
+#' Subgroups, other populations, tipping points and sensitivity analyses are for the primary
+#' outcomes, or for the first outcome if none is primary.
+#'
+#' `multiplicity` corrects the p-values of the secondary outcomes for their number. A single primary
+#' outcome is left alone, and several are corrected among themselves. Harms are never corrected.
+#'
+#' @param formula A formula, `outcome ~ arm`.
+#' @param ... For `crt_outcome()`, named arguments of the analysis, without `data`. For
+#'   `crt_plan()`, one `crt_outcome()` for each outcome; their names, if any, are their labels.
+#' @param analysis A function, or its name: [crt_analyse()], [clan()] or another of the analyses.
+#'   A function of your own takes the formula and the trial, and returns a [crt_fit] or a data frame
+#'   as in [crt_table()].
+#' @param role A string: `"secondary"`, `"primary"` or `"harm"`.
+#' @param unit A string, or `NULL`: the unit of a measured outcome, such as `"g/dL"`; or of the time
+#'   in a rate or a `Surv()` outcome, such as `"child-years"`.
+#' @param better A string, `"lower"` or `"higher"`, or `NULL`: which values of the outcome are good.
+#' @param describe A one-sided formula of the baseline table's variables, as in [crt_baseline()]. If
+#'   it is `NULL`, they are the strata, the covariates and the subgroups' variables.
+#' @param subgroups A one-sided formula of the subgroups' variables, such as `~ sex + (age >= 2)`,
+#'   or `NULL`.
+#' @param populations A named list of one-sided formulas that say who else is analysed, such as
+#'   `list("Per protocol" = ~ doses >= 3)`; or `NULL`.
+#' @param multiplicity A string, as in [crt_table()].
+#' @param median A character vector of the variables in `describe` to give as medians, or `NULL`.
+#' @return An outcome, or a plan. A plan's `as.data.frame()` has a row for each `outcome`, with its
+#'   `role`, `formula`, `analysis`, `arguments`, `unit` and `better`.
+#' @examples
+#' crt_plan(
+#'   Malaria = crt_outcome(episodes ~ arm,
+#'     time = years, per = 1000, adjust = ~age, unit = "child-years", role = "primary"
+#'   ),
+#'   Anaemia = crt_outcome(anaemia ~ arm, better = "lower"),
+#'   Haemoglobin = crt_outcome(haemoglobin ~ arm, unit = "g/dL", better = "higher"),
+#'   describe = ~ age + sex, subgroups = ~sex, multiplicity = "holm",
+#'   populations = list("Slept under a net" = ~ net == 1)
+#' )
+#' @export
+crt_plan <- function(..., describe = NULL, subgroups = NULL, populations = NULL,
+                     multiplicity = "none", median = NULL) {
+  outcomes <- rlang::list2(...)
+  if (length(outcomes) == 1 && rlang::is_bare_list(outcomes[[1]])) outcomes <- outcomes[[1]]
+  stray <- !vapply(outcomes, inherits, TRUE, "crt_outcome")
+  if (any(stray) || length(outcomes) == 0) {
+    name <- setdiff(rlang::names2(outcomes)[stray], "")[1]
+    crt_abort(
+      if (!is.na(name)) paste0(code_text(name), " is not an outcome. "),
+      "A plan needs a crt_outcome() for each outcome, and beside them takes only ",
+      listed(code_text(names(formals())[-1])), "."
+    )
+  }
+  labels <- setdiff(names(outcomes)[duplicated(names(outcomes))], "")
+  if (length(labels) > 0) crt_abort("Two outcomes are called ", quoted(labels[1]), ".")
+  if (all(vapply(outcomes, `[[`, "", "role") == "harm")) {
+    crt_abort("A plan needs a primary or a secondary outcome.")
+  }
+  populations <- as.list(populations)
+  if (!all(nzchar(rlang::names2(populations))) || anyDuplicated(names(populations))) {
+    crt_abort("`populations` must be a list in which each formula has a name of its own.")
+  }
+  outcomes <- lapply(outcomes, current_form)
+  new_result(
+    "crt_plan",
+    table = do.call(rbind, unname(Map(planned_row, outcomes, rlang::names2(outcomes)))),
+    outcomes = outcomes, describe = planned_formula(describe, "describe"),
+    subgroups = planned_formula(subgroups, "subgroups"),
+    populations = lapply(populations, planned_formula, "populations"),
+    multiplicity = check_word(multiplicity, "multiplicity", multiplicity_choices), median = median
+  )
+}
+
+#' @rdname crt_plan
+#' @export
+crt_outcome <- function(formula, ..., analysis = crt_analyse,
+                        role = c("secondary", "primary", "harm"), unit = NULL, better = NULL) {
+  formula <- without_data(check_formula(tryCatch(formula, error = function(e) NULL), NULL))
+  analysis <- planned_analysis(analysis)
+  given <- rlang::enquos(...)
+  takes <- if (is.character(analysis)) names(formals(get(analysis))) else names(given)
+  for (name in setdiff(rlang::names2(given), setdiff(takes, c("", "data", "...")))) {
+    if (name %in% c("", "data")) {
+      crt_abort("An outcome takes no data, and each argument after its formula needs a name.")
+    }
+    crt_abort("Unknown argument: ", code_text(name), ".", argument_advice(name, analysis))
+  }
+  if (!is.null(unit) && !rlang::is_string(unit)) {
+    crt_abort("`unit` must be a string, such as \"g/dL\", not ", shown(unit), ".")
+  }
+  outcome <- new_result(
+    "crt_outcome",
+    formula = formula, analysis = analysis,
+    arguments = Map(planned_argument, unclass(given), names(given), list(formula)),
+    role = check_choice(role, "role", c("secondary", "primary", "harm")), unit = unit,
+    better = if (!is.null(better)) check_word(better, "better", c("lower", "higher"))
+  )
+  replace(outcome, "table", list(planned_row(outcome, "")))
+}
+
+# The package's own analyses are kept by name, so that a saved plan runs their present form.
+planned_analysis <- function(analysis) {
+  own <- c("crt_analyse", unique(vapply(method_table(), `[[`, "", "analysis")))
+  if (!is.function(analysis)) {
+    return(check_word(analysis, "analysis", own))
+  }
+  Find(function(name) identical(get(name), analysis), own) %||% self_contained(analysis)
+}
+
+# A column is kept as a one-sided formula, and anything else as its value.
+planned_argument <- function(quosure, name, formula) {
+  if (name %in% column_arguments) {
+    return(without_data(one_sided(quosure, baseenv())))
+  }
+  if (name %in% names(covariate_sets)) {
+    return(without_data(resolve_adjust(quosure, name, formula, NULL, NULL)))
+  }
+  self_contained(tryCatch(rlang::eval_tidy(quosure), error = function(e) {
+    crt_abort(code_text(name), " could not be worked out: ", conditionMessage(e))
+  }))
+}
+
+planned_formula <- function(x, name) {
+  x <- tryCatch(x, error = function(e) NA)
+  if (is.character(x) && length(x) > 0) x <- one_sided(sum_of_names(x), baseenv())
+  if (!is.null(x) && !rlang::is_formula(x, lhs = FALSE)) {
+    crt_abort(code_text(name), " takes a one-sided formula, which starts with ~.")
+  }
+  without_data(x)
+}
+
+# A formula with copies of the values that it uses, but for any that are data.
+without_data <- function(formula) {
+  if (!is.null(formula)) {
+    formula <- freeze(formula, NULL)
+    kept <- environment(formula)
+    is_data <- function(x) is.data.frame(x) || NROW(x) > limits$columns
+    rm(list = names(Filter(is_data, as.list(kept, all.names = TRUE))), envir = kept)
+  }
+  formula
+}
+
+planned_row <- function(outcome, label) {
+  code <- vapply(names(outcome$arguments), function(name) {
+    value <- outcome$arguments[[name]]
+    paste(name, "=", deparse1(if (name %in% column_arguments) value[[2]] else value))
+  }, "")
+  data.frame(
+    outcome = if (nzchar(label)) label else outcome_name(outcome$formula[[2]]),
+    role = outcome$role, formula = deparse1(outcome$formula),
+    analysis = if (is.character(outcome$analysis)) outcome$analysis else "own",
+    arguments = toString(code), unit = outcome$unit %||% NA_character_,
+    better = outcome$better %||% NA_character_
+  )
+}
+
+# Runs `analysis` with an outcome's arguments, or with those of them that it `takes`.
+run_outcome <- function(outcome, trial, analysis = outcome$analysis, takes = NULL) {
+  arguments <- outcome$arguments
+  arguments <- arguments[names(arguments) %in% (takes %||% names(arguments))]
+  columns <- names(arguments) %in% column_arguments
+  arguments[columns] <- lapply(arguments[columns], rlang::as_quosure)
+  if (is.character(analysis)) analysis <- get(analysis)
+  eval(as.call(c(list(analysis, outcome$formula, quote(trial)), arguments)))
+}
+
+# One of an outcome's columns, as the analysis will read it.
+planned_column <- function(outcome, name, data) {
+  column <- outcome$arguments[[name]]
+  if (!is.null(column)) resolve_column(rlang::as_quosure(column), name, data)
+}
+
+# Names every column that the data lack, with the parts of the plan that use it.
+check_plan <- function(plan, data, more = NULL) {
+  uses <- lapply(plan$outcomes, function(outcome) {
+    arguments <- outcome$arguments
+    c(
+      outcome$formula, arguments[names(arguments) %in% names(covariate_sets)],
+      lapply(intersect(names(arguments), column_arguments), planned_column, outcome = outcome, data)
+    )
+  })
+  names(uses) <- plan$table$outcome
+  others <- c(plan[c("describe", "subgroups")], plan$populations, more)
+  uses <- c(uses, lapply(others, list))
+  wrong <- lapply(uses, function(formulas) {
+    unique(unlist(lapply(Filter(length, formulas), unknown_columns, data)))
+  })
+  where <- rep(names(wrong), lengths(wrong))
+  wrong <- unlist(wrong, use.names = FALSE)
+  if (length(wrong) > 0) {
+    lines <- vapply(unique(wrong), function(name) {
+      hint <- column_hint(name, names(data))
+      paste0(
+        "\n  ", code_text(name), ", in ", listed(unique(where[wrong == name]), 20), ".",
+        if (!startsWith(hint, "The columns are")) paste0(" ", hint)
+      )
+    }, "")
+    crt_abort(
+      "The plan uses ", counted(length(lines), "column"), " that the trial does not have:",
+      paste(lines, collapse = ""), id = "plan"
+    )
+  }
+}
