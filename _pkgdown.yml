@@ -11,7 +11,7 @@ reference:
   - title: Report
     contents: [crt_plan, crt_report, crt_params, crt_flow, crt_baseline, crt_table, crt_methods_text, crt_label, crt_print, crt_plot, crt_export, crt_packages]
   - title: Plan and simulate
-    contents: [crt_design, simulate.crt_design, crt_study, crt_power, crt_randomise]
+    contents: [crt_design, simulate.crt_design, crt_study, crt_power, crt_randomise, crt_interim]
   - title: Data
     contents: [malaria, matched_pairs, mkv_counts]
 

@@ -8,7 +8,8 @@ description_name <- function(x) {
 as_report.crt_description <- function(x, digits) { # nolint: object_name.
   table <- x$table
   design <- x$design
-  arms <- c(arm_names(design, utils::head(table$arm, -1)), "All")
+  pooled <- !is.null(x[["pooled"]])
+  arms <- c(if (!pooled) arm_names(design, utils::head(table$arm, -1)), "All")
   one_row <- all(table$n == table$clusters)
   in_time <- one_row && !is.null(table$time)
   size <- function(values) if (in_time) number_text(values) else big(values)
@@ -29,9 +30,10 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
   advice <- if (!is.null(x$best)) advice_report(x, arms)
   list(
     title = paste0(
-      "Clusters and ", outcome_label(design), " (", design$outcome, " outcome), by arm"
+      "Clusters and ", outcome_label(design), " (", design$outcome, " outcome), ",
+      if (pooled) "in all arms together" else "by arm"
     ),
-    lines = paste0("Design: ", design_text(design), "."),
+    lines = if (!pooled) paste0("Design: ", design_text(design), "."),
     tables = c(
       list(sizes),
       if (!is.null(table$k)) list(`Variation between clusters` = variation_table(x, arms, one_row)),
@@ -41,7 +43,12 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
       if (!design$facts$switching) {
         paste0(
           "k is the coefficient of variation between clusters, and ICC the intracluster ",
-          "correlation. In the last row, they measure the variation within arms", within, "."
+          "correlation. ",
+          if (pooled) {
+            "Any effect of the intervention adds to them"
+          } else {
+            "In the last row, they measure the variation within arms"
+          }, within, "."
         )
       },
       advice$after

@@ -42,8 +42,53 @@ design_lines <- function(x) {
       part(isTRUE(x$iac > 0), ", a cohort with autocorrelation ", value_text(x$iac)),
       part(x$ref_sd > 0, ", non-target SD ", value_text(x$ref_sd)),
       part(x$dispersion > 0, ", extra-Poisson variance ", value_text(x$dispersion)),
-      part(kind_of(x)$linear, ", SD within clusters ", value_text(x$sd)), "."
+      part(kind_of(x)$linear, ", SD within clusters ", value_text(x$sd)),
+      part(kind_of(x)$linear, " (total SD ", each(unique(total_sd(x))), ")"), "."
     )
+  )
+}
+
+total_sd <- function(x) sqrt(x$sd^2 + x$arm_sd^2 + x$cluster_period_sd^2)
+
+# A sentence for each allowance, with its cost in clusters if that is known.
+allowance_lines <- function(x, costs = NULL) {
+  share <- function(p) level_text(signif(p, 3))
+  lines <- vapply(allowances_of(x), function(name) {
+    text <- switch(name,
+      r2 = c(
+        "Covariates explain ", share(x$r2[[1]]), " of the variance between clusters and ",
+        share(x$r2[[2]]), " of that between people"
+      ),
+      uptake = c(
+        "The intervention reaches ", share(x$uptake[2]), " of the ",
+        if (x$uptake_by == "person") "people" else "clusters", " in its arm and ",
+        if (x$uptake[1] > 0) share(x$uptake[1]) else "none", " in control"
+      ),
+      lost = c("Each cluster has a ", share(x$lost), " chance of being lost"),
+      subclusters = c(
+        "Each cluster has ", big(x$subclusters[[1]]), " subclusters with ",
+        share(x$subclusters[[2]]), " of the variance between them"
+      )
+    )
+    cost <- c(costs, NA)[name]
+    paste(c(text, if (!is.na(cost)) {
+      c(
+        ", which ", if (cost < 0) "saves " else "costs ", rounded_text(abs(cost), 1),
+        " clusters in each arm"
+      )
+    }, "."), collapse = "")
+  }, "", USE.NAMES = FALSE)
+  floor <- x[["plan"]]
+  c(
+    lines,
+    if (length(costs) > 1) "Each of those figures is for that assumption alone, given the others.",
+    if (!is.null(floor)) {
+      paste0(
+        "The trial is not to be smaller than its plan, of ",
+        paste(big(floor$clusters), collapse = " + "),
+        " clusters of size ", value_text(floor$size), "."
+      )
+    }
   )
 }
 
@@ -53,5 +98,5 @@ sequence_text <- function(schedule) {
 
 #' @export
 as_report.crt_design <- function(x, digits) { # nolint: object_name.
-  list(title = "Trial design", lines = design_lines(x))
+  list(title = "Trial design", lines = c(design_lines(x), allowance_lines(x)))
 }

@@ -93,8 +93,8 @@ as_picture.summary.crt_fit <- function(x, ...) as_picture(x$fit, ...) # nolint: 
 
 #' @export
 as_picture.crt_description <- function(x, ..., type = NULL) { # nolint: object_name.
-  rows <- seq_len(nrow(x$table) - 1)
-  arms <- arm_names(x$design, x$table$arm[rows])
+  rows <- seq_len(max(nrow(x$table) - 1, 1))
+  arms <- if (length(rows) > 1) arm_names(x$design, x$table$arm[rows]) else "All"
   label <- paste(description_name(x), "of", outcome_label(x$design))
   period_picture(x, type, arms, label, ...) %||% new_picture(
     list(cluster_panel(

@@ -48,7 +48,7 @@ as_report.crt_power <- function(x, digits) { # nolint: object_name.
       lines <- design_lines(designs[[1]])
       c(
         if (nrow(x) > 1) "The first row assumes:", lines[1], means_text(designs[[1]]), lines[-1],
-        analysis_text(designs[[1]], settings),
+        costed_lines(x), analysis_text(designs[[1]], settings),
         if (settings$test == "hayes-bennett") "The figures are by Hayes and Bennett's formula."
       )
     },
@@ -59,13 +59,18 @@ as_report.crt_power <- function(x, digits) { # nolint: object_name.
   )
 }
 
+costed_lines <- function(x) {
+  design <- power_designs(x)[[1]]
+  allowance_lines(design, allowance_costs(design, settings_of(x), x$power[1]))
+}
+
 clusters_text <- function(design) {
   k <- design$clusters
   paste(big(if (length(unique(k)) == 1) k[1] else k), collapse = " + ")
 }
 
 means_text <- function(design) {
-  means <- number_text(arm_means(design))
+  means <- number_text(zapsmall(arm_means(design), 12))
   paste0(
     "The mean ", sub("mean", "outcome", kind_of(design)$summary), " is ",
     means[1], " in control and ", means[2], " with the intervention."
@@ -88,7 +93,9 @@ analysis_text <- function(design, settings) {
     } else {
       paste0(
         "a ", if (!is.null(design$pair_cor)) "paired ",
-        "comparison of the clusters' summaries, with equal weights"
+        "comparison of the clusters' summaries, with equal weights",
+        if (sum(design$r2) > 0) " and those covariates",
+        if (!is.null(design$uptake)) ", by intention to treat"
       )
     },
     ", by a ", if (settings$side == 0) "two-sided " else "one-sided ",
@@ -125,7 +132,8 @@ protocol_text <- function(x) {
       " participants in all. ",
       sub("The mean (.*) is ", "We assume that the mean \\1 is ", means_text(design)),
       " We allow for a ", sub("^Cluster SD", "between-cluster SD of", lines[3]),
-      ", which gives a design effect of ", number_text(x$design_effect), ". ",
+      ". ", paste0(costed_lines(x), " ", collapse = "", recycle0 = TRUE),
+      "That gives a design effect of ", number_text(x$design_effect), ". ",
       analysis_text(design, settings),
       " By ", source[1], if (length(source) > 1) " [1]", ", the power is ", percent_text(x$power),
       "."

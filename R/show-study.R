@@ -30,7 +30,10 @@ as_report.crt_study <- function(x, digits) { # nolint: object_name.
       "Simulation study:", counted(x$reps, "trial"),
       if (length(x$designs) > 1) "of each design" else "of one design"
     ),
-    lines = c(if (length(x$designs) > 1) "The first design:", design_lines(x$designs[[1]])),
+    lines = c(
+      if (length(x$designs) > 1) "The first design:", design_lines(x$designs[[1]]),
+      allowance_lines(x$designs[[1]])
+    ),
     tables = list(text_table(
       Design = if (named_designs) table$design, !!!labels, Method = table$method, Arm = table$arm,
       True = number_text(table$estimand),

@@ -31,6 +31,7 @@ check_design <- function(d) {
   )
   for (name in c("rerandomise", "decay")) check_flag(d[[name]], name)
   check_combination(d)
+  d <- check_allowances(d)
   check_design_sizes(check_design_effects(check_design_covariates(check_design_strata(d))))
 }
 
@@ -215,4 +216,14 @@ check_size_law <- function(d) {
   }
   d$size_range <- as.double(pmax(range, 1e-6 * max(d$size)))
   d
+}
+
+# A change replaces the other ways of saying the same thing.
+changed_arguments <- function(given, changes) {
+  for (ways in list(
+    list(cluster_sd = 0, k = NULL, icc = NULL), list(effect = NULL, treated = NULL)
+  )) {
+    if (any(names(changes) %in% names(ways))) given[names(ways)] <- ways
+  }
+  replace(given, names(changes), changes)
 }

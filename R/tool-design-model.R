@@ -114,3 +114,29 @@ normal_grid <- function() {
   z <- seq(-12, 12, by = 0.2)
   list(z = z, weight = stats::dnorm(z) / sum(stats::dnorm(z)))
 }
+
+trial_frame <- function(i, generator, rows) {
+  design <- generator$design
+  at <- seq.int(rows$start[i] + 1, rows$start[i + 1])
+  cells <- generator$cells
+  part <- rows$part[at]
+  matched <- !is.null(design$pair_cor)
+  covariates <- if (is.null(cells$row)) cells["x"] else lapply(design$covariates, `[`, cells$row)
+  columns <- rlang::list2(
+    cluster = cells$cluster[part],
+    stratum = if (!is.null(design$strata) && !matched) cells$stratum[part],
+    pair = if (matched) cells$stratum[part], period = if (design$periods > 1) cells$period[part],
+    person = if (isTRUE(design$iac > 0)) sequence(rle(part)$lengths),
+    arm = if (is.null(rows$cell_arms)) {
+      cells$arm[part]
+    } else {
+      rows$cell_arms[cells$cluster_period[part], i]
+    },
+    !!!lapply(covariates[covariate_names(design)], `[`, part), y = rows$y[at],
+    time = if (kind_of(design)$timed) {
+      rep_len(if (length(rows$size) > 1) rows$size[at] else rows$size, length(at))
+    },
+    ref_events = rows$ref_events[at], ref_time = rows$ref_time[at]
+  )
+  list2DF(Filter(Negate(is.null), columns))
+}

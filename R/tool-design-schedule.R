@@ -68,30 +68,19 @@ sequence_trial <- function(design) {
 
 design_pattern <- function(design) sequence_trial(design)$facts$kind
 
-# The rows of a closed cohort, from each cell's `people` and `eta`, which are cells by trials. The
-# first people of a cluster are the same in each period.
-draw_cohort <- function(generator, people, eta) {
-  design <- generator$design
-  cells <- generator$cells
-  unit <- cells$cluster + max(cells$cluster) * (col(people) - 1)
-  person <- sequence(people)
-  of <- rep.int(seq_along(people), people)
-  own <- stats::rnorm(max(unit) * max(people))[(unit[of] - 1) * max(people) + person]
-  score <- sqrt(design$iac) * own + sqrt(1 - design$iac) * stats::rnorm(length(own))
-  mean <- inverse_link(kind_of(design)$link)(eta)[of] *
-    rep_len(cells$follow_up, length(people))[of]
-  y <- switch(design$outcome,
-    continuous = mean + design$sd * score,
-    binary = as.double(stats::pnorm(score) < mean),
-    rate = if (design$dispersion > 0) {
-      stats::qnbinom(stats::pnorm(score), 1 / design$dispersion, mu = mean)
-    } else {
-      stats::qpois(stats::pnorm(score), mean)
-    }
-  )
-  total <- sum_by(y, of)
-  list(
-    y = matrix(total, nrow(people)), people = people,
-    rows = list(y = y, squares = matrix(sum_by((y - (total / c(people))[of])^2, of), nrow(people)))
-  )
+# The arm of each cluster-period in each trial, with the clusters shuffled within their strata.
+draw_arms <- function(generator, trials) {
+  cells <- lapply(generator$cells, `[`, !duplicated(generator$cells$cluster_period))
+  stratum <- cells$stratum[!duplicated(cells$cluster)]
+  clusters <- generator$design$clusters
+  of <- list(rep(seq_len(trials), each = length(stratum)), rep.int(stratum, trials))
+  first <- matrix(rep(seq_along(clusters), clusters), length(stratum), trials)
+  permitted <- generator$design$permitted
+  if (is.null(permitted)) {
+    first[order(of[[1]], of[[2]])] <- first[order(of[[1]], of[[2]], stats::runif(length(first)))]
+  } else {
+    first <- permitted[, sample.int(ncol(permitted), trials, TRUE), drop = FALSE]
+  }
+  sequences <- filled_schedule(design_sequences(generator$design))
+  matrix(sequences[cbind(c(first[cells$cluster, ]), cells$period)], ncol = trials)
 }

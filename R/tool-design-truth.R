@@ -18,10 +18,18 @@ arm_effects <- function(design, effect, kind, by) {
   if (kind == "direct") {
     return(log(design$effect))
   }
-  if (effect == "meand" || (effect == "irr" && is.null(design$icc) &&
+  if (effect == "meand" || (effect == "irr" && is.null(c(design$icc, design$uptake)) &&
       !any(diff(design$arm_sd) != 0))) {
-    return(total_effect(design))
+    return(total_effect(design) * diff(design$uptake %||% 0:1))
   }
+  # Given covariates that the design does not state, odds have no known ratio.
+  if (effect == "or" && sum(design$r2) > 0 && !kind %in% c("people", "clusters")) {
+    return(NA * design$effect)
+  }
+  mean_effects(design, effect, kind, by)
+}
+
+mean_effects <- function(design, effect, kind, by) {
   cells <- design_cells(design)
   if (kind %in% c("people", "clusters")) {
     arms <- stats::ave(cells$arm, cells$period, FUN = function(x) length(unique(x)))
@@ -31,16 +39,23 @@ arm_effects <- function(design, effect, kind, by) {
   sd <- sqrt(design$arm_sd^2 + design$cluster_period_sd^2)
   link <- link_function(effect_kinds[[effect]]$link)
   weight <- normal_grid()$weight
-  level <- vapply(seq_along(sd) - 1, function(arm) {
-    values <- true_values(design, cells, arm, sd[arm + 1], design$arm_shift[arm + 1], unit)
-    if (effect == "or") values <- pmin(values, 1 - 1e-16)
+  full <- lapply(seq_along(sd), function(a) {
+    values <- true_values(design, cells, a - 1, sd[a], design$arm_shift[a], unit)
+    if (effect == "or") pmin(values, 1 - 1e-16) else values
+  })
+  level <- vapply(seq_along(sd), function(a) {
+    share <- design$uptake[a]
+    mixed <- function(f) {
+      if (is.null(share)) f(full[[a]]) else (1 - share) * f(full[[1]]) + share * f(full[[2]])
+    }
+    values <- mixed(identity)
     switch(kind,
       marginal = mean(link(values %*% weight)),
       clusters = link(mean(values %*% weight)),
       people = link(stats::weighted.mean(
         values %*% weight, sum_by(cells$size * cells$follow_up * cells$share, unit)
       )),
-      mean(link(values) %*% weight)
+      mean((if (identical(design$uptake_by, "cluster")) mixed(link) else link(values)) %*% weight)
     )
   }, 0)
   level[-1] - level[1]
@@ -120,4 +135,38 @@ implied_sd <- function(arm, design) {
     crt_abort("This baseline and effect cannot have so large a `k` or `icc`. Give `cluster_sd`.")
   }
   stats::uniroot(gap, c(0, 3), tol = 1e-10)$root
+}
+
+# For each arm, were all to have what it was allocated: the mean, the variance `between` clusters'
+# true values, that `within` them, and the `total` of one person.
+spread_of_arms <- function(design) {
+  stated <- length(c(design$k, design$icc)) > 0
+  drift <- design$cluster_period_sd^2 / design$periods
+  sd <- sqrt(drift + (!stated) * design$arm_sd^2)
+  arms <- do.call(
+    rbind, lapply(seq_along(sd) - 1, function(arm) list2DF(arm_variances(design, arm, sd[arm + 1])))
+  )
+  if (!is.null(design$k)) {
+    arms$total <- arms$within + arms$between +
+      (!kind_of(design)$bounded) * (design$k * arms$mean)^2
+    arms$between <- arms$between + (design$k * arms$mean)^2
+    return(arms)
+  }
+  if (stated) {
+    if (kind_of(design)$bounded) arms$within <- arms$within * (1 - design$icc)
+    arms$between <- arms$between + arms$within * design$icc / (1 - design$icc)
+  }
+  arms$total <- arms$between + arms$within
+  if (!stated && all(sd > 0)) { # matching takes out what the pair shares
+    correlation <- (design$pair_cor %||% 0) * prod((design$arm_sd / sd)[1:2])
+    arms$between <- arms$between - correlation * sqrt(prod(arms$between[1:2]))
+  }
+  arms
+}
+
+arm_means <- function(design) {
+  design <- design[["planned"]] %||% design
+  vapply(
+    1:2, function(a) arm_variances(design, a - 1, design$arm_sd[a], design$arm_shift[a])$mean, 0
+  )
 }

@@ -1,5 +1,22 @@
 #' State a trial, to simulate it or work out its power
 #'
+#' Most designs need five arguments: the `outcome`, the `size` of a cluster, the control arm's
+#' `baseline`, the `treated` arm's value, and the `icc`. [crt_size()] then finds the `clusters`.
+#'
+#' | Job | Arguments |
+#' |---|---|
+#' | The effect | `baseline`, and `treated` or `effect` |
+#' | Variation | `icc`, `k` or `cluster_sd`; `sd` for means, `dispersion` for rates; `subclusters` |
+#' | Sizes | `clusters`, `size`, `follow_up`, `rows`, and those that start with `size_` |
+#' | Losses | `attrition` of people, clusters `lost`, `uptake`, `uptake_by` |
+#' | Covariates | `r2`; or to simulate your own, those that start with `covariate` |
+#' | Randomisation | `strata`, `pair_cor`, `pair_size_cor`, `rerandomise` |
+#' | Periods | `schedule`, `crossover`, `periods`, `cac`, `decay`, `iac` |
+#' | Changes over time | `period_effect`, `cluster_period_sd` |
+#' | A non-target group | `indirect`, and those that start with `ref_` |
+#' | A running trial | `plan` |
+#'
+#' @details
 #' On the scale of the link (log for rates, logit for risks, identity for means), a person's
 #' outcome is the baseline plus the effects of arm, period and covariate and a normal cluster
 #' effect. Effects are given as ratios for rates and odds, and as differences for means.
@@ -11,9 +28,21 @@
 #' Variable sizes are drawn afresh for each trial: normal if `size_skew` is 0, shifted gamma
 #' otherwise, and from Fleishman's cubic if `size_kurtosis` is given too.
 #'
+#' `r2`, `uptake`, `lost` and `subclusters` are for parallel trials with one period. Shares of
+#' variance are of the outcome itself, and not of its logit or log. With `uptake`, the effect is
+#' that of having the intervention, and the analysis is by intention to treat.
+#'
+#' @section Blinded re-estimation:
+#' `crt_design(crt_describe(outcome ~ 1, data, cluster), plan = size)` is the planned design with
+#' the variation that a running trial shows. It needs no arms. The planned effect is taken to be
+#' true, and its part of the variance between clusters is taken out. The baseline moves to fit the
+#' overall risk, rate or mean. [crt_size()] then gives no fewer clusters, and no smaller ones, than
+#' were planned. In place of a `plan`, you can give the `effect` and any other arguments.
+#'
 #' @param clusters A whole number of clusters in each arm, or one for each arm, control first. It
 #'   may be left out for [crt_size()]. Or a [crt_fit] of a pilot or an earlier trial, whose sizes,
-#'   baseline, effect and variation are then taken, without its covariates or strata.
+#'   baseline, effect and variation are then taken, without its covariates or strata. Or a
+#'   [crt_describe()] of a running trial, with `plan`.
 #' @param size A number: the mean people in a cluster in each period. Or one for each cluster, or a
 #'   matrix of clusters by periods, in which 0 is a period not observed.
 #' @param baseline A number: the control arm's rate, risk or mean where the cluster effect is zero.
@@ -35,7 +64,8 @@
 #' @param k,icc A number, in place of `cluster_sd`: each arm's between-cluster coefficient of
 #'   variation or intracluster correlation, within pairs if matched. `baseline` and `effect` then
 #'   describe the arms' means over clusters, as sample size formulas have them.
-#' @param sd A number: the SD of a continuous outcome within a cluster.
+#' @param sd A number: the SD of a continuous outcome within a cluster. If you know the total SD,
+#'   multiply that by `sqrt(1 - icc)`.
 #' @param follow_up Each person's time at risk, in the forms that `size` takes.
 #' @param dispersion A number: extra-Poisson variation, as the variance of a gamma multiplier of
 #'   each person's rate. Counts are then negative binomial.
@@ -70,6 +100,16 @@
 #'   same sense as `baseline`. Or one for each arm after the control.
 #' @param attrition A number from 0 to below 1: the share of people who give no outcome. `size` is
 #'   then the number recruited.
+#' @param r2 Two numbers, `c(cluster = , person = )`, or `NULL`: the shares of the variance between
+#'   clusters, and between people, that covariates explain. They cost one degree of freedom.
+#' @param uptake Two numbers, or `NULL`: the share who have the intervention in each arm, the
+#'   control first. One number is the intervention arm's, with none in control.
+#' @param lost A number from 0 to below 1: the chance that a cluster gives no data. In a matched
+#'   trial it takes its pair with it.
+#' @param subclusters Two numbers, `c(number = , icc = )`, or `NULL`: how many units, such as
+#'   households, each cluster has, and their own share of the total variance.
+#' @param uptake_by A string: whether each `"person"`, or each whole `"cluster"`, takes it or not.
+#' @param plan A result of [crt_size()], or a design that has its `clusters`; or `NULL`.
 #' @return A `crt_design`, for [simulate()][simulate.crt_design], [crt_study()], [crt_power()] and
 #'   [crt_size()]. `update()` changes its arguments.
 #' @examples
@@ -95,11 +135,16 @@ crt_design <- function(clusters, size, baseline, effect,
                        size_kurtosis = NULL, size_range = NULL, pair_size_cor = 0, ref_size = NULL,
                        ref_size_cor = 0.8, ref_sd = 0, rows = NULL, covariates = NULL,
                        rerandomise = FALSE, schedule = NULL, cac = 1, decay = FALSE, iac = 0,
-                       treated = NULL, attrition = 0) {
+                       treated = NULL, attrition = 0, r2 = NULL, uptake = NULL, lost = 0,
+                       subclusters = NULL, uptake_by = c("person", "cluster"), plan = NULL) {
   check_no_dots(...)
-  if (!missing(clusters) && inherits(clusters, "crt_fit")) {
+  if (!missing(clusters) && inherits(clusters, c("crt_fit", "crt_description"))) {
     changes <- mget(setdiff(names(match.call())[-1], "clusters"), environment())
-    return(do.call(crt_design, changed_arguments(pilot_arguments(clusters), changes)))
+    return(do.call(crt_design, if (inherits(clusters, "crt_fit")) {
+      changed_arguments(pilot_arguments(clusters), changes)
+    } else {
+      blind_arguments(current_form(clusters), changes, crt_design)
+    }))
   }
   if (missing(effect) && !is.null(treated)) effect <- NULL
   if (missing(size) && "size" %in% names(covariates)) size <- NULL
@@ -108,9 +153,11 @@ crt_design <- function(clusters, size, baseline, effect,
   }
   if (missing(clusters)) clusters <- NULL
   outcome <- check_choice(outcome, "outcome", c("rate", "binary", "continuous"))
+  plan <- check_floor(plan)
   given <- mget(setdiff(names(formals()), "..."))
   design <- add_arm_spread(check_design(given))
   design$size_law <- size_law(design)
+  if (!is.null(subclusters)) subcluster_share(design)
   structure(
     c(design, list(given = given, format = format_version)), class = c("crt_design", "crt_result")
   )
@@ -123,16 +170,6 @@ update.crt_design <- function(object, ...) {
   changes <- list(...)
   if (!all(nzchar(rlang::names2(changes)))) crt_abort("Name each argument of update().")
   do.call(crt_design, changed_arguments(current_form(object)$given, changes))
-}
-
-# A change replaces the other ways of saying the same thing.
-changed_arguments <- function(given, changes) {
-  for (ways in list(
-    list(cluster_sd = 0, k = NULL, icc = NULL), list(effect = NULL, treated = NULL)
-  )) {
-    if (any(names(changes) %in% names(ways))) given[names(ways)] <- ways
-  }
-  replace(given, names(changes), changes)
 }
 
 # One design or a list of them, as a list.
@@ -151,6 +188,7 @@ design_columns <- function(designs) {
   }
   values <- lapply(stats::setNames(nm = names(designs[[1]]$given)), function(name) {
     each <- lapply(designs, function(design) design$given[[name]])
+    if (name %in% allowances && any(lengths(each) > 1)) each <- lapply(each, toString)
     if (all(lengths(each) <= 1) && !any(vapply(each, is.list, TRUE))) {
       unlist(lapply(each, function(x) x %||% NA), use.names = FALSE)
     }

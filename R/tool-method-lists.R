@@ -1,7 +1,7 @@
 # Reads the `methods` of a study or a comparison, and their options.
 
-check_method_names <- function(methods) {
-  known <- c(method_names(), "permutation")
+check_method_names <- function(methods, also = NULL) {
+  known <- c(also, method_names(), "permutation")
   unknown <- setdiff(methods, known)
   if (!is.character(methods) || length(methods) == 0 || length(unknown) > 0) {
     crt_abort(
@@ -14,9 +14,22 @@ check_method_names <- function(methods) {
 
 # A named list of functions, and of list(name, given, own, permuted): the `given` options that it
 # takes, and those that were written beside it. "permutation" is "clan", `permuted`.
-# With `strict`, an option that no method takes is warned of.
-study_methods <- function(methods, given, strict = TRUE) {
-  methods <- method_list(methods)
+# With `strict`, an option that no method takes is warned of. `analyse` turns that name's options
+# into a function.
+study_methods <- function(methods, given, strict = TRUE, analyse = NULL) {
+  methods <- method_list(methods, if (!is.null(analyse)) "analyse")
+  default <- vapply(methods, function(x) !is.function(x) && x[[1]] == "analyse", TRUE)
+  for (i in which(default & !is.null(analyse))) {
+    options <- as.list(methods[[i]])[-1]
+    check_study_options(options, method_table(), analyse_options)
+    label <- method_label(list(name = "analyse", own = options, permuted = FALSE))
+    if (!nzchar(rlang::names2(methods)[i])) names(methods) <- replace(
+      rlang::names2(methods), i, label
+    )
+    methods[[i]] <- analyse(
+      replace(given[names(given) %in% analyse_options], names(options), options)
+    )
+  }
   own <- vapply(methods, is.function, TRUE)
   check_study_options(given, method_table())
   labels <- rlang::names2(methods)
@@ -30,7 +43,11 @@ study_methods <- function(methods, given, strict = TRUE) {
     crt_abort("`methods` has ", quoted(labels[duplicated(labels)][1]), " twice.")
   }
   idle <- setdiff(
-    names(given), c("adjust", unlist(lapply(methods[!own], function(x) names(x$given))))
+    names(given),
+    c(
+      "adjust", if (any(default)) analyse_options,
+      unlist(lapply(methods[!own], function(x) names(x$given)))
+    )
   )
   if (strict && length(idle) > 0) {
     crt_warn(
@@ -40,9 +57,12 @@ study_methods <- function(methods, given, strict = TRUE) {
   stats::setNames(methods, labels)
 }
 
-method_list <- function(methods) {
+# The options that a study gives to crt_analyse().
+analyse_options <- c("adjust", "estimand", "timing", "exposure")
+
+method_list <- function(methods, also = NULL) {
   if (is.function(methods)) methods <- list(own = methods)
-  if (!is.list(methods)) methods <- as.list(check_method_names(methods))
+  if (!is.list(methods)) methods <- as.list(check_method_names(methods, also))
   is_name <- function(x) {
     length(x) > 0 && !is.object(x) && rlang::is_string(x[[1]]) && (is.list(x) || length(x) == 1)
   }
@@ -104,8 +124,8 @@ study_options <- function(method) {
   )
 }
 
-check_study_options <- function(options, methods) {
-  known <- unique(unlist(lapply(methods, study_options)))
+check_study_options <- function(options, methods, known = NULL) {
+  known <- known %||% unique(unlist(lapply(methods, study_options)))
   unknown <- setdiff(rlang::names2(options), known)
   if (length(unknown) > 0) {
     crt_abort(

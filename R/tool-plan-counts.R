@@ -1,17 +1,5 @@
 # The tables of a report that count: harms, missing outcomes, and the outcomes of all arms together.
 
-# A harm's entry in the table, with its `counts`, which need no fit. A rate that is zero in every
-# arm has no interval worth giving.
-harm_entry <- function(outcome, trial, label) {
-  counts <- if_possible(run_outcome(outcome, trial, harm_counts, names(formals(harm_counts))))
-  entry <- if (isTRUE(attr(counts, "timed")) && all(counts$events == 0)) {
-    failed_entry("There were no events, so there is no effect to estimate.")
-  } else {
-    planned_entry(outcome, trial, label)
-  }
-  c(entry, list(counts = counts))
-}
-
 # `effects` is the harms' crt_table().
 harms_table <- function(effects, entries, trial) {
   counts <- Map(function(entry, outcome) {

@@ -23,37 +23,35 @@ parallel_terms <- function(design, settings) {
   size <- cluster_sizes(design)
   spread <- mean(size^2) / mean(size)^2
   weighted <- settings$weights == "size"
+  units <- pmin(size, design$subclusters[["number"]] %||% 1)
   variance <- if (weighted) {
-    arms$between * spread + arms$within / mean(size)
+    arms$between * spread + arms$subcluster * mean(size^2 / units) / mean(size)^2 +
+      arms$person / mean(size)
   } else {
-    arms$between + arms$within * mean(1 / size)
+    arms$between + arms$subcluster * mean(1 / units) + arms$person * mean(1 / size)
   }
   distance <- tested_distance(diff(arms$mean), settings$bound, settings$side)
-  matched <- !is.null(design$pair_cor)
   hayes_bennett <- settings$test == "hayes-bennett" && !weighted
-  power <- function(k) {
-    if (hayes_bennett) {
-      return(test_power(distance / sqrt(sum(variance / pmax(k - 1 - matched, 0))), Inf, settings))
+  matched <- !is.null(design$pair_cor)
+  power <- function(k0, k1) {
+    if (!hayes_bennett) {
+      return(t_power(k0, k1, variance, distance, design, settings, if (weighted) size))
     }
-    true <- sum(variance / k)
-    df <- if (matched) k[1] - 1 else sum(k) - 2
-    pooled <- sum((k - 1) * variance) / sum(k - 1) * sum(1 / k)
-    if (weighted) df <- weighted_df(size, k) / (1 + matched)
-    test_power(
-      distance / sqrt(true), df, settings,
-      if (weighted || settings$test == "normal") 1 else sqrt(pooled / true)
-    )
+    test_power(distance / sqrt(
+      variance[1] / pmax(k0 - 1 - matched, 0) + variance[2] / pmax(k1 - 1 - matched, 0)
+    ), Inf, settings)
   }
   list(
-    power = power, distance = distance, scale = max(abs(arms$mean)), sizes_vary = spread > 1.01,
-    clusters = if (hayes_bennett) {
+    power = function(k) over_survivors(power, k, design), distance = distance,
+    scale = max(abs(arms$mean)), sizes_vary = spread > 1.01,
+    clusters = if (hayes_bennett && sum(design$lost) == 0) {
       function(power) {
         1 + matched + sum(stats::qnorm(c((1 + settings$level) / 2, power)))^2 * sum(variance) /
           distance^2
       }
     },
     design_effect = function(k) sum(variance / k) / sum((arms$total) / mean(size) / k),
-    warning = if (kind_of(design)$timed && max(arms$between / arms$mean^2) > 0.35^2) {
+    warning = if (kind_of(design)$timed && max(arms$spread) > 0.35) {
       paste(
         "With k above 0.35 the formula understates power, by 3 points or more.",
         "Check it with crt_study()."
@@ -62,38 +60,39 @@ parallel_terms <- function(design, settings) {
   )
 }
 
-# About what Bell and McCaffrey's df come to, for size weights.
-weighted_df <- function(size, k) {
-  own <- (k - 1) * mean(size)^2 / mean(size^2)
-  sum(1 / k)^2 / sum(1 / k^2 / own)
+# With k0 and k1 clusters, whose summaries have these variances, and are weighted by any `size`.
+# Chance imbalance in a covariate adds to the variance of the estimate.
+t_power <- function(k0, k1, variance, distance, design, settings, size) {
+  matched <- !is.null(design$pair_cor)
+  true <- variance[1] / k0 + variance[2] / k1
+  pooled <- ((k0 - 1) * variance[1] + (k1 - 1) * variance[2]) / (k0 + k1 - 2) * (1 / k0 + 1 / k1)
+  stretch <- if (is.null(size) && settings$test != "normal") sqrt(pooled / true) else 1
+  df <- (if (is.null(size)) k0 + k1 - 2 else weighted_df(size, k0, k1)) / (1 + matched)
+  if (sum(design$r2) > 0 && settings$test != "normal") {
+    df <- df - 1
+    true <- true * (1 + 1 / pmax(df - 1, 1e-6))
+  }
+  test_power(distance / sqrt(true), df, settings, stretch)
 }
 
-# For each arm: the mean, the variance `between` clusters' true values, that `within` them, and the
-# `total` of one person.
-parallel_arms <- function(design) {
-  stated <- length(c(design$k, design$icc)) > 0
-  drift <- design$cluster_period_sd^2 / design$periods
-  sd <- sqrt(drift + (!stated) * design$arm_sd^2)
-  arms <- do.call(
-    rbind, lapply(0:1, function(arm) list2DF(arm_variances(design, arm, sd[arm + 1])))
-  )
-  if (!is.null(design$k)) {
-    arms$total <- arms$within + arms$between +
-      (!kind_of(design)$bounded) * (design$k * arms$mean)^2
-    arms$between <- arms$between + (design$k * arms$mean)^2
-    return(arms)
-  }
-  if (stated) {
-    if (kind_of(design)$bounded) arms$within <- arms$within * (1 - design$icc)
-    arms$between <- arms$between + arms$within * design$icc / (1 - design$icc)
-  }
-  arms$total <- arms$between + arms$within
-  if (!stated && all(sd > 0)) { # matching takes out what the pair shares
-    correlation <- (design$pair_cor %||% 0) * prod(design$arm_sd / sd)
-    arms$between <- arms$between - correlation * sqrt(prod(arms$between))
-  }
-  arms
+# About what Bell and McCaffrey's df come to, for size weights.
+weighted_df <- function(size, k0, k1) {
+  (1 / k0 + 1 / k1)^2 / (1 / k0^2 / (k0 - 1) + 1 / k1^2 / (k1 - 1)) * mean(size)^2 / mean(size^2)
 }
+
+# For each arm as it is allocated: the mean; the variances `between` clusters, subclusters and
+# people that covariates leave; the `total` of one person; and the clusters' relative `spread`.
+parallel_arms <- function(design) {
+  arms <- as.list(spread_of_arms(design))
+  share <- subcluster_share(design, arms)
+  left <- 1 - (design$r2 %||% c(0, 0))
+  arms$spread <- sqrt(pmax(arms$between, 0)) / arms$mean
+  arms$between <- arms$between * left[[1]]
+  arms$subcluster <- arms$within * share
+  arms$person <- arms$within * (1 - share) * left[[2]]
+  with_uptake(arms, design)
+}
+
 
 cluster_sizes <- function(design) {
   cells <- design_cells(design)

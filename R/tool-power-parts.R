@@ -29,17 +29,10 @@ tested_distance <- function(effect, bound, side) {
 
 # `stretch` multiplies the critical value.
 test_power <- function(ratio, df, settings, stretch = 1) {
-  df <- if (settings$test == "normal") Inf else max(df, 1e-3)
+  df <- if (settings$test == "normal") Inf else pmax(df, 1e-3)
   critical <- stats::qt((1 + settings$level) / 2, df) * stretch
   beyond <- function(ratio) suppressWarnings(stats::pt(critical, df, ratio, lower.tail = FALSE))
-  min(1, beyond(ratio) + if (settings$side == 0) beyond(-ratio) else 0)
-}
-
-arm_means <- function(design) {
-  design <- design[["planned"]] %||% design
-  vapply(
-    1:2, function(a) arm_variances(design, a - 1, design$arm_sd[a], design$arm_shift[a])$mean, 0
-  )
+  pmin(1, beyond(ratio) + if (settings$side == 0) beyond(-ratio) else 0)
 }
 
 # Each cell's people at `points` quantiles of the law of sizes.

@@ -63,6 +63,7 @@ sequence_information <- function(design, timing) {
     outer(cells$period, unique(cells$period), `==`), effect_indicators(design, cells, timing)
   )
   sd <- design$arm_sd[cells$arm + 1]
+  cohort <- score_correlation(design, design$iac %||% 0)
   by_cluster <- lapply(split(seq_along(sd), cells$cluster), function(at) {
     lag <- abs(outer(cells$period[at], cells$period[at], `-`))
     between <- sd[at] %o% sd[at] * (design$cac %||% 1)^(if (isTRUE(design$decay)) {
@@ -73,7 +74,7 @@ sequence_information <- function(design, timing) {
     Reduce(`+`, lapply(seq_len(ncol(size)), function(j) {
       error <- sqrt(noise[at] / size[at, j])
       crossprod(x[at, , drop = FALSE], solve(
-        between + error %o% error * cohort_correlation(design)^(lag > 0), x[at, , drop = FALSE]
+        between + error %o% error * cohort^(lag > 0), x[at, , drop = FALSE]
       ))
     })) / ncol(size)
   })
@@ -103,24 +104,4 @@ link_variance <- function(design, cells) {
     binary = 1 / drop(stats::dlogis(eta) %*% grid$weight),
     rate = 1 / drop(exp(eta) %*% grid$weight) / cells$follow_up + design$dispersion
   )
-}
-
-# The correlation of a person's outcomes, where `iac` is that of their normal scores.
-cohort_correlation <- function(design) {
-  iac <- design$iac %||% 0
-  if (iac == 0 || kind_of(design)$linear) {
-    return(iac)
-  }
-  mean <- mean(design$baseline) * mean(design$follow_up)
-  above <- if (kind_of(design)$bounded) {
-    mean
-  } else {
-    stats::ppois(0:stats::qpois(1 - 1e-9, min(mean, 50)), min(mean, 50), FALSE)
-  }
-  grid <- normal_grid()
-  given <- colSums(stats::pnorm(
-    outer(stats::qnorm(above), sqrt(iac) * grid$z, `+`) / sqrt(1 - iac)
-  ))
-  (sum(grid$weight * given^2) - sum(above)^2) /
-    if (kind_of(design)$bounded) mean * (1 - mean) else sum(above)
 }

@@ -23,7 +23,7 @@ solve_clusters <- function(design, settings) {
   } else {
     stats::uniroot(gap, c(least, 2 * least), extendInt = "upX", tol = 1e-9)$root
   }
-  clusters <- ceiling(max(exact, least) * ratio - 1e-9)
+  clusters <- pmax(ceiling(max(exact, least) * ratio - 1e-9), design[["plan"]]$clusters %||% 0)
   list(
     design = with_clusters(design, clusters), answer = mean(clusters),
     columns = list(exact = exact * mean(ratio))
@@ -62,7 +62,7 @@ solve_size <- function(design, settings) {
     )
   }
   exact <- exp(if (gap(ends[1]) >= 0) ends[1] else stats::uniroot(gap, ends, tol = 1e-9)$root)
-  size <- ceiling(exact - 1e-9)
+  size <- max(ceiling(exact - 1e-9), design[["plan"]]$size)
   list(design = sized(size), answer = size, columns = list(size = size, exact = exact))
 }
 
@@ -83,4 +83,18 @@ solve_effect <- function(design, settings) {
     design = solved, answer = solved$effect,
     columns = list(effect = solved$effect, treated = arm_means(solved)[2])
   )
+}
+
+# For each allowance that a design has, the further clusters in each arm that it calls for, given
+# the others.
+allowance_costs <- function(design, settings, power) {
+  design <- design[["planned"]] %||% design
+  settings$power <- if (identical(
+    settings$solve, "clusters"
+  )) settings$power[1] else min(power, 0.9999)
+  needed <- function(design) {
+    tryCatch(solve_clusters(design, settings)$columns$exact, error = function(e) NA)
+  }
+  names <- stats::setNames(nm = allowances_of(design))
+  vapply(names, function(name) needed(design) - needed(replace(design, name, list(NULL))), 0)
 }

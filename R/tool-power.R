@@ -14,6 +14,10 @@
 #' arm needs `1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2` clusters, or 2 in place of the 1 if
 #' matched. It overstates power with few clusters, by 7 points with 3 in each arm.
 #'
+#' Covariates (`r2`), `subclusters` and incomplete `uptake` change the variance of a cluster's
+#' summary, and uptake dilutes the effect. With clusters `lost`, power is averaged over the numbers
+#' that may be left. The printout says what each of those costs or saves in clusters.
+#'
 #' With equal weights, unequal sizes enter by their harmonic mean, so tiny clusters cost much power.
 #' Where sizes vary, the result therefore adds the figure for `clan(weights = "size")`.
 #'
@@ -148,7 +152,10 @@ design_grid <- function(design, changes) {
     do.call(update, c(list(design), replace(changes, names(values), values)))
   }
   several <- setdiff(
-    several, names(Filter(is.atomic, changes[c("strata", "period_effect", "size_range")]))
+    several,
+    names(
+      Filter(is.atomic, changes[c("strata", "period_effect", "size_range", "r2", "subclusters")])
+    )
   )
   firsts <- lapply(changes[several], `[[`, 1)
   whole <- Filter(function(name) {
@@ -157,7 +164,9 @@ design_grid <- function(design, changes) {
     }
     tryCatch(!is.null(changed(firsts[names(firsts) != name])), crtkit_error = function(e) FALSE)
   }, several)
-  for (name in intersect(whole, per_group_arguments)) {
+  # A control arm's uptake is seldom so high as to be mistaken for the start of a grid.
+  doubtful <- c(per_group_arguments, if (isTRUE(changes[["uptake"]][[1]][1] > 0.3)) "uptake")
+  for (name in intersect(whole, doubtful)) {
     crt_inform(
       code_text(name),
       " was read as one value for each arm, sequence or cluster. For a grid, it must be a list."

@@ -8,7 +8,8 @@
 #' @inheritParams crt_permute
 #' @return A list of data frames, with the columns `cluster`, `arm` (0 for control) and `y`, and
 #'   those of `stratum`, `pair`, `period`, `x`, `time`, `ref_events` and `ref_time` that the design
-#'   has, or its own `covariates` in place of `x`.
+#'   has, or its own `covariates` in place of `x`. `r2` adds `x_cluster` and `x_person`, `uptake`
+#'   adds `received`, and `subclusters` adds `subcluster`.
 #' @examples
 #' design <- crt_design(6, 50, baseline = 0.8, effect = 0.6, cluster_sd = 0.25)
 #' trial <- simulate(design, seed = 1)[[1]]
@@ -24,11 +25,18 @@ simulate.crt_design <- function(object, nsim = 1, seed = NULL, ...) {
   )
   chunks <- plan_chunks(generator, nsim, study_seed(seed))
   trials <- with_progress("Simulating", lapply_watched(chunks, function(chunk) {
-    lapply(
-      seq_len(chunk$trials), trial_frame, generator, draw_chunk(generator, chunk, "people")$people
-    )
+    lapply(seq_len(chunk$trials), chunk_frames(generator, chunk))
   }))
   unlist(trials, recursive = FALSE)
+}
+
+# A function that gives each of a chunk's trials as a data frame.
+chunk_frames <- function(generator, chunk, rows = draw_chunk(generator, chunk, "people")$people) {
+  if (is.null(generator$shares)) {
+    return(function(i) trial_frame(i, generator, rows))
+  }
+  frames <- draw_allowed(generator, chunk)
+  function(i) frames[[i]]
 }
 
 study_seed <- function(seed) check_seed(seed) %||% sample.int(.Machine$integer.max, 1)
@@ -58,6 +66,7 @@ plan_generator <- function(design, quick = FALSE) {
   ))
   list(
     design = design, cells = cells, law = law, quick = quick,
+    shares = if (length(allowances_of(design)) > 0) score_shares(design),
     rows = if (law$whole) sum(first$size) else length(first$size)
   )
 }
@@ -151,47 +160,4 @@ draw_people <- function(generator, chunk, drawn, keep) {
   with_seed(chunk$seeds[2], .Call(ffi_draw_people, c(generator$law[c("family", "spread")], list(
     people = as.integer(drawn$people), y = drawn$y, keep = keep, quick = generator$quick
   ))))
-}
-
-# The arm of each cluster-period in each trial, with the clusters shuffled within their strata.
-draw_arms <- function(generator, trials) {
-  cells <- lapply(generator$cells, `[`, !duplicated(generator$cells$cluster_period))
-  stratum <- cells$stratum[!duplicated(cells$cluster)]
-  clusters <- generator$design$clusters
-  of <- list(rep(seq_len(trials), each = length(stratum)), rep.int(stratum, trials))
-  first <- matrix(rep(seq_along(clusters), clusters), length(stratum), trials)
-  permitted <- generator$design$permitted
-  if (is.null(permitted)) {
-    first[order(of[[1]], of[[2]])] <- first[order(of[[1]], of[[2]], stats::runif(length(first)))]
-  } else {
-    first <- permitted[, sample.int(ncol(permitted), trials, TRUE), drop = FALSE]
-  }
-  sequences <- filled_schedule(design_sequences(generator$design))
-  matrix(sequences[cbind(c(first[cells$cluster, ]), cells$period)], ncol = trials)
-}
-
-trial_frame <- function(i, generator, rows) {
-  design <- generator$design
-  at <- seq.int(rows$start[i] + 1, rows$start[i + 1])
-  cells <- generator$cells
-  part <- rows$part[at]
-  matched <- !is.null(design$pair_cor)
-  covariates <- if (is.null(cells$row)) cells["x"] else lapply(design$covariates, `[`, cells$row)
-  columns <- rlang::list2(
-    cluster = cells$cluster[part],
-    stratum = if (!is.null(design$strata) && !matched) cells$stratum[part],
-    pair = if (matched) cells$stratum[part], period = if (design$periods > 1) cells$period[part],
-    person = if (isTRUE(design$iac > 0)) sequence(rle(part)$lengths),
-    arm = if (is.null(rows$cell_arms)) {
-      cells$arm[part]
-    } else {
-      rows$cell_arms[cells$cluster_period[part], i]
-    },
-    !!!lapply(covariates[covariate_names(design)], `[`, part), y = rows$y[at],
-    time = if (kind_of(design)$timed) {
-      rep_len(if (length(rows$size) > 1) rows$size[at] else rows$size, length(at))
-    },
-    ref_events = rows$ref_events[at], ref_time = rows$ref_time[at]
-  )
-  list2DF(Filter(Negate(is.null), columns))
 }

@@ -6,11 +6,14 @@ tally <- function(result, effect) {
   arms <- length(result$truth)
   if (arms > 1) {
     return(do.call(rbind, lapply(seq_len(arms), function(arm) {
-      parts <- c("estimate", "low", "high", "rejected", "truth")
+      parts <- c(
+        "estimate", "low", "high", "rejected", "truth", if (!is.null(result$tested)) "tested"
+      )
       tally(replace(result, parts, lapply(result[parts], `[`, seq_len(arms) == arm)), effect)
     })))
   }
   ok <- is.finite(result$estimate) & !is.na(result$low + result$rejected) & !is.na(result$high)
+  tested <- (result$tested %||% ok) & !is.na(result$rejected)
   ratio <- result$ratio %||% is_ratio(effect)
   truth <- result$truth
   log_error <- (result$estimate - truth)[ok]
@@ -21,7 +24,7 @@ tally <- function(result, effect) {
     error = sum(error),
     error2 = sum(squares), error4 = sum(squares^2), log_error = if (ratio) sum(log_error) else NA,
     log_error2 = sum(log_error^2), covered = sum((result$low <= truth & truth <= result$high)[ok]),
-    rejected = sum(result$rejected[ok])
+    tested = sum(tested), rejected = sum(result$rejected[tested])
   )
 }
 
@@ -36,17 +39,18 @@ summarise_tallies <- function(tallies, methods, reps) {
   truth <- mean_of("truth")
   base <- ifelse(abs(truth) > 1e-12, truth, NA)
   rmse <- sqrt(mean_of("error2"))
-  failed <- 1 - sums$n / reps
+  tested <- ifelse(sums$tested > 0, sums$tested, NA)
+  failed <- 1 - sums$tested / reps
   data.frame(
     method = rep(methods, each = nrow(sums) / length(methods)), estimand = truth,
     bias = mean_of("error"), relative_bias = mean_of("error") / base,
     rmse = rmse, log_bias = mean_of("log_error"), coverage = mean_of("covered"),
-    power = mean_of("rejected"), failed = failed, bias_mcse = error_of("error", "error2"),
+    power = sums$rejected / tested, failed = failed, bias_mcse = error_of("error", "error2"),
     relative_bias_mcse = error_of("error", "error2") / abs(base),
     rmse_mcse = error_of("error2", "error4") / (2 * rmse),
     log_bias_mcse = error_of("log_error", "log_error2"),
     coverage_mcse = proportion_error(mean_of("covered"), n),
-    power_mcse = proportion_error(mean_of("rejected"), n),
+    power_mcse = proportion_error(sums$rejected / tested, tested),
     failed_mcse = proportion_error(failed, reps)
   )
 }

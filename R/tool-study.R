@@ -6,6 +6,7 @@
 #' @section Methods:
 #' | Names | Analysis |
 #' |---|---|
+#' | `"analyse"` | [crt_analyse()], with its own effect unless you give `effect` or `margin` |
 #' | `"r1"` to `"r5"` | [crtrest()], plain |
 #' | `"r1*"` to `"r5*"` | the same, corrected for bias |
 #' | `"r3*(J)"` to `"r5*(J)"` | the same, with the jackknife |
@@ -25,6 +26,10 @@
 #' person in a cohort. In a stepped wedge or after a baseline, the mixed models have `random =
 #' "both"`. In a crossover they take cluster as fixed, unless you give `random`. The permutation
 #' test is exact up to 2,000 allocations, and otherwise draws 999.
+#'
+#' `"analyse"` fits each trial in turn, and so is slower than the others. A trial in which it finds
+#' too few events for a ratio counts towards power, but not towards bias or coverage. With `r2`,
+#' `uptake`, `lost` or `subclusters`, every method fits each trial in turn.
 #'
 #' To give one method options of its own, put its name and those options in a list, as in `list(CL1
 #' = "clan", CL2 = list("clan", weights = "variance"))`. The options are `adjust` and those
@@ -84,14 +89,17 @@ crt_study <- function(design, methods, reps = 1000, seed = NULL, ..., effect = N
                       level = 0.95, progress = interactive(), margin = NULL,
                       alternative = c("two.sided", "less", "greater")) {
   designs <- design_list(design)
-  methods <- study_methods(
-    if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust"))
-  )
   if (!is.null(effect)) check_effect(effect)
+  level <- check_level(level)
+  analysed <- effect %||% if (!is.null(margin)) kind_of(designs[[1]])$effect
+  methods <- study_methods(
+    if (!missing(methods)) methods, c(list(...), adjust = check_flag(adjust, "adjust")),
+    analyse = function(options) analyse_method(options, analysed, level)
+  )
   ratio <- is_ratio(effect %||% kind_of(designs[[1]])$effect)
   test <- one_sided_test(margin, alternative, as.double(ratio))
   if (ratio) test$bound <- log(test$bound)
-  run_study(designs, methods, reps, seed, effect, check_level(level), progress, test = test)
+  run_study(designs, methods, reps, seed, effect, level, progress, test = test)
 }
 
 # `quick` allows short cuts that change the random stream but not the laws, and fits that stop

@@ -7,8 +7,7 @@ chosen <- commandArgs(trailingOnly = TRUE)
 if (length(chosen) == 0) {
   chosen <- c(
     "speed", "scaling", "analyse", "coverage", "estimands", "ordinary", "hard", "periods",
-    "failures", "jackson",
-    "ma", "power"
+    "failures", "jackson", "ma", "power", "allowances", "interim"
   )
 }
 dir.create("_build/bench", showWarnings = FALSE, recursive = TRUE)

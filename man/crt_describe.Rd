@@ -91,6 +91,9 @@ With several periods, the element \code{periods} has the ICC of two people in th
 of two in different periods, and their ratio, which is the cluster autocorrelation (CAC). They
 come from an analysis of variance of the cluster-period means. In a parallel trial, k and the ICC
 are given too, for the periods pooled.
+
+\code{outcome ~ 1} describes a trial whose arms are hidden. It has the one row, which takes no account
+of arms or strata, and \code{\link[=crt_design]{crt_design()}} takes it to re-estimate the sample size.
 }
 \examples{
 crt_describe(anaemia ~ arm, malaria, cluster = village)

@@ -44,7 +44,13 @@ crt_design(
   decay = FALSE,
   iac = 0,
   treated = NULL,
-  attrition = 0
+  attrition = 0,
+  r2 = NULL,
+  uptake = NULL,
+  lost = 0,
+  subclusters = NULL,
+  uptake_by = c("person", "cluster"),
+  plan = NULL
 )
 
 \method{update}{crt_design}(object, ...)
@@ -52,7 +58,8 @@ crt_design(
 \arguments{
 \item{clusters}{A whole number of clusters in each arm, or one for each arm, control first. It
 may be left out for \code{\link[=crt_size]{crt_size()}}. Or a \link{crt_fit} of a pilot or an earlier trial, whose sizes,
-baseline, effect and variation are then taken, without its covariates or strata.}
+baseline, effect and variation are then taken, without its covariates or strata. Or a
+\code{\link[=crt_describe]{crt_describe()}} of a running trial, with \code{plan}.}
 
 \item{size}{A number: the mean people in a cluster in each period. Or one for each cluster, or a
 matrix of clusters by periods, in which 0 is a period not observed.}
@@ -89,7 +96,8 @@ each arm.}
 variation or intracluster correlation, within pairs if matched. \code{baseline} and \code{effect} then
 describe the arms' means over clusters, as sample size formulas have them.}
 
-\item{sd}{A number: the SD of a continuous outcome within a cluster.}
+\item{sd}{A number: the SD of a continuous outcome within a cluster. If you know the total SD,
+multiply that by \code{sqrt(1 - icc)}.}
 
 \item{follow_up}{Each person's time at risk, in the forms that \code{size} takes.}
 
@@ -144,6 +152,22 @@ same sense as \code{baseline}. Or one for each arm after the control.}
 \item{attrition}{A number from 0 to below 1: the share of people who give no outcome. \code{size} is
 then the number recruited.}
 
+\item{r2}{Two numbers, \code{c(cluster = , person = )}, or \code{NULL}: the shares of the variance between
+clusters, and between people, that covariates explain. They cost one degree of freedom.}
+
+\item{uptake}{Two numbers, or \code{NULL}: the share who have the intervention in each arm, the
+control first. One number is the intervention arm's, with none in control.}
+
+\item{lost}{A number from 0 to below 1: the chance that a cluster gives no data. In a matched
+trial it takes its pair with it.}
+
+\item{subclusters}{Two numbers, \code{c(number = , icc = )}, or \code{NULL}: how many units, such as
+households, each cluster has, and their own share of the total variance.}
+
+\item{uptake_by}{A string: whether each \code{"person"}, or each whole \code{"cluster"}, takes it or not.}
+
+\item{plan}{A result of \code{\link[=crt_size]{crt_size()}}, or a design that has its \code{clusters}; or \code{NULL}.}
+
 \item{object}{A \code{crt_design}.}
 }
 \value{
@@ -151,18 +175,49 @@ A \code{crt_design}, for \link[=simulate.crt_design]{simulate()}, \code{\link[=c
 \code{\link[=crt_size]{crt_size()}}. \code{update()} changes its arguments.
 }
 \description{
+Most designs need five arguments: the \code{outcome}, the \code{size} of a cluster, the control arm's
+\code{baseline}, the \code{treated} arm's value, and the \code{icc}. \code{\link[=crt_size]{crt_size()}} then finds the \code{clusters}.
+}
+\details{
+\tabular{ll}{
+   Job \tab Arguments \cr
+   The effect \tab \code{baseline}, and \code{treated} or \code{effect} \cr
+   Variation \tab \code{icc}, \code{k} or \code{cluster_sd}; \code{sd} for means, \code{dispersion} for rates; \code{subclusters} \cr
+   Sizes \tab \code{clusters}, \code{size}, \code{follow_up}, \code{rows}, and those that start with \code{size_} \cr
+   Losses \tab \code{attrition} of people, clusters \code{lost}, \code{uptake}, \code{uptake_by} \cr
+   Covariates \tab \code{r2}; or to simulate your own, those that start with \code{covariate} \cr
+   Randomisation \tab \code{strata}, \code{pair_cor}, \code{pair_size_cor}, \code{rerandomise} \cr
+   Periods \tab \code{schedule}, \code{crossover}, \code{periods}, \code{cac}, \code{decay}, \code{iac} \cr
+   Changes over time \tab \code{period_effect}, \code{cluster_period_sd} \cr
+   A non-target group \tab \code{indirect}, and those that start with \code{ref_} \cr
+   A running trial \tab \code{plan} \cr
+}
+
+
 On the scale of the link (log for rates, logit for risks, identity for means), a person's
 outcome is the baseline plus the effects of arm, period and covariate and a normal cluster
 effect. Effects are given as ratios for rates and odds, and as differences for means.
-}
-\details{
+
 Clusters are numbered with the control arm first, and arguments with a value for each cluster
 follow that order. In a matched trial, pair j is cluster j of each arm. In a crossover the first
 group starts on control and the arms alternate.
 
 Variable sizes are drawn afresh for each trial: normal if \code{size_skew} is 0, shifted gamma
 otherwise, and from Fleishman's cubic if \code{size_kurtosis} is given too.
+
+\code{r2}, \code{uptake}, \code{lost} and \code{subclusters} are for parallel trials with one period. Shares of
+variance are of the outcome itself, and not of its logit or log. With \code{uptake}, the effect is
+that of having the intervention, and the analysis is by intention to treat.
 }
+\section{Blinded re-estimation}{
+
+\code{crt_design(crt_describe(outcome ~ 1, data, cluster), plan = size)} is the planned design with
+the variation that a running trial shows. It needs no arms. The planned effect is taken to be
+true, and its part of the variance between clusters is taken out. The baseline moves to fit the
+overall risk, rate or mean. \code{\link[=crt_size]{crt_size()}} then gives no fewer clusters, and no smaller ones, than
+were planned. In place of a \code{plan}, you can give the \code{effect} and any other arguments.
+}
+
 \examples{
 # Jackson et al. (2021): 14 villages over two seasons
 villages <- crt_design(7, 94, 1.088, 0.569,

@@ -76,6 +76,10 @@ arms. With variances V0 and V1 of the clusters' summaries and a difference D bet
 arm needs \code{1 + (z[alpha/2] + z[beta])^2 (V0 + V1) / D^2} clusters, or 2 in place of the 1 if
 matched. It overstates power with few clusters, by 7 points with 3 in each arm.
 
+Covariates (\code{r2}), \code{subclusters} and incomplete \code{uptake} change the variance of a cluster's
+summary, and uptake dilutes the effect. With clusters \code{lost}, power is averaged over the numbers
+that may be left. The printout says what each of those costs or saves in clusters.
+
 With equal weights, unequal sizes enter by their harmonic mean, so tiny clusters cost much power.
 Where sizes vary, the result therefore adds the figure for \code{clan(weights = "size")}.
 }

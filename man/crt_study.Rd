@@ -66,6 +66,7 @@ bias, coverage and power with their Monte Carlo errors.
 \section{Methods}{
 \tabular{ll}{
    Names \tab Analysis \cr
+   \code{"analyse"} \tab \code{\link[=crt_analyse]{crt_analyse()}}, with its own effect unless you give \code{effect} or \code{margin} \cr
    \code{"r1"} to \code{"r5"} \tab \code{\link[=crtrest]{crtrest()}}, plain \cr
    \code{"r1*"} to \code{"r5*"} \tab the same, corrected for bias \cr
    \code{"r3*(J)"} to \code{"r5*(J)"} \tab the same, with the jackknife \cr
@@ -86,6 +87,10 @@ bias, coverage and power with their Monte Carlo errors.
 Every method allows for the design's strata, pairs and periods, but none has an effect for each
 person in a cohort. In a stepped wedge or after a baseline, the mixed models have \code{random = "both"}. In a crossover they take cluster as fixed, unless you give \code{random}. The permutation
 test is exact up to 2,000 allocations, and otherwise draws 999.
+
+\code{"analyse"} fits each trial in turn, and so is slower than the others. A trial in which it finds
+too few events for a ratio counts towards power, but not towards bias or coverage. With \code{r2},
+\code{uptake}, \code{lost} or \code{subclusters}, every method fits each trial in turn.
 
 To give one method options of its own, put its name and those options in a list, as in \code{list(CL1 = "clan", CL2 = list("clan", weights = "variance"))}. The options are \code{adjust} and those
 described under \code{...}.

@@ -19,7 +19,8 @@ as it was.}
 \value{
 A list of data frames, with the columns \code{cluster}, \code{arm} (0 for control) and \code{y}, and
 those of \code{stratum}, \code{pair}, \code{period}, \code{x}, \code{time}, \code{ref_events} and \code{ref_time} that the design
-has, or its own \code{covariates} in place of \code{x}.
+has, or its own \code{covariates} in place of \code{x}. \code{r2} adds \code{x_cluster} and \code{x_person}, \code{uptake}
+adds \code{received}, and \code{subclusters} adds \code{subcluster}.
 }
 \description{
 With the same seed, these are the trials that \code{\link[=crt_study]{crt_study()}} analyses.

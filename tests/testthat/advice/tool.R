@@ -76,7 +76,17 @@ test_that("advice on plans and tables", {
     a(crt_table(row), crt_table(row[2, ])),
     a(crt_table(cbind(row[2, ], effect = "or")), crt_table(ratio)),
     a(crt_table(rr, won, multiplicity = "romano-wolf"), change("multiplicity = \"holm\"")),
+    a(
+      crt_design(crt_describe(bin ~ arm, d, cl), effect = 0.5),
+      crt_design(crt_describe(bin ~ 1, d, cl), effect = 0.5)
+    ),
+    a(crt_describe(bin ~ 1, two, cl, period = period), change(subset = period == 1)),
     a(crt_report(plan, d), crt_report(plan, crt_trial(d, arm, cl))$fit, rr),
     a(crt_trial(d[-3], arm, cl), crt_report(plan, crt_trial(d[-3], cluster = cl), blind = TRUE))
   )
+})
+
+test_that("advice on a look", {
+  skip_if_not_installed("rpact")
+  advises(a(crt_interim(risk(three), 1, 1), crt_interim(risk(three, subset = arm < 2), 1, 1)))
 })

@@ -1,0 +1,65 @@
+# What a look at a running trial says and shows.
+
+#' @export
+as_report.crt_interim <- function(x, digits) { # nolint: object_name.
+  table <- x$table
+  fit <- x$fit
+  row <- headline(fit)
+  row[c("conf.low", "conf.high")] <- x$interval
+  text <- interval_text(row)
+  small <- function(p) vapply(p, function(p) if (p < 1e-6) "<0.000001" else number_text(p, 2), "")
+  list(
+    title = paste0("Look ", x$look, " of ", nrow(table), " at ", outcome_label(fit$design)),
+    lines = c(
+      paste0(
+        "The boundary is ", if (!x$crossed) "not ", "crossed: t = ", fixed_text(row$statistic, 2),
+        ", against ", fixed_text(table$t[x$look], 2), " on either side of 0."
+      ),
+      paste0(
+        "The ", effect_name(fit), " for ", comparison_text(fit, "compared with"), " is ",
+        text$estimate, " (repeated ", level_text(fit$level), " CI ", text$limits, ")."
+      )
+    ),
+    tables = list(text_table(
+      Look = table$look, Information = percent_text(table$information, 0),
+      `Normal boundary` = fixed_text(table$z, 3), `t boundary` = fixed_text(table$t, 3),
+      `Nominal p` = small(table$p), `Error spent` = small(table$spent)
+    )),
+    after = paste0(
+      "A two-sided ", level_text(1 - fit$level),
+      " is spent by a function of the O'Brien-Fleming kind. The t ",
+      "boundaries are on this look's ", df_text(table$df[x$look]), " degrees of freedom."
+    ),
+    notes = shown_notes(x, digits, fit)
+  )
+}
+
+#' @export
+as_picture.crt_interim <- function(x, ...) { # nolint: object_name.
+  table <- x$table
+  now <- table[x$look, ]
+  sides <- function(y, style) point_layer(rep(table$information, 2), c(y, -y), style)
+  points <- rbind(
+    sides(table$t, 1), sides(table$z, 2), point_layer(now$information, now$statistic, 3, 1.6)
+  )
+  joined <- function(y, style) {
+    y[!is.finite(y)] <- NA
+    from <- seq_len(length(y) - 1)
+    if (any(!is.na(y[from] + y[-1]))) {
+      segment_layer(
+        table$information[from], table$information[-1], c(y[from], -y[from]), c(y[-1], -y[-1]),
+        style
+      )
+    }
+  }
+  panel <- list(
+    title = paste(
+      "Look", x$look, if (x$crossed) "crosses its boundary" else "is within its boundaries"
+    ),
+    x = number_axis(0:1, "Information", percent = TRUE, from_zero = TRUE), at_y = 0,
+    y = number_axis(points$y, "t statistic"), points = points,
+    segments = rbind(joined(table$t, 1), joined(table$z, 2))
+  )
+  legend <- c(paste("Boundary on", df_text(now$df), "df"), "Normal boundary", "This look")
+  new_picture(list(panel), legend = legend, ...)
+}

@@ -1,0 +1,83 @@
+#' A look at a running trial
+#'
+#' Gives a data monitoring committee the boundary for stopping at each planned look, and says
+#' whether this look crosses its own. The two-sided significance level, which is one minus the fit's
+#' `level`, is spent by Lan and DeMets's function of the O'Brien-Fleming kind.
+#'
+#' The usual boundaries are for a normal statistic, and with few clusters they reject far too often.
+#' Each is therefore turned into the value of t that has the same tail area, on the fit's degrees of
+#' freedom. If clusters are still being added, the other looks will have other degrees of freedom;
+#' their nominal `p` holds for any. The normal boundaries come from the rpact package, which makes a
+#' boundary infinite if a look is so early that it spends almost nothing.
+#'
+#' Where clusters are added, information is in proportion to `1 / (1/k0 + 1/k1)`, for k0 and k1
+#' clusters in the arms. Where people are added to the same clusters, use the share of people so
+#' far. That understates the information at early looks, and so is safe.
+#'
+#' The estimate at a look that stops a trial tends to be too large. There is no boundary for
+#' futility.
+#'
+#' @param fit A [crt_fit] of two arms, from the data so far.
+#' @param looks A numeric vector of up to 20 rising fractions of the final information, such as
+#'   `1:3 / 3`. Give those that earlier looks really had.
+#' @param look A whole number: which of them this is.
+#' @return A result whose `as.data.frame()` has a row for each `look`, with its `information`, the
+#'   two-sided boundaries `z` and `t`, the `df`, the nominal `p`, and the type I error `spent` so
+#'   far. This look's row has the `statistic`, and whether it `crossed`. The element `crossed` says
+#'   the same, and `interval` is the repeated confidence interval, which allows for the looks.
+#'   `plot()` draws the boundaries and the statistic.
+#' @references
+#' Lan KKG, DeMets DL (1983). Discrete sequential boundaries for clinical trials. *Biometrika*
+#' 70(3), 659-663.
+#' @examples
+#' if (requireNamespace("rpact", quietly = TRUE)) {
+#'   fit <- crt_analyse(episodes ~ arm, malaria, village, time = years)
+#'   look <- crt_interim(fit, looks = 1:3 / 3, look = 2)
+#'   print(look)
+#'   plot(look)
+#' }
+#' @export
+crt_interim <- function(fit, looks, look) {
+  fit <- check_fit(fit)
+  if (missing(looks) || missing(look)) crt_abort("An interim analysis needs `looks` and `look`.")
+  looks <- check_number(
+    looks, "looks", "up to 20 rising fractions of the information, above 0 and at most 1",
+    function(x) diff(c(0, x)) > 0 & x <= 1 + 1e-12 & sum(x < 1) < 20, 1:20
+  )
+  look <- check_whole(look, "look", 1, length(looks))
+  row <- headline(fit)
+  if (nrow(row) > 1) {
+    crt_abort("A look is at one comparison.", advice = "Choose two arms with `subset`.")
+  }
+  if (is.na(row$statistic)) crt_abort("This fit has no t statistic to set against a boundary.")
+  bounds <- normal_boundaries(looks, 1 - fit$level)
+  p <- 2 * stats::pnorm(-bounds$z)
+  df <- vapply(p, function(p) {
+    if (is.null(fit$cochran) || p == 0) row$df else cochran_df(fit$cochran, 1 - p)
+  }, 0)
+  t <- stats::qt(p / 2, df, lower.tail = FALSE)
+  crossed <- abs(row$statistic) >= t[look]
+  now <- function(value) replace(rep(NA, length(looks)), look, value)
+  limits <- if (p[look] > 1e-15) c(confint(fit, level = 1 - p[look])) else c(-Inf, Inf)
+  with_findings(new_result(
+    "crt_interim",
+    table = data.frame(
+      look = seq_along(looks), information = looks, z = bounds$z, t = t, df = df, p = p,
+      spent = bounds$spent, statistic = now(row$statistic), crossed = now(crossed)
+    ),
+    fit = fit, look = look, crossed = crossed, interval = natural_scale(limits, fit$effect)
+  ), fit$findings)
+}
+
+# A look's boundary does not depend on those after it, so a last one can be added.
+normal_boundaries <- function(looks, alpha) {
+  suppressPackageStartupMessages(need_package("rpact", "An interim analysis"))
+  if (alpha < 1e-6 || alpha >= 0.5) crt_abort(
+    "A look needs a fit whose `level` is above 0.5, and at most 0.999999."
+  )
+  design <- suppressWarnings(rpact::getDesignGroupSequential(
+    sided = 2, alpha = alpha, typeOfDesign = "asOF",
+    informationRates = c(looks[looks < 1 - 1e-12], 1)
+  ))
+  lapply(list(z = design$criticalValues, spent = design$alphaSpent), `[`, seq_along(looks))
+}

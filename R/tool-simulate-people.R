@@ -1,0 +1,146 @@
+# Trials that are drawn person by person: closed cohorts, and those with `allowances`. A person's
+# outcome is a quantile of its law in their cluster, at a normal score that has several parts.
+
+outcome_at <- function(design, mean, score) {
+  switch(design$outcome,
+    continuous = mean + design$sd * score,
+    binary = as.double(stats::pnorm(score) < mean),
+    rate = if (design$dispersion > 0) {
+      stats::qnbinom(stats::pnorm(score), 1 / design$dispersion, mu = mean)
+    } else {
+      stats::qpois(stats::pnorm(score), mean)
+    }
+  )
+}
+
+# The correlation of two outcomes whose scores have this `share` in common.
+score_correlation <- function(design, share, mean = base::mean(design$baseline), dispersion = 0) {
+  if (share == 0 || kind_of(design)$linear) {
+    return(share)
+  }
+  mean <- mean * base::mean(design$follow_up)
+  above <- if (kind_of(design)$bounded) {
+    mean
+  } else {
+    mean <- min(mean, 50)
+    counts <- 0:stats::qnbinom(1 - 1e-9, 1 / dispersion, mu = mean)
+    stats::pnbinom(counts, 1 / dispersion, mu = mean, lower.tail = FALSE)
+  }
+  grid <- normal_grid()
+  given <- colSums(stats::pnorm(
+    outer(stats::qnorm(above), sqrt(share) * grid$z, `+`) / sqrt(1 - share)
+  ))
+  (sum(grid$weight * given^2) - sum(above)^2) /
+    if (kind_of(design)$bounded) mean * (1 - mean) else sum(above) + dispersion * mean^2
+}
+
+# The rows of a closed cohort, from each cell's `people` and `eta`, which are cells by trials. The
+# first people of a cluster are the same in each period.
+draw_cohort <- function(generator, people, eta) {
+  design <- generator$design
+  cells <- generator$cells
+  unit <- cells$cluster + max(cells$cluster) * (col(people) - 1)
+  person <- sequence(people)
+  of <- rep.int(seq_along(people), people)
+  own <- stats::rnorm(max(unit) * max(people))[(unit[of] - 1) * max(people) + person]
+  score <- sqrt(design$iac) * own + sqrt(1 - design$iac) * stats::rnorm(length(own))
+  mean <- inverse_link(kind_of(design)$link)(eta)[of] *
+    rep_len(cells$follow_up, length(people))[of]
+  y <- outcome_at(design, mean, score)
+  total <- sum_by(y, of)
+  list(
+    y = matrix(total, nrow(people)), people = people,
+    rows = list(y = y, squares = matrix(sum_by((y - (total / c(people))[of])^2, of), nrow(people)))
+  )
+}
+
+# The shares of a person's score that their subcluster and their covariate need, to explain what
+# the design says of the outcome itself.
+score_shares <- function(design) {
+  own <- mean(subcluster_share(design))
+  wanted <- c(own, (1 - own) * sum(design$r2["person"]))
+  mean <- mean(arm_means(design))
+  shares <- vapply(wanted, function(target) {
+    gap <- function(x) score_correlation(design, x, mean, design$dispersion) - target
+    if (target == 0) 0 else if (gap(0.999) < 0) 1 else stats::uniroot(
+      gap, c(0, 0.999), tol = 1e-9
+    )$root
+  }, 0)
+  if (sum(shares) >= 1) {
+    crt_abort("An outcome this rare cannot be simulated with so large an `r2` and `subclusters`.")
+  }
+  shares
+}
+
+# A chunk's trials, as data frames.
+draw_allowed <- function(generator, chunk) {
+  design <- generator$design
+  cells <- generator$cells
+  with_seed(chunk$seeds[1], {
+    arms <- if (isTRUE(design$rerandomise)) draw_arms(generator, chunk$trials)
+    standard <- function() {
+      .Call(ffi_draw_totals, c(replace(
+        generator$law, c("family", "spread", "eta", "shift", "cluster_sd"),
+        list(
+          kind_of("continuous")$family, 0, 0 * cells$eta, 0 * design$arm_sd, 1 + 0 * design$arm_sd
+        )
+      ), list(arm = cells$arm[!duplicated(cells$cluster_period)], trials = chunk$trials)))
+    }
+    drawn <- standard()
+    noise <- standard()
+    of_clusters <- function(x, i) c(
+      sum_by(x$y[, i], cells$cluster) / sum_by(x$people[, i], cells$cluster)
+    )
+    lapply(seq_len(chunk$trials), function(i) {
+      draw_one(
+        generator, drawn$people[, i], of_clusters(drawn, i), of_clusters(noise, i),
+        if (is.null(arms)) cells$arm else arms[cells$cluster_period, i]
+      )
+    })
+  })
+}
+
+# `people` and `arm` are by cell. `effect` and `noise` are standard normal, by cluster.
+draw_one <- function(generator, people, effect, noise, arm) {
+  design <- generator$design
+  cells <- generator$cells
+  whole <- generator$law$whole
+  kept <- (stats::runif(length(effect)) >= design$lost)[cells$cluster]
+  if (!is.null(design$pair_cor)) kept <- !cells$stratum %in% cells$stratum[!kept]
+  part <- rep.int(seq_along(people), kept * if (whole) people else 1)
+  cluster <- cells$cluster[part]
+  n <- length(part)
+  time <- cells$follow_up[part] * if (whole) 1 else people[part]
+  mean_in <- function(arm) {
+    inverse_link(kind_of(design)$link)(
+      cells$eta[part] + generator$law$shift[arm + 1] + design$arm_sd[arm + 1] * effect[cluster]
+    ) * time
+  }
+  received <- design$uptake[arm[part] + 1]
+  if (identical(design$uptake_by, "cluster")) {
+    received <- stats::runif(length(effect))[cluster] < received
+  } else if (whole) {
+    received <- stats::runif(length(received)) < received
+  }
+  mean <- if (is.null(design$uptake)) mean_in(arm[part]) else mean_in(0) + received * (
+    mean_in(1) - mean_in(0)
+  )
+  number <- design$subclusters[["number"]] %||% 1
+  subcluster <- dense_codes(
+    (cluster - 1) * number + (sequence(tabulate(cluster)) - 1) %% number + 1
+  )
+  x <- stats::rnorm(n)
+  weights <- sqrt(c(generator$shares, 1 - sum(generator$shares)))
+  score <- c(cbind(stats::rnorm(n)[subcluster], x, stats::rnorm(n)) %*% weights)
+  if (!whole) design$dispersion <- design$dispersion / mean(people)
+  rows <- list(
+    y = outcome_at(design, mean, score), size = time, part = part, start = c(0, n),
+    cell_arms = cbind(arm[!duplicated(cells$cluster_period)])
+  )
+  r2 <- sum(design$r2["cluster"])
+  list2DF(c(trial_frame(1, generator, rows), Filter(length, list(
+    subcluster = if (number > 1) subcluster,
+    x_cluster = if (r2 > 0) (sqrt(r2) * effect + sqrt(1 - r2) * noise)[cluster],
+    x_person = if (weights[2] > 0) x, received = if (!is.null(design$uptake)) as.double(received)
+  ))))
+}
