@@ -47,8 +47,9 @@ check_between <- function(x, name, least, most) {
 }
 
 check_whole <- function(x, name, least, most, lengths = 1) {
-  what <- paste("a whole number from", big(least), "to", big(most))
-  as.integer(check_number(x, name, what, function(x) {
+  as.integer(check_number(x, name, paste(
+    "a whole number from", big(least), "to", big(most)
+  ), function(x) {
     x >= least & x <= most & x == round(x)
   }, lengths))
 }

@@ -1,6 +1,6 @@
 #' Hazard ratios, with a cluster jackknife
 #'
-#' Fits Cox's model with the survival package, as if rows were independent, and takes the standard
+#' Fits Cox's model as `survival::coxph()` does, as if rows were independent, and takes the standard
 #' error from refitting it without each cluster, or each matched set, in turn. With few clusters
 #' that keeps its error rate, where the robust standard error of `coxph()` rejects far too often.
 #'
@@ -14,8 +14,7 @@
 #' refit serves in its place.
 #'
 #' In [crt_study()] and [crt_calibrate()], simulated events fall at random in each person's
-#' follow-up, so hazards are constant. Every trial takes a Cox fit for each cluster, so use few
-#' `reps`.
+#' follow-up, so hazards are constant.
 #'
 #' @inheritParams clan
 #' @inheritParams crt_marginal
@@ -26,16 +25,15 @@
 #' @references
 #' Cox DR (1972). Regression models and life-tables. *Journal of the Royal Statistical Society B*
 #' 34(2), 187-220.
-#' @examplesIf requireNamespace("survival", quietly = TRUE)
+#' @examples
 #' trial <- transform(malaria, first = years / (episodes + 1))
-#' fit <- crt_cox(survival::Surv(first, episodes > 0) ~ arm, trial, cluster = village)
+#' fit <- crt_cox(Surv(first, episodes > 0) ~ arm, trial, cluster = village)
 #' fit
 #' plot(fit)
 #' @export
 crt_cox <- function(formula, data, cluster, adjust = NULL, strata = NULL, pair = NULL,
                     control = NULL, subset, level = 0.95, sampling = NULL, ...) {
   check_no_dots(..., .in = "crt_cox")
-  need_package("survival", "crt_cox()")
   options <- list(effect = "hr", control = control, level = check_level(level))
   columns <- rlang::enquos(
     cluster = cluster, strata = strata, pair = pair, subset = subset, sampling = sampling
@@ -65,8 +63,8 @@ run_cox <- function(request) {
   plan <- plan_cox(trial, request$options)
   sums <- lapply(cell_sums(trial), c)
   check_ratio_events(trial, plan, sums)
-  data <- cox_data(trial, plan)
-  values <- cox_values(data, plan, !isTRUE(request$estimate_only))
+  times <- ranked_times(trial)
+  values <- cox_kernel(trial, plan, times, !isTRUE(request$estimate_only))$values
   failed <- which(colSums(!is.finite(values)) > 0) - 1
   if (length(failed) > 0) {
     crt_abort(
@@ -79,14 +77,11 @@ run_cox <- function(request) {
     request, trial, plan, cell_table(trial, "cluster", sums$y, sums$size), "cox",
     jackknife(values, ncol(values)),
     title = "Cox regression with a cluster jackknife", estimand = plan$estimand,
-    curves = if (!isTRUE(request$estimate_only)) {
-      survival_curves(data, trial)
-    }
+    curves = if (!isTRUE(request$estimate_only)) survival_curves(times, trial)
   )
 }
 
 plan_cox <- function(trial, options) {
-  need_package("survival", "A Cox model")
   set <- model_covariates(trial)
   baselines <- own_baselines(set)
   trial$covariates <- if (!is.null(set)) lapply(set, `[`, order(!set$names %in% baselines$names))
@@ -123,129 +118,47 @@ own_baselines <- function(set) {
   }
 }
 
-# What survival's fitters take, in the order that they want. `row` is each one's place in the trial.
-cox_data <- function(trial, plan) {
-  times <- if (is.null(trial$exit)) {
-    simulated_times(trial)
-  } else {
-    list(row = seq_along(trial$y), entry = trial$entry, exit = trial$exit, status = trial$y)
-  }
+# The residuals are the martingale's.
+cox_fitted <- function(fit) {
+  again <- unnoted(replan_with(plan_cox)(fit))
+  trial <- again$trial
+  expected <- cox_kernel(trial, again$plan, ranked_times(trial), FALSE)$expected
+  list(
+    observed = stats::setNames(trial$y, fit$rows), rows = TRUE,
+    fitted = stats::setNames(expected / (trial$sampling %||% 1), fit$rows)
+  )
+}
+
+# `values` are the arms' coefficients by fits: with all clusters, and then without each set. Each
+# of the `times` has its `expected` events.
+cox_kernel <- function(trial, plan, times, jackknife = TRUE, most_refits = 300L) {
+  rows <- function(x) if (is.null(trial$exit)) x[times$row] else x
   group <- plan$group[trial$cluster]
   if (!is.null(plan$baseline)) {
     group <- nested_codes(group, plan$baseline[trial$part %||% seq_along(group)])
   }
-  times <- lapply(times, `[`, order(group[times$row], times$exit))
-  # survival's tolerance for ties is partly absolute, so the times are in units of their own size.
-  unit <- 2^round(log2(max(mean(abs(times$exit)), 1e-300)))
-  y <- if (is.null(times$entry)) {
-    survival::Surv(times$exit / unit, times$status)
-  } else {
-    survival::Surv(times$entry / unit, times$exit / unit, times$status)
-  }
+  sets <- risk_sets(times, rows(group))
   x <- working_matrix(stacked_design(plan$model$design, trial))
-  list(
-    x = x[times$row, plan$fitted, drop = FALSE], unit = unit, group = group[times$row],
-    y = if (is.null(trial$exit)) y else survival::aeqSurv(y),
-    set = plan$set[trial$cluster[times$row]], row = times$row, offset = trial$offset[times$row],
-    weight = trial$sampling[times$row]
-  )
-}
-
-# A simulated person's events fall at random in their follow-up.
-simulated_times <- function(trial) {
-  row <- rep.int(seq_along(trial$y), trial$y + 1)
-  status <- duplicated(row, fromLast = TRUE)
-  share <- ifelse(status, stats::runif(length(row)), 1)
-  exit <- share[order(row, share)] * rep_len(trial$size, length(trial$y))[row]
-  entry <- c(0, exit[-length(exit)]) * duplicated(row)
-  lapply(list(row = row, entry = entry, exit = exit, status = status), `[`, exit > entry)
-}
-
-cox_model <- function(data, keep = TRUE, start = NULL, resid = FALSE) {
-  fitter <- if (ncol(data$y) == 2) survival::coxph.fit else survival::agreg.fit
-  suppressWarnings(fitter(
-    data$x[keep, , drop = FALSE], data$y[keep, ], data$group[keep], data$offset[keep], start,
-    survival::coxph.control(iter.max = 50), data$weight[keep], "efron", NULL, resid = resid
+  if (is.null(trial$exit) || !all(plan$fitted)) x <- x[times$row, plan$fitted, drop = FALSE]
+  out <- .Call(ffi_cox, list(
+    x = x, p = ncol(x), event = times$status, cluster = rows(trial$cluster),
+    from = rep_len(sets$from, nrow(x)), to = sets$to, first = as.integer(!duplicated(sets$group)),
+    weight = rows(trial$sampling), offset = rows(trial$offset), set = plan$set,
+    sets = max(plan$set),
+    jackknife = jackknife, most_refits = most_refits
   ))
-}
-
-# The residuals are the martingale's.
-cox_fitted <- function(fit) {
-  again <- unnoted(replan_with(plan_cox)(fit))
-  data <- cox_data(again$trial, again$plan)
-  observed <- stats::setNames(again$trial$y, fit$rows)
-  residual <- unname(cox_model(data, resid = TRUE)$residuals)[order(data$row)]
-  list(observed = observed, fitted = observed - residual, rows = TRUE)
-}
-
-# The arms' coefficients by fits: with all clusters, and then without each set.
-cox_values <- function(data, plan, jackknife = TRUE, most_refits = 300) {
-  fit <- function(keep, start) {
-    model <- cox_model(data, keep, start)
-    lost <- !(diag(as.matrix(model$var)) < 1e3 & diag(as.matrix(model$var)) > 0)
-    replace(unname(model$coefficients), lost, NA)
-  }
-  full <- fit(TRUE, NULL)
-  start <- replace(full, is.na(full), 0)
-  sets <- seq_len(if (jackknife && !anyNA(full[plan$arms])) max(plan$set) else 0)
-  stepped <- length(sets) > most_refits && !anyNA(full)
-  values <- if (stepped) {
-    full - t(cox_changes(data, full))
-  } else {
-    matrix(NA_real_, length(full), length(sets))
-  }
-  refitted <- sets[!stepped | tabulate(data$set, length(sets)) > 0.02 * length(data$set)]
-  values[, refitted] <- unlist(lapply_watched(refitted, function(set) fit(data$set != set, start)))
-  cbind(full, values)[plan$arms, , drop = FALSE]
-}
-
-# What one Newton step takes from the coefficients without each set.
-cox_changes <- function(data, coef) {
-  formula <- stats::as.formula(
-    "y ~ x + strata(group)", list2env(c(data, strata = survival::strata))
-  )
-  weight <- data$weight %||% rep(1, length(data$set))
-  model <- do.call(survival::coxph, list(
-    formula, weights = weight, init = coef, x = TRUE, timefix = FALSE, robust = FALSE
-  ))
-  sum_by(as.matrix(stats::residuals(model, "dfbeta", weighted = TRUE)), data$set) /
-    (1 - sum_by(weight, data$set) / sum(weight))
+  list(values = matrix(out$coef, ncol(x))[plan$arms, , drop = FALSE], expected = c(out$expected))
 }
 
 stacked_cox <- function(trial, plan, names) {
   jackknife <- !isTRUE(plan$estimate_only)
   none <- matrix(NA_real_, length(plan$arms), jackknife * max(plan$set) + 1)
   values <- vapply(seq_along(trial$people), function(i) {
-    fits <- function() cox_values(cox_data(one_trial(trial, i), plan), plan, jackknife)
-    replace(none, TRUE, tryCatch(fits(), simpleError = function(e) NA))
+    one <- one_trial(trial, i)
+    cox_kernel(one, plan, ranked_times(one), jackknife)$values
   }, none)
   dim(values) <- c(dim(none), length(trial$people))
   list(stacked_jackknife(values, plan, numeric(length(trial$people))))
-}
-
-# Rows that start late may be the later records of people who have had an event. Their curve is the
-# cumulative `hazard`, and has no `survival` if some row plainly goes on from an event.
-survival_curves <- function(data, trial) {
-  arm <- row_arms(trial)[data$row]
-  late <- if (starts_vary(trial$entry)) which(trial$entry > min(trial$entry))
-  key <- function(time, rows) paste(trial$cluster[rows], time[rows])
-  follows <- function(status) key(trial$entry, late) %in% key(trial$exit, trial$y == status)
-  split_only <- length(late) == 0 || all(follows(0))
-  recurrent <- !split_only && mean(follows(1)) > 0.5
-  do.call(rbind, lapply(seq_along(trial$arms), function(a) {
-    own <- data$y[arm == a - 1, ]
-    curve <- survival::survfit(
-      own ~ 1, weights = data$weight[arm == a - 1], se.fit = FALSE, timefix = FALSE, robust = FALSE
-    )
-    kept <- curve$n.event > 0 | seq_along(curve$time) == length(curve$time)
-    start <- if (ncol(own) == 3) min(own[, 1]) else 0
-    out <- data.frame(
-      arm = factor(trial$arms[a], trial$arms), time = c(start, curve$time[kept]) * data$unit,
-      survival = if (recurrent) NA_real_ else c(1, curve$surv[kept])
-    )
-    if (!split_only) out$hazard <- c(0, curve$cumhaz[kept])
-    out
-  }))
 }
 
 cox_text <- function(fit, cite) {

@@ -141,7 +141,9 @@ run_marginal <- function(request) {
   marginal_fit(
     request, trial, plan, result, means[, options$estimand], plan$estimands[[options$estimand]],
     estimands = plan$estimands,
-    means = data.frame(arm = trial$arms, means[, names(marginal_estimands)], row.names = NULL),
+    means = as_table(
+      list(arm = trial$arms, participant = means[, "participant"], cluster = means[, "cluster"])
+    ),
     effects = all_effects(compared, plan, out$means, options, sums),
     informative = informative_size(compared, plan, out$means, options$effect), out = out
   )
@@ -169,21 +171,23 @@ marginal_margins <- function(fit) {
 # Every effect that the outcome has, for both estimands. A ratio with no jackknife is NA.
 all_effects <- function(trial, plan, means, options, sums) {
   effects <- intersect(names(effect_kinds), kind_of(trial)$effects)
+  units <- vapply(effects, function(effect) {
+    odds <- if (effect == "or") sums$size
+    undefined <- is_ratio(effect) && (length(sole_sources(trial, plan, sums$y, odds)) > 0 ||
+      lacks_events(trial, sums$y, odds))
+    if (undefined) NA else effect_unit(list(effect = effect, per = options$per))
+  }, 0)
   rows <- lapply(names(marginal_estimands), function(estimand) {
     lapply(effects, function(effect) {
       result <- jackknife(marginal_values(trial, means, estimand, effect))
-      unit <- effect_unit(list(effect = effect, per = options$per))
-      odds <- if (effect == "or") sums$size
-      undefined <- is_ratio(effect) && (length(sole_sources(trial, plan, sums$y, odds)) > 0 ||
-        lacks_events(trial, sums$y, odds))
-      unit <- ifelse(undefined | is.nan(result$estimate + result$variance), NA, unit)
+      unit <- ifelse(is.nan(result$estimate + result$variance), NA, units[[effect]])
       wald_table(
         trial$terms, paste0("marginal-", estimand), effect, c(result$estimate * unit),
         c(sqrt(result$variance) * unit), plan$df, options$level
       )
     })
   })
-  do.call(rbind, unlist(rows, recursive = FALSE))
+  as_table(do.call(Map, c(c, unlist(rows, recursive = FALSE))))
 }
 
 lacks_events <- function(trial, y, size = NULL) {
@@ -201,10 +205,10 @@ informative_size <- function(trial, plan, means, effect) {
   sizes <- cell_sums(weighted_rows(trial))$size
   if (diff(range(sizes)) > 1e-9 * max(sizes)) {
     statistic <- c(gap$estimate / sqrt(gap$variance))
-    data.frame(
-      term = trial$terms, statistic = statistic, df = plan$df,
-      p.value = 2 * stats::pt(-abs(statistic), plan$df)
-    )
+    as_table(list(
+      term = trial$terms, statistic = statistic, df = unname(plan$df),
+      p.value = 2 * stats::pt(-abs(statistic), unname(plan$df))
+    ))
   }
 }
 

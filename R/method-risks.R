@@ -14,7 +14,7 @@ raise_risks <- function(fit, trial, plan = NULL, out = NULL, ..., tool = "fit", 
   ))
   x$x <- x
   delayedAssign("trial", trial, assign.env = x)
-  found <- lapply(names(risks), risk_finding, x)
+  found <- lapply(risks_of(tool, request$analysis), risk_finding, x)
   inherited <- Filter(function(one) {
     one$risk && (tool == "subgroups" || (tool == "permute" && isTRUE(risks[[one$id]]$lasts)))
   }, fit$findings)
@@ -26,11 +26,18 @@ raise_risks <- function(fit, trial, plan = NULL, out = NULL, ..., tool = "fit", 
   fit
 }
 
+risk_lists <- new.env()
+
+# The ids of the risks that a tool checks in an analysis.
+risks_of <- function(tool, analysis) {
+  key <- paste(tool, analysis)
+  risk_lists[[key]] <- risk_lists[[key]] %||% names(Filter(function(risk) {
+    tool %in% risk$tools && analysis %in% (risk$analyses %||% analysis)
+  }, risks))
+}
+
 risk_finding <- function(id, x) {
   risk <- risks[[id]]
-  if (!any(x$tool == risk$tools) || !any(x$analysis == (risk$analyses %||% x$analysis))) {
-    return(NULL)
-  }
   own <- list2env(risk$limits, parent = x)
   if (isTRUE(eval(risk$when, own))) {
     remedy <- remedy_call(x$fit$request, eval(risk$remedies, own), x$facts)

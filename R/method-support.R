@@ -253,13 +253,27 @@ support_table <- c(support_table, list(
 
 by_likelihood <- function(options) options$method %in% c("laplace", "agq")
 
+# For each tool and analysis, one call that gives the number of the first rule that holds. It is
+# written at its first use, since every fit asks twice.
+support_calls <- new.env()
+
+support_call <- function(tool, analysis) {
+  own <- which(
+    vapply(support_table, function(x) analysis %in% x$analyses && tool %in% x$tools, TRUE)
+  )
+  Reduce(function(i, rest) {
+    call("if", call("isTRUE", support_table[[i]]$when), i, rest)
+  }, own, 0L, right = TRUE)
+}
+
 # The first rule against a question, or NULL.
 rule_against <- function(question, options) {
-  values <- list2env(c(question, list(o = options)), list2env(plain_question, parent = topenv()))
-  Find(function(rule) {
-    question$analysis %in% rule$analyses && question$tool %in% rule$tools &&
-      isTRUE(eval(rule$when, values))
-  }, support_table)
+  key <- paste(question$tool, question$analysis)
+  if (is.null(support_calls[[key]])) support_calls[[key]] <- support_call(
+    question$tool, question$analysis
+  )
+  first <- eval(support_calls[[key]], c(question, list(o = options), plain_question), topenv())
+  if (first > 0) support_table[[first]]
 }
 
 check_support <- function(question, options) {

@@ -92,6 +92,13 @@ guess_outcome <- function(request) {
   if (length(parts) > 1) {
     return("binary")
   }
+  x <- parts[[1]]$x
+  start <- if (is.numeric(x) && !is.object(x) && !is.null(
+    request$columns$cluster
+  )) utils::head(x, 200)
+  if (length(unique(signif(start[!is.na(start)] + 0, 10))) > 2) { # which spares reading them all
+    return("continuous")
+  }
   values <- unique(stats::na.omit(tolower(distinct_values(parts[[1]])$text)))
   counts <- is.null(request$columns$cluster) && all(grepl("^[0-9]+$", values))
   if (counts && !all(values %in% 0:1)) {

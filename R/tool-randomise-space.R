@@ -4,8 +4,8 @@
 # whose shares had a fraction. The totals must come out right, so the blocks are taken in turn, and
 # a `state` is how many of those extra clusters each arm has had so far.
 
-# Gives their `count`, and a `table` of clusters by allocations. If `exact`, that has one for each
-# set of counts by block and arm. Otherwise, past `most`, it has a number of `draws`.
+# Gives their `count`, and a raw `table` of clusters by allocations. If `exact`, that has one for
+# each set of counts by block and arm. Otherwise, past `most`, it has a number of `draws`.
 allocation_space <- function(block, arms, most, draws) {
   n <- length(block)
   shares <- outer(tabulate(block), arms$counts / n)
@@ -18,16 +18,24 @@ allocation_space <- function(block, arms, most, draws) {
   exact <- count <= most
   check_room(as.double(n) * if (exact) 1 else draws, "So many clusters", NULL)
   paths <- if (exact) all_paths(steps$steps) else drawn_paths(steps$steps, draws)
-  table <- matrix(0L, n, nrow(paths))
+  table <- matrix(as.raw(0), n, nrow(paths))
   for (b in seq_along(ways)) {
     at <- which(block == b)
-    own <- vapply(seq_len(nrow(ways[[b]]$extra)), function(j) {
-      rep(seq_along(arms$labels) - 1L, base[b, ] + ways[[b]]$extra[j, ])
-    }, at)
-    own <- matrix(own, length(at))[, paths[, b], drop = FALSE]
-    table[at, ] <- if (exact) own else own[order(col(own), stats::runif(length(own)))]
+    each <- matrix(vapply(seq_len(nrow(ways[[b]]$extra)), function(j) {
+      as.raw(rep(seq_along(arms$labels) - 1L, base[b, ] + ways[[b]]$extra[j, ]))
+    }, raw(length(at))), length(at))
+    for (piece in in_pieces(nrow(paths), length(at))) {
+      own <- each[, paths[piece, b], drop = FALSE]
+      table[at, piece] <- if (exact) own else own[order(col(own), stats::runif(length(own)))]
+    }
   }
   list(table = table, exact = exact, count = count)
+}
+
+# The columns of a table that has so many `rows`, in runs that take little memory.
+in_pieces <- function(columns, rows) {
+  width <- max(1, 2e5 %/% rows)
+  lapply(seq(1, columns, width), function(from) from:min(from + width - 1, columns))
 }
 
 # Each way to give out a block's `extra` clusters, a row each, and the log of its allocations.

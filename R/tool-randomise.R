@@ -107,11 +107,15 @@ run_randomise <- function(request) {
 # With `room`, that many allocations whose scores are within `cut`.
 score_allocations <- function(clusters, table, block = NULL, cut = 0, room = 0L) {
   order <- if (is.null(block)) seq_len(nrow(table)) else order(block)
-  .Call(ffi_balance, list(
-    n = nrow(table), arms = length(clusters$arms$labels), x = t(clusters$x[order, , drop = FALSE]),
-    weight = clusters$weight, limit = clusters$limit, table = table[order, ], block = block[order],
-    cut = cut, room = room, place = order
-  ))
+  score <- function(columns) {
+    .Call(ffi_balance, list(
+      n = nrow(table), arms = length(clusters$arms$labels),
+      x = t(clusters$x[order, , drop = FALSE]),
+      weight = clusters$weight, limit = clusters$limit, table = as.integer(table[order, columns]),
+      block = block[order], cut = cut, room = room, place = order
+    ))
+  }
+  if (is.null(block)) unlist(lapply(in_pieces(ncol(table), nrow(table)), score)) else score(TRUE)
 }
 
 # Scores within a part in a billion are ties. A set of over two million is replaced by random
@@ -136,7 +140,7 @@ permitted_allocations <- function(clusters, space, keep) {
     allocations = if (space$exact) {
       score_allocations(clusters, space$table, block, cut, count)
     } else {
-      t(space$table[, scores <= cut, drop = FALSE])
+      `storage.mode<-`(t(space$table[, scores <= cut, drop = FALSE]), "integer")
     },
     cut = cut, scored = length(scores), exact = space$exact,
     scores = allowed[evenly(length(allowed), 2e4)]

@@ -34,7 +34,8 @@ allocations allocations_all(int n, const int *arm, const int *block, double most
 }
 
 allocations allocations_drawn(int n, const int *arm, const int *block, int draws) {
-  unsigned char *table = scratch(((size_t)draws + 1) * n);
+  /* Clearing so much would delay an interrupt. */
+  unsigned char *table = (unsigned char *)R_alloc((size_t)draws + 1, n);
   for (int i = 0; i < n; i++)
     table[i] = (unsigned char)arm[i];
   GetRNGstate();

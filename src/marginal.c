@@ -65,10 +65,13 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
     copy(out->coef, full.outcome.coef, width);
   steps by = {0};
   int many = o->sets > o->most_refits && !out->coef;
+  series_result series = {NULL, NULL, 0};
+  int plain = o->sets > 0 && !gaps && !full.outcome.separated;
+  int has_series =
+      plain && !many && !o->sparse && !o->seen && series_refits(&t, &full, out->means, &series);
   /* A step costs p cubed, which pays for itself where sets have rows enough. */
   int worth = many || (o->family != GAUSSIAN && (double)o->sets * o->d->p < (double)r->n / 2);
-  int has_steps = o->sets > 0 && worth && !gaps && !full.outcome.separated &&
-                  take_steps(&t, &full, &by) == CRT_OK;
+  int has_steps = plain && worth && (!has_series || series.weak) && take_steps(&t, &full, &by) == CRT_OK;
   int stepped = many && has_steps && stepped_means(&t, &full, &by, out->means) == CRT_OK;
   double *people = zeros((size_t)o->sets + 1);
   for (int k = 0; k < l->n && o->sets > 0; k++) {
@@ -79,9 +82,16 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
   for (int s = 1; s <= o->sets; s++, vmaxset(mark)) {
     if (stepped && people[s] < LARGE_SHARE * people[0] && !(o->sparse && leave_out(&t, s, seen)))
       continue;
+    fit start = has_steps ? start_without(&t, &full, &by, s - 1) : full;
+    if (has_series && (series.done[s - 1] || !has_steps))
+      start.outcome.coef = series.coef + (s - 1) * width;
+    if (has_series && series.done[s - 1]) {
+      if (out->coef)
+        copy(out->coef + s * width, start.outcome.coef, width);
+      continue;
+    }
     pulse();
     leave_out(&t, s, seen);
-    fit start = has_steps ? start_without(&t, &full, &by, s - 1) : full;
     status = standardise(&t, &start, &less);
     out->separated |= less.outcome.separated;
     if (status != CRT_OK) {

@@ -55,4 +55,15 @@ fit start_without(const trial *t, const fit *full, const steps *by, size_t set);
 /* Every set's means from that step. `means` has the full fit's, and then room for them. */
 crt_status stepped_means(const trial *t, const fit *full, const steps *by, double *means);
 
+/* By set: the glm's parameters without it, and whether those and its means are `done`. If not, they
+ * are a start for a refit. */
+typedef struct {
+  double *coef;
+  int *done;
+  int weak; /* without some set, a parameter is barely determined, and there is no such start */
+} series_result;
+
+/* For one period with no outcome missing. False if it would save no work. `means` is as above. */
+int series_refits(const trial *t, const fit *full, double *means, series_result *out);
+
 #endif

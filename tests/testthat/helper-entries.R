@@ -41,6 +41,7 @@ entry_calls <- function() {
       "or", adjust = ~sex, strata = "st", missing_by = ~age
     )
     fit_effect(copy$clan, replace(d, "bin", list(replace(d$bin, seq(1, 80, 5), NA))), "rd")
+    copy$crt_cox(Surv(t / 2, t, bin) ~ arm, d, "cl", ~age, strata = "st", sampling = "ref_t")
     graded <- crt_marginal(ordered(pmin(count, 3)) ~ arm, d, "cl", "or", ~age)
     again <- replan_with(plan_marginal)(graded)
     copy$proportional_odds(again$trial, again$plan, graded$request, TRUE)
