@@ -1,34 +1,32 @@
-# Lists or installs the R packages that a job lacks. Called by setup.sh and current.sh. For the job
-# "current", a package is lacking unless it is at CRAN's version.
+# Lists `all` the R packages that a job needs, or will `list` or `install` those that it lacks.
+# Called by setup.sh, and by current.sh for the jobs "built" and "newest".
 arguments <- commandArgs(trailingOnly = TRUE)
 job <- arguments[1]
 
 field <- function(name) trimws(sub("[(].*", "", strsplit(read.dcf("DESCRIPTION", name), ",")[[1]]))
-# nbpMatching needs Hmisc, which Debian has built.
+# nbpMatching needs Hmisc, which Debian and conda-forge have built.
+suggests <- c("Hmisc", field("Suggests"))
 needed <- c(field("Imports"), switch(job,
-  test = c("Hmisc", field("Suggests"), "lintr", "xml2"),
-  site = c("Hmisc", field("Suggests"), "pkgdown"),
-  current = field("Suggests"),
-  bench = c("bench", "clubSandwich", "data.table", "fixest", "geeCRT", "geepack", "lme4")
+  test = c(suggests, "lintr", "xml2"),
+  site = c(suggests, "pkgdown"),
+  built = c(suggests, "gtsummary"),
+  newest = c("knitr", "rmarkdown", "survival", "testthat", "withr"),
+  bench = c(
+    "bench", "clubSandwich", "coin", "data.table", "estimatr", "fixest", "geeCRT", "geepack",
+    "glmmTMB", "lme4", "rpact", "sandwich", "survival"
+  )
 ))
+if (nzchar(Sys.getenv("CRAN"))) options(repos = c(CRAN = Sys.getenv("CRAN")))
 if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) {
   chooseCRANmirror(ind = 1, local.only = TRUE)
 }
 
-wanted <- if (job == "current") utils::available.packages()[, "Version"]
-is_lacking <- function(name) {
-  !nzchar(system.file(package = name)) ||
-    (name %in% names(wanted) && utils::packageVersion(name) < wanted[[name]])
-}
-lacking <- function() Filter(is_lacking, needed)
+lacking <- function() Filter(function(name) !nzchar(system.file(package = name)), needed)
 
-if (arguments[2] == "list") {
-  cat(lacking())
+if (arguments[2] != "install") {
+  cat(if (arguments[2] == "all") needed else lacking())
 } else if (length(lacking()) > 0) {
-  folder <- file.path("_build", if (job == "current") "current" else "library")
+  folder <- if (job %in% c("built", "newest")) .Library else file.path("_build", "library")
   install.packages(lacking(), lib = folder, quiet = TRUE, Ncpus = 2)
-  # On an old R, a new version may need a package that CRAN no longer has for it.
-  absent <- Filter(function(name) !nzchar(system.file(package = name)), needed)
-  if (length(absent) > 0) stop("Could not install ", toString(absent))
-  if (length(lacking()) > 0) message("Could not update ", toString(lacking()))
+  if (length(lacking()) > 0) stop("Could not install ", toString(lacking()))
 }
