@@ -5,9 +5,10 @@
 #'
 #' * **broom** and **modelsummary** use `tidy()` and `glance()`; see [crt_fit].
 #' * **gtsummary**, through **broom.helpers**, gets the arms with their labels and a row for the
-#'   control.
+#'   control. `add_glance_table()` gets the numbers of `glance()`, without its text.
 #' * **parameters** has `model_parameters()`, `standard_error()`, `p_value()` and `ci()`.
-#' * **mice** pools fits that were made inside `with()`. [crt_table()] does that too.
+#' * **mice** pools fits that were made inside `with()`. [crt_table()] does that too. Its tests of
+#'   nested models, such as `D1()`, are refused, since a fit has only the arms' effects.
 #' * **emmeans** gives any contrast of the arms, Dunnett's test, and tests of equivalence or
 #'   non-inferiority against a margin.
 #'

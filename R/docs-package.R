@@ -1,12 +1,13 @@
 #' @section Functions:
-#' * The usual path: [crt_trial()], and then [crt_analyse()].
-#' * Analyses: [clan()], [crtrest()], [crt_marginal()], [crt_glmm()], [crt_gee()], [crt_cox()]. They
-#'   read data by the rules in [crt_input] and return a [crt_fit].
-#' * Around a fit: [crt_clusters()], [crt_describe()], [crt_subgroups()], [crt_permute()],
-#'   [crt_compare()], [crt_calibrate()], [crt_check()], [crt_tipping()].
-#' * For the report: [crt_flow()], [crt_baseline()], [crt_table()], [crt_methods_text()],
-#'   [crt_label()], [crt_export()]. See also [crt_print], [crt_plot] and [crt_packages].
-#' * Before a trial: [crt_design()], [crt_study()], [crt_power()], [crt_size()], [crt_randomise()].
+#' * Plan: [crt_design()], [crt_size()], [crt_power()], [crt_study()], [crt_randomise()].
+#' * While it runs: [crt_plan()], [crt_describe()], [crt_interim()].
+#' * Analyse: [crt_trial()], and then [crt_analyse()]. Where a protocol names the method, use
+#'   [clan()], [crtrest()], [crt_marginal()], [crt_glmm()], [crt_gee()] or [crt_cox()]. They read
+#'   data by the rules in [crt_input], and return a [crt_fit].
+#' * Probe a fit: [crt_check()], [crt_clusters()], [crt_subgroups()], [crt_permute()],
+#'   [crt_tipping()], [crt_compare()], [crt_calibrate()].
+#' * Report: [crt_report()], or its parts: [crt_flow()], [crt_baseline()], [crt_table()] and
+#'   [crt_methods_text()]. See also [crt_label()], [crt_print], [crt_plot] and [crt_packages].
 #' @examples
 #' trial <- crt_trial(malaria, arm, cluster = village, strata = zone)
 #' crt_analyse(episodes ~ arm, trial, time = years)

@@ -53,8 +53,8 @@
 #'
 #' `average = "arithmetic"` compares the ordinary means of the summaries, and needs no 0.5. It has
 #' the HC2 standard error. `vignette("mathematics")` gives its equations with strata and covariates.
-#' Its interval is a little narrow if the clusters' log rates have an SD over 0.75. A difference is
-#' always of arithmetic means.
+#' Its interval is a little narrow if the clusters' log rates have an SD over 0.75, which
+#' [crt_check()] remarks on. A difference is always of arithmetic means.
 #'
 #' @section Several periods:
 #' In a parallel trial, each cluster's periods are pooled into one summary, and stage one adjusts

@@ -13,7 +13,8 @@
 #' clusters, that can make the interval too narrow; see [crt_check()]. `variance = "robust"` does
 #' not rest on it. It sums the squared changes in the estimate when each cluster, or each matched
 #' set, is left out of the last linearised model, and its degrees of freedom allow for unequal arms.
-#' With only 2 clusters in an arm, use [clan()] with `variance = "cochran"`.
+#' With 2 clusters in one arm and more in another, it may be a little narrow or much too wide; use
+#' [clan()] with `variance = "cochran"`.
 #'
 #' Counts often vary more between people than a Poisson model allows. That does little to the arm's
 #' interval, but makes those of individual covariates far too narrow, so `summary()` warns.

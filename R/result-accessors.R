@@ -76,6 +76,13 @@ tidy.crt_fit <- function(x, conf.int = FALSE, conf.level = x$level, exponentiate
                          comparison = FALSE) {
   # nolint end
   refuse_options("tidy", ...)
+  # mice's tests of two models start here, and would go on to fail obscurely.
+  if (any(c("D1", "D2", "D3") %in% calls_into("mice"))) {
+    crt_abort(
+      "mice's D1(), D2() and D3() compare nested models, but a fit has only the arms' effects.",
+      advice = "Use mice::pool(), or crt_table()."
+    )
+  }
   out <- headline(x)[c("term", "estimate", "std.error", "statistic", "df", "p.value")]
   back <- inverse_link(
     if (check_flag(exponentiate, "exponentiate")) effect_link(x$effect) else "identity"
@@ -122,5 +129,14 @@ glance.crt_fit <- function(x, ...) {
   if (x$level != 0.95) out$conf.level <- x$level
   if (effect_unit(x$request$options) != 1) out$per <- effect_unit(x$request$options)
   if (!is.null(x$overall)) out[c("statistic", "p.value")] <- x$overall[c("statistic", "p.value")]
-  out
+  # gtsummary puts all these in one column, which must be of numbers.
+  if (length(calls_into("gtsummary")) > 0) Filter(is.numeric, out) else out
+}
+
+# The functions of a package that are running now.
+calls_into <- function(package) {
+  own <- Filter(function(i) {
+    identical(environmentName(environment(sys.function(i)) %||% emptyenv()), package)
+  }, seq_len(sys.nframe() * isNamespaceLoaded(package)))
+  vapply(own, function(i) called_name(sys.call(i)), "")
 }

@@ -11,21 +11,6 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
   pooled <- !is.null(x[["pooled"]])
   arms <- c(if (!pooled) arm_names(design, utils::head(table$arm, -1)), "All")
   one_row <- all(table$n == table$clusters)
-  in_time <- one_row && !is.null(table$time)
-  size <- function(values) if (in_time) number_text(values) else big(values)
-  sizes <- text_table(
-    Arm = arms, Clusters = big(table$clusters),
-    !!count_heading(design) := if (!one_row) big(table$n),
-    `Mean size (range)` = if (!one_row || in_time) {
-      paste0(
-        number_text(table$size_mean), " (", size(table$size_min), " to ", size(table$size_max), ")"
-      )
-    },
-    `Size CV` = if (!one_row || in_time) fixed_text(table$size_cv, 2),
-    Events = if (!is.null(table$events)) big(table$events),
-    Time = if (!is.null(table$time)) number_text(table$time, 4),
-    !!description_name(x) := number_text(table$summary, digits %||% 3)
-  )
   within <- if (design$strata > 1) paste(" and within", if (design$matched) "pairs" else "strata")
   advice <- if (!is.null(x$best)) advice_report(x, arms)
   list(
@@ -35,7 +20,7 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
     ),
     lines = if (!pooled) paste0("Design: ", design_text(design), "."),
     tables = c(
-      list(sizes),
+      list(sizes_table(x, arms, one_row, digits)),
       if (!is.null(table$k)) list(`Variation between clusters` = variation_table(x, arms, one_row)),
       period_tables(x$periods), advice$tables
     ),
@@ -55,6 +40,25 @@ as_report.crt_description <- function(x, digits) { # nolint: object_name.
     ),
     advice = if (!is.null(advice)) "Choose from pilot or baseline data, not from the results.",
     notes = shown_notes(x, digits)
+  )
+}
+
+sizes_table <- function(x, arms, one_row, digits) {
+  table <- x$table
+  in_time <- one_row && !is.null(table$time)
+  size <- function(values) if (in_time) number_text(values) else big(values)
+  text_table(
+    Arm = arms, Clusters = big(table$clusters),
+    !!count_heading(x$design) := if (!one_row) big(table$n),
+    `Mean size (range)` = if (!one_row || in_time) {
+      paste0(
+        number_text(table$size_mean), " (", size(table$size_min), " to ", size(table$size_max), ")"
+      )
+    },
+    `Size CV` = if (!one_row || in_time) fixed_text(table$size_cv, 2),
+    Events = if (!is.null(table$events)) big(table$events),
+    Time = if (!is.null(table$time)) number_text(table$time, 4),
+    !!description_name(x) := number_text(table$summary, digits %||% 3)
   )
 }
 

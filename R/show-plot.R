@@ -21,9 +21,10 @@
 #'   recur. Below it are the numbers at risk.
 #' * **A `horizon`.** The same curves, with a line at that time.
 #' * **An ordinal outcome.** A bar for each arm, divided by its shares of the categories.
-#' * **[crt_table()], [crt_subgroups()] and [crt_compare()].** A forest plot. An arrow marks a limit
-#'   that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
-#'   its own.
+#' * **[crt_table()], [crt_report()], [crt_subgroups()] and [crt_compare()].** A forest plot. An
+#'   arrow marks a limit that lies beyond the axis. In a table's plot the ratios share one axis, and
+#'   a difference has its own.
+#' * **[crt_interim()].** The boundaries at each look, and this look's statistic.
 #' * **[crt_flow()].** The CONSORT diagram.
 #' * **[crt_permute()].** A histogram of the estimates that other allocations give, from at most
 #'   20,000 of them. A solid line marks the trial's own estimate, and a dashed one its mirror image.

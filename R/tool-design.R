@@ -140,11 +140,7 @@ crt_design <- function(clusters, size, baseline, effect,
   check_no_dots(...)
   if (!missing(clusters) && inherits(clusters, c("crt_fit", "crt_description"))) {
     changes <- mget(setdiff(names(match.call())[-1], "clusters"), environment())
-    return(do.call(crt_design, if (inherits(clusters, "crt_fit")) {
-      changed_arguments(pilot_arguments(clusters), changes)
-    } else {
-      blind_arguments(current_form(clusters), changes, crt_design)
-    }))
+    return(do.call(crt_design, observed_arguments(clusters, changes)))
   }
   if (missing(effect) && !is.null(treated)) effect <- NULL
   if (missing(size) && "size" %in% names(covariates)) size <- NULL
@@ -161,6 +157,15 @@ crt_design <- function(clusters, size, baseline, effect,
   structure(
     c(design, list(given = given, format = format_version)), class = c("crt_design", "crt_result")
   )
+}
+
+# The arguments that a pilot's fit, or a running trial's description, stands for.
+observed_arguments <- function(seen, changes) {
+  if (inherits(seen, "crt_fit")) {
+    changed_arguments(pilot_arguments(seen), changes)
+  } else {
+    blind_arguments(current_form(seen), changes, crt_design)
+  }
 }
 
 #' @rdname crt_design

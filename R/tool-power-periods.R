@@ -63,7 +63,7 @@ sequence_information <- function(design, timing) {
     outer(cells$period, unique(cells$period), `==`), effect_indicators(design, cells, timing)
   )
   sd <- design$arm_sd[cells$arm + 1]
-  cohort <- score_correlation(design, design$iac %||% 0)
+  cohort <- cohort_correlation(design)
   by_cluster <- lapply(split(seq_along(sd), cells$cluster), function(at) {
     lag <- abs(outer(cells$period[at], cells$period[at], `-`))
     between <- sd[at] %o% sd[at] * (design$cac %||% 1)^(if (isTRUE(design$decay)) {

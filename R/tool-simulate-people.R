@@ -13,25 +13,28 @@ outcome_at <- function(design, mean, score) {
   )
 }
 
-# The correlation of two outcomes whose scores have this `share` in common.
-score_correlation <- function(design, share, mean = base::mean(design$baseline), dispersion = 0) {
-  if (share == 0 || kind_of(design)$linear) {
-    return(share)
-  }
-  mean <- mean * base::mean(design$follow_up)
+# An outcome's expected value, less its `mean`, at each point of normal_grid() for this `share` of
+# its score.
+given_share <- function(design, share, mean, dispersion = 0) {
   above <- if (kind_of(design)$bounded) {
     mean
   } else {
-    mean <- min(mean, 50)
     counts <- 0:stats::qnbinom(1 - 1e-9, 1 / dispersion, mu = mean)
     stats::pnbinom(counts, 1 / dispersion, mu = mean, lower.tail = FALSE)
   }
-  grid <- normal_grid()
-  given <- colSums(stats::pnorm(
-    outer(stats::qnorm(above), sqrt(share) * grid$z, `+`) / sqrt(1 - share)
-  ))
-  (sum(grid$weight * given^2) - sum(above)^2) /
-    if (kind_of(design)$bounded) mean * (1 - mean) else sum(above) + dispersion * mean^2
+  colSums(stats::pnorm(
+    outer(stats::qnorm(above), sqrt(share) * normal_grid()$z, `+`) / sqrt(1 - share)
+  )) - sum(above)
+}
+
+# The correlation of a person's outcomes, where `iac` is that of their scores.
+cohort_correlation <- function(design) {
+  iac <- design$iac %||% 0
+  if (iac == 0 || kind_of(design)$linear) {
+    return(iac)
+  }
+  mean <- min(mean(design$baseline) * mean(design$follow_up), 50)
+  sum(normal_grid()$weight * given_share(design, iac, mean)^2) / kind_of(design)$variance(mean)
 }
 
 # The rows of a closed cohort, from each cell's `people` and `eta`, which are cells by trials. The
@@ -55,19 +58,34 @@ draw_cohort <- function(generator, people, eta) {
 }
 
 # The shares of a person's score that their subcluster and their covariate need, to explain what
-# the design says of the outcome itself.
+# the design says of the outcome itself. A covariate has one slope for all the clusters.
 score_shares <- function(design) {
   own <- mean(subcluster_share(design))
   wanted <- c(own, (1 - own) * sum(design$r2["person"]))
-  mean <- mean(arm_means(design))
-  shares <- vapply(wanted, function(target) {
-    gap <- function(x) score_correlation(design, x, mean, design$dispersion) - target
-    if (target == 0) 0 else if (gap(0.999) < 0) 1 else stats::uniroot(
-      gap, c(0, 0.999), tol = 1e-9
+  kind <- kind_of(design)
+  if (kind$linear) {
+    return(wanted)
+  }
+  level <- link_function(kind$link)(mean(design$baseline)) +
+    mean(c(0, total_effect(design)) + design$arm_shift)
+  eta <- level + mean(design$arm_sd) * stats::qnorm(stats::ppoints(15))
+  means <- pmin(inverse_link(kind$link)(eta) * mean(design$follow_up), 50)
+  within <- mean(kind$variance(means) + design$dispersion * means^2)
+  shares <- vapply(1:2, function(part) {
+    gap <- function(share) {
+      given <- vapply(
+        means, given_share, normal_grid()$z, design = design, share = share,
+        dispersion = design$dispersion
+      )
+      if (part == 2) given <- cbind(rowMeans(given))
+      mean(normal_grid()$weight %*% given^2) / within - wanted[part]
+    }
+    if (wanted[part] == 0) 0 else if (gap(0.99) < 0) 1 else stats::uniroot(
+      gap, c(0, 0.99), tol = 1e-7
     )$root
   }, 0)
   if (sum(shares) >= 1) {
-    crt_abort("An outcome this rare cannot be simulated with so large an `r2` and `subclusters`.")
+    crt_abort("This outcome cannot be simulated with so large an `r2` and `subclusters`.")
   }
   shares
 }
@@ -88,9 +106,9 @@ draw_allowed <- function(generator, chunk) {
     }
     drawn <- standard()
     noise <- standard()
-    of_clusters <- function(x, i) c(
+    of_clusters <- function(x, i) {
       sum_by(x$y[, i], cells$cluster) / sum_by(x$people[, i], cells$cluster)
-    )
+    }
     lapply(seq_len(chunk$trials), function(i) {
       draw_one(
         generator, drawn$people[, i], of_clusters(drawn, i), of_clusters(noise, i),

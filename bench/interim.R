@@ -28,7 +28,7 @@ three_looks <- function(draw, add, reps) {
 
 simulated <- function(clusters) {
   design <- crt_design(clusters, 30, 0, 0, "continuous", icc = 0.05, size_cv = 0.4)
-  function() transform(simulate(design)[[1]], cl = cluster)
+  function() stats::setNames(simulate(design)[[1]], c("cl", "arm", "y"))
 }
 designs <- Filter(function(x) x$K >= 18, lapply(7 * 0:59, draw_trial))
 population <- function() {

@@ -142,8 +142,8 @@ refused.
 
 \code{average = "arithmetic"} compares the ordinary means of the summaries, and needs no 0.5. It has
 the HC2 standard error. \code{vignette("mathematics")} gives its equations with strata and covariates.
-Its interval is a little narrow if the clusters' log rates have an SD over 0.75. A difference is
-always of arithmetic means.
+Its interval is a little narrow if the clusters' log rates have an SD over 0.75, which
+\code{\link[=crt_check]{crt_check()}} remarks on. A difference is always of arithmetic means.
 }
 
 \section{Several periods}{

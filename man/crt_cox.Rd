@@ -50,7 +50,7 @@ Where rows start late, it also has the cumulative \code{hazard}, which \code{plo
 recurrent events that is the mean number of events, and \code{survival} has no meaning.
 }
 \description{
-Fits Cox's model with the survival package, as if rows were independent, and takes the standard
+Fits Cox's model as \code{survival::coxph()} does, as if rows were independent, and takes the standard
 error from refitting it without each cluster, or each matched set, in turn. With few clusters
 that keeps its error rate, where the robust standard error of \code{coxph()} rejects far too often.
 }
@@ -65,16 +65,13 @@ events. The degrees of freedom are those of \code{\link[=crt_marginal]{crt_margi
 refit serves in its place.
 
 In \code{\link[=crt_study]{crt_study()}} and \code{\link[=crt_calibrate]{crt_calibrate()}}, simulated events fall at random in each person's
-follow-up, so hazards are constant. Every trial takes a Cox fit for each cluster, so use few
-\code{reps}.
+follow-up, so hazards are constant.
 }
 \examples{
-\dontshow{if (requireNamespace("survival", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trial <- transform(malaria, first = years / (episodes + 1))
-fit <- crt_cox(survival::Surv(first, episodes > 0) ~ arm, trial, cluster = village)
+fit <- crt_cox(Surv(first, episodes > 0) ~ arm, trial, cluster = village)
 fit
 plot(fit)
-\dontshow{\}) # examplesIf}
 }
 \references{
 Cox DR (1972). Regression models and life-tables. \emph{Journal of the Royal Statistical Society B}

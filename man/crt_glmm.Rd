@@ -116,7 +116,8 @@ The model gives every arm one variance between clusters. If the arms have differ
 clusters, that can make the interval too narrow; see \code{\link[=crt_check]{crt_check()}}. \code{variance = "robust"} does
 not rest on it. It sums the squared changes in the estimate when each cluster, or each matched
 set, is left out of the last linearised model, and its degrees of freedom allow for unequal arms.
-With only 2 clusters in an arm, use \code{\link[=clan]{clan()}} with \code{variance = "cochran"}.
+With 2 clusters in one arm and more in another, it may be a little narrow or much too wide; use
+\code{\link[=clan]{clan()}} with \code{variance = "cochran"}.
 
 Counts often vary more between people than a Poisson model allows. That does little to the arm's
 interval, but makes those of individual covariates far too narrow, so \code{summary()} warns.

@@ -11,9 +11,10 @@ and degrees of freedom. Ratios are on the log scale until you ask that package t
 \itemize{
 \item \strong{broom} and \strong{modelsummary} use \code{tidy()} and \code{glance()}; see \link{crt_fit}.
 \item \strong{gtsummary}, through \strong{broom.helpers}, gets the arms with their labels and a row for the
-control.
+control. \code{add_glance_table()} gets the numbers of \code{glance()}, without its text.
 \item \strong{parameters} has \code{model_parameters()}, \code{standard_error()}, \code{p_value()} and \code{ci()}.
-\item \strong{mice} pools fits that were made inside \code{with()}. \code{\link[=crt_table]{crt_table()}} does that too.
+\item \strong{mice} pools fits that were made inside \code{with()}. \code{\link[=crt_table]{crt_table()}} does that too. Its tests of
+nested models, such as \code{D1()}, are refused, since a fit has only the arms' effects.
 \item \strong{emmeans} gives any contrast of the arms, Dunnett's test, and tests of equivalence or
 non-inferiority against a margin.
 }

@@ -53,9 +53,10 @@ arm in each period) and \code{"clusters"}.
 recur. Below it are the numbers at risk.
 \item \strong{A \code{horizon}.} The same curves, with a line at that time.
 \item \strong{An ordinal outcome.} A bar for each arm, divided by its shares of the categories.
-\item \strong{\code{\link[=crt_table]{crt_table()}}, \code{\link[=crt_subgroups]{crt_subgroups()}} and \code{\link[=crt_compare]{crt_compare()}}.} A forest plot. An arrow marks a limit
-that lies beyond the axis. In a table's plot the ratios share one axis, and a difference has
-its own.
+\item \strong{\code{\link[=crt_table]{crt_table()}}, \code{\link[=crt_report]{crt_report()}}, \code{\link[=crt_subgroups]{crt_subgroups()}} and \code{\link[=crt_compare]{crt_compare()}}.} A forest plot. An
+arrow marks a limit that lies beyond the axis. In a table's plot the ratios share one axis, and
+a difference has its own.
+\item \strong{\code{\link[=crt_interim]{crt_interim()}}.} The boundaries at each look, and this look's statistic.
 \item \strong{\code{\link[=crt_flow]{crt_flow()}}.} The CONSORT diagram.
 \item \strong{\code{\link[=crt_permute]{crt_permute()}}.} A histogram of the estimates that other allocations give, from at most
 20,000 of them. A solid line marks the trial's own estimate, and a dashed one its mirror image.

@@ -11,14 +11,15 @@ Analyses cluster randomised trials, above all those with few clusters, in one gr
 \section{Functions}{
 
 \itemize{
-\item The usual path: \code{\link[=crt_trial]{crt_trial()}}, and then \code{\link[=crt_analyse]{crt_analyse()}}.
-\item Analyses: \code{\link[=clan]{clan()}}, \code{\link[=crtrest]{crtrest()}}, \code{\link[=crt_marginal]{crt_marginal()}}, \code{\link[=crt_glmm]{crt_glmm()}}, \code{\link[=crt_gee]{crt_gee()}}, \code{\link[=crt_cox]{crt_cox()}}. They
-read data by the rules in \link{crt_input} and return a \link{crt_fit}.
-\item Around a fit: \code{\link[=crt_clusters]{crt_clusters()}}, \code{\link[=crt_describe]{crt_describe()}}, \code{\link[=crt_subgroups]{crt_subgroups()}}, \code{\link[=crt_permute]{crt_permute()}},
-\code{\link[=crt_compare]{crt_compare()}}, \code{\link[=crt_calibrate]{crt_calibrate()}}, \code{\link[=crt_check]{crt_check()}}, \code{\link[=crt_tipping]{crt_tipping()}}.
-\item For the report: \code{\link[=crt_flow]{crt_flow()}}, \code{\link[=crt_baseline]{crt_baseline()}}, \code{\link[=crt_table]{crt_table()}}, \code{\link[=crt_methods_text]{crt_methods_text()}},
-\code{\link[=crt_label]{crt_label()}}, \code{\link[=crt_export]{crt_export()}}. See also \link{crt_print}, \link{crt_plot} and \link{crt_packages}.
-\item Before a trial: \code{\link[=crt_design]{crt_design()}}, \code{\link[=crt_study]{crt_study()}}, \code{\link[=crt_power]{crt_power()}}, \code{\link[=crt_size]{crt_size()}}, \code{\link[=crt_randomise]{crt_randomise()}}.
+\item Plan: \code{\link[=crt_design]{crt_design()}}, \code{\link[=crt_size]{crt_size()}}, \code{\link[=crt_power]{crt_power()}}, \code{\link[=crt_study]{crt_study()}}, \code{\link[=crt_randomise]{crt_randomise()}}.
+\item While it runs: \code{\link[=crt_plan]{crt_plan()}}, \code{\link[=crt_describe]{crt_describe()}}, \code{\link[=crt_interim]{crt_interim()}}.
+\item Analyse: \code{\link[=crt_trial]{crt_trial()}}, and then \code{\link[=crt_analyse]{crt_analyse()}}. Where a protocol names the method, use
+\code{\link[=clan]{clan()}}, \code{\link[=crtrest]{crtrest()}}, \code{\link[=crt_marginal]{crt_marginal()}}, \code{\link[=crt_glmm]{crt_glmm()}}, \code{\link[=crt_gee]{crt_gee()}} or \code{\link[=crt_cox]{crt_cox()}}. They read
+data by the rules in \link{crt_input}, and return a \link{crt_fit}.
+\item Probe a fit: \code{\link[=crt_check]{crt_check()}}, \code{\link[=crt_clusters]{crt_clusters()}}, \code{\link[=crt_subgroups]{crt_subgroups()}}, \code{\link[=crt_permute]{crt_permute()}},
+\code{\link[=crt_tipping]{crt_tipping()}}, \code{\link[=crt_compare]{crt_compare()}}, \code{\link[=crt_calibrate]{crt_calibrate()}}.
+\item Report: \code{\link[=crt_report]{crt_report()}}, or its parts: \code{\link[=crt_flow]{crt_flow()}}, \code{\link[=crt_baseline]{crt_baseline()}}, \code{\link[=crt_table]{crt_table()}} and
+\code{\link[=crt_methods_text]{crt_methods_text()}}. See also \code{\link[=crt_label]{crt_label()}}, \link{crt_print}, \link{crt_plot} and \link{crt_packages}.
 }
 }
 

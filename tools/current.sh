@@ -24,10 +24,11 @@ packages() {
   esac
 }
 
-for job in ${*:-built newest}; do
+[ $# -gt 0 ] || set -- built newest
+for job in "$@"; do
   read -r -a wanted <<< "$(packages "$job" | xargs)"
   [ -d "$cache/$job" ] && verb=install || verb=create
-  micromamba $verb -y -q -p "$cache/$job" "${conda[@]}" quarto qpdf "${wanted[@]}"
+  micromamba "$verb" -y -q -p "$cache/$job" "${conda[@]}" quarto qpdf "${wanted[@]}"
   inside=(env -u R_LIBS R_LIBS_USER=none R_LIBS_SITE=none micromamba run -p "$cache/$job")
   "${inside[@]}" Rscript -e 'cat(R.version.string, "\n")'
   CRAN=$(Rscript -e 'cat(getOption("repos")[1])') "${inside[@]}" Rscript tools/packages.R "$job" install

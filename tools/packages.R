@@ -9,7 +9,7 @@ suggests <- c("Hmisc", field("Suggests"))
 needed <- c(field("Imports"), switch(job,
   test = c(suggests, "lintr", "xml2"),
   site = c(suggests, "pkgdown"),
-  built = c(suggests, "gtsummary"),
+  built = c(suggests, "V8", "gtsummary"),
   newest = c("knitr", "rmarkdown", "survival", "testthat", "withr"),
   bench = c(
     "bench", "clubSandwich", "coin", "data.table", "estimatr", "fixest", "geeCRT", "geepack",

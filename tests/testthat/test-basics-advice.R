@@ -28,7 +28,7 @@ for (path in list.files(test_path("advice"), full.names = TRUE)) source(path, lo
 
 test_that("the tables in advice/ have every piece of advice in the source", {
   skip_if_not(l10n_info()$`UTF-8`)
-  for (package in c("dplyr", "lme4", "survival")) skip_if_not_installed(package)
+  for (package in c("dplyr", "lme4", "mice", "rpact", "survival")) skip_if_not_installed(package)
   is_said <- function(advice) any(grepl(advice, said, fixed = TRUE))
   expect_equal(Filter(Negate(is_said), advice_in_source()), character())
 })

@@ -78,3 +78,26 @@ test_that("the curve of recurrent events is their mean number", {
   expect_true(all(is.na(fit$curves$survival)))
   expect_equal(as_picture(fit)$panels[[1]]$y$label, "Mean number of events of y")
 })
+
+test_that("ties, weights, residuals and one-step refits are survival's", {
+  strata <- survival::strata
+  d <- transform(make_trial(clusters = 320, size = 4), day = ceiling(5 * t), entry = ref %% 3)
+  formula <- survival::Surv(entry, day, bin) ~ arm + age + strata(st)
+  peer <- survival::coxph(formula, d, weights = ref_t)
+  fit <- crt_cox(Surv(entry, day, bin) ~ arm, d, cl, ~age, strata = st, sampling = ref_t)
+  steps <- rowsum(residuals(peer, "dfbeta", weighted = TRUE)[, 1], d$cl) /
+    (1 - rowsum(d$ref_t, d$cl) / sum(d$ref_t))
+  expect_equal(
+    coef_and_se(fit), c(coef(peer)[[1]], sqrt(var(c(steps)) * 319^2 / 320)), tolerance = 1e-7,
+    ignore_attr = TRUE
+  )
+  expect_equal(residuals(fit), residuals(peer), tolerance = 1e-7)
+  few <- transform(d[d$cl <= 30, ], own = cl == 3, never = bin == 0 & age > 38)
+  slow <- slow_jackknife(few, function(rows) {
+    coef(suppressWarnings(survival::coxph(
+      survival::Surv(day, bin) ~ arm + own + never, rows, iter.max = 50
+    )))[1]
+  })
+  fit <- hush(crt_cox(Surv(day, bin) ~ arm, few, cl, ~ own + never))
+  expect_equal(coef_and_se(fit), slow, tolerance = 1e-7)
+})

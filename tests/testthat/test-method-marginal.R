@@ -199,3 +199,27 @@ test_that("the standardised methods work in every tool", {
   ))
   expect_equal(study[1, -1], study[2, -1], tolerance = 1e-6, ignore_attr = TRUE)
 })
+
+test_that("refits by series are the refits of glm(), however far a cluster moves the fit", {
+  for (d in list(make_trial(clusters = 40, size = 60), make_trial(2, 9, 20, arms = 3, sd = 0.8))) {
+    for (effect in c("rd", "ird", "meand")) {
+      d$y <- d[[outcome_of[[effect]]]]
+      d$size <- if (effect == "ird") d$t else 1
+      family <- switch(effect, rd = binomial, ird = poisson, gaussian)
+      share <- prop.table(table(unique(d[c("cl", "st", "arm")])[-1]), 1)
+      difference <- function(rows) {
+        model <- hush(glm(
+          y ~ factor(arm) + st + age + alt + ref + offset(log(size)), family, rows,
+          control = list(epsilon = 1e-14)
+        ))
+        means <- vapply(sort(unique(d$arm)), function(a) {
+          fitted <- predict(model, transform(rows, arm = a), type = "response")
+          sum(fitted + (rows$arm == a) * (rows$y - fitted) / share[rows$st, a + 1]) / sum(rows$size)
+        }, 0)
+        means[-1] - means[1]
+      }
+      fit <- fit_effect(crt_marginal, d, effect, adjust = ~ age + alt + ref, strata = "st")
+      expect_lt(max(abs(coef_and_se(fit) - slow_jackknife(d, difference, d$cl))), 1e-7)
+    }
+  }
+})

@@ -89,12 +89,12 @@ test_that("simulated trials have what the design states, on the outcome's own sc
 test_that("a study fits those trials as a user would, against the effect of allocation", {
   own <- with_all(crt_design(8, 40, 1, 0.6, k = 0.2, strata = rep(1:2, 8)))
   by_hand <- list(
-    function(d) crt_analyse(
-      y ~ arm, d, cluster, adjust = ~ x_cluster + x_person, time = time, strata = stratum
-    ),
-    function(d) clan(
-      y ~ arm, d, cluster, "irr", ~x_person, time, strata = stratum, adjust_clusters = ~x_cluster
-    ),
+    function(d) {
+      crt_analyse(y ~ arm, d, cluster, NULL, ~ x_cluster + x_person, time = time, strata = stratum)
+    },
+    function(d) {
+      clan(y ~ arm, d, cluster, "irr", ~x_person, time, 1, stratum, adjust_clusters = ~x_cluster)
+    },
     function(d) crtrest(y ~ arm, d, time, cluster = cluster, estimator = "r3", strata = stratum)
   )
   study <- crt_study(own, c(list("analyse", "clan", "r3*(J)"), by_hand), 10, seed = 1)$table
@@ -122,9 +122,8 @@ test_that("the default analysis is a method, and tests trials that have no ratio
 test_that("blinded re-estimation gives SHARE's ICC, and never goes below the plan", {
   share <- outside_data("share.csv")[c("school", "kscore")]
   seen <- crt_describe(kscore ~ 1, share, school)
-  planned <- function(icc) crt_size(
-    crt_design(size = 200, baseline = 4, effect = 0.5, outcome = "continuous", sd = 2.3, icc = icc)
-  )
+  plain <- crt_design(size = 200, baseline = 4, effect = 0.5, outcome = "continuous", sd = 2.3)
+  planned <- function(icc) crt_size(plain, icc = icc)
   again <- crt_design(seen, plan = planned(0.01))
   expect_equal(again$icc, 0.02900362, tolerance = 1e-6)
   expect_equal(crt_design(seen, effect = 0.5)$icc, again$icc)

@@ -90,3 +90,17 @@ test_that("advice on a look", {
   skip_if_not_installed("rpact")
   advises(a(crt_interim(risk(three), 1, 1), crt_interim(risk(three, subset = arm < 2), 1, 1)))
 })
+
+test_that("advice on mice's tests of nested models", {
+  skip_if_not_installed("mice")
+  imputed <- mice::mice(
+    set(d, "age", 1:9, NA)[c("cl", "arm", "bin", "age")], 2, printFlag = FALSE, seed = 1
+  )
+  each <- with(imputed, clan(bin ~ arm, cluster = cl, effect = "rr", adjust = ~age))
+  advises(a(mice::D3(each), crt_table(mice::pool(each))))
+  skip_if_not_installed("mitml")
+  expect_refusal(mice::D1(each), "nested models")
+  expect_refusal(
+    mice::D1(each, with(imputed, clan(bin ~ arm, cluster = cl, effect = "rr"))), "nested"
+  )
+})
