@@ -28,7 +28,8 @@
 #' @param trial A [crt_trial()].
 #' @param file A string, or `NULL`: the path to write, which ends in `.docx`, `.html` or `.pdf`.
 #' @param blind `TRUE` or `FALSE`: hide the allocation?
-#' @param seed A whole number, for the dummy allocation and for any random draws.
+#' @param seed A whole number, for the dummy allocation and for any random draws; or `NULL` to draw
+#'   one.
 #' @param title A string, or `NULL` for a plain one.
 #' @param flow A list of `before`, `excluded` and `withdrawn`, as in [crt_flow()]; or `NULL`.
 #' @param reps A whole number of trials on which [crt_calibrate()] checks the primary method's error
@@ -72,7 +73,7 @@ crt_report <- function(plan, trial, file = NULL, blind = FALSE, seed = 1, title 
     title = title, flow = flow, sequence = resolve_column(enquo(sequence), "sequence", trial),
     reps = if (!is.null(reps)) check_whole(reps, "reps", 0, 1e9)
   )
-  seed <- check_seed(seed %||% NA)
+  seed <- study_seed(seed)
   with_progress("Reporting", {
     x <- with_words(run_plan(current_form(plan), trial, check_flag(blind, "blind"), seed, settings))
     if (!is.null(file)) write_report(x, file)

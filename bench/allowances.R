@@ -21,6 +21,11 @@ rows <- on_two_cores(seq_len(nrow(grid)), function(i) {
     crt_study(design, "clan", 4000, 1, effect = effect)$table$power,
     crt_study(design, "analyse", 2000, 2)$table$power
   )
-  stats::setNames(percent(c(crt_power(design)$power, power)), c("formula", "clan", "analyse"))
+  formula <- crt_power(design)$power
+  paste0(
+    paste(percent(c(formula, power)), collapse = " / "), if (any(abs(power - formula) > 0.03)) " !"
+  )
 })
-cbind(grid[2:1], do.call(rbind, rows))
+data.frame(
+  allowance = names(changes), matrix(unlist(rows), ncol = 3, dimnames = list(NULL, names(designs)))
+)

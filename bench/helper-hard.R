@@ -132,8 +132,21 @@ measure_trials <- function(trials) {
   })
   table <- stats::setNames(as.data.frame(do.call(rbind, rows)), c(
     "trial", "analysis", "covers", "bias", "warns", "remarks", "misses in silence", "refused",
-    "advised call", "covers", "bias"
+    "advised call", "it covers", "its bias"
   ))
-  table$trial[duplicated(table$trial)] <- ""
-  table
+  list(hard_summary(table), table)
+}
+
+# The rows in three bands of coverage.
+hard_summary <- function(table) {
+  number <- function(name) as.numeric(sub(" !$", "", table[[name]]))
+  band <- cut(
+    number("covers"), c(0, 90, 93, 101), c("under 90", "90 to 93", "93 or more"), right = FALSE
+  )
+  each <- function(name) sprintf("%.1f", tapply(number(name), band, mean, na.rm = TRUE))
+  data.frame(
+    `default covers` = levels(band), rows = c(table(band)), `mean warns` = each("warns"),
+    `mean misses in silence` = each("misses in silence"),
+    `mean cover of the advised call` = sub("NaN", "", each("it covers")), check.names = FALSE
+  )
 }

@@ -1,12 +1,3 @@
-markdown_table <- function(table) {
-  row <- function(cells) paste0("| ", cells, " |")
-  cells <- do.call(paste, c(unname(as.list(table)), sep = " | "))
-  lines <- c(
-    row(paste(names(table), collapse = " | ")), paste0(strrep("|---", ncol(table)), "|"), row(cells)
-  )
-  c(gsub("*", "\\*", lines, fixed = TRUE), "")
-}
-
 percent <- function(x) sprintf("%.1f", 100 * x)
 
 hush <- function(code) suppressMessages(suppressWarnings(code))
@@ -73,4 +64,29 @@ jackson_design <- function(clusters, variance, effect = 0.619 / 1.088, ...) {
     cluster_sd = sqrt(variance), size_cv = 0.2, periods = 2, period_effect = 0.9,
     covariate_effect = 1, ...
   )
+}
+
+# A row of a table of speeds. `target` is the least ratio of the peer's cost to ours.
+speed_row <- function(work, peer, ours, theirs, target, unit = "s") {
+  show <- function(x) if (unit == "s") paste(signif(x, 2), "s") else paste(round(x / 2^20), "MB")
+  ratio <- theirs / ours
+  data.frame(
+    work, peer, crtkit = show(ours), theirs = if (is.na(theirs)) "not installed" else show(theirs),
+    ratio = format(signif(ratio, 2), big.mark = ","),
+    target = paste0(
+      if (is.na(target)) "none" else signif(target, 2), if (isTRUE(ratio < target)) " !"
+    )
+  )
+}
+
+# people(), with the times of their first events.
+with_times <- function(d) {
+  d$exit <- pmin(stats::rexp(nrow(d), exp(-0.2 * (d$arm > 0) + 0.3 * d$x1)), d$time)
+  d$dead <- as.integer(d$exit < d$time)
+  d
+}
+
+heart_health_now <- function() {
+  d <- utils::read.csv(file.path(Sys.getenv("CRTKIT_DATA"), "hhn.csv"))
+  cbind(d, y = d$smoking_screened_num, n = d$smoking_screened_denom, arm = +(d$phase > 0))
 }

@@ -34,12 +34,40 @@ fits <- list(
   "crt_gee()" = rate(crt_gee, effect = "irr", adjust = eight_columns),
   "crt_gee(), pairs as strata" = rate(crt_gee, effect = "irr", strata = "pair"),
   "crt_marginal()" = rate(crt_marginal, effect = "irr", adjust = eight_columns),
+  "crt_cox()" = function(d) crt_cox(Surv(exit, dead) ~ arm, d, "cl", ~ x1 + x2),
   "crt_marginal(), missing outcomes" = function(d) {
     hush(crt_marginal(
       ifelse(x3 + x4 > 1, NA, score) ~ arm, d, cl, "meand", ~x1, missing_by = ~ x1 + x3
     ))
   }
 )
+# Ten times the arms, clusters and rows; and the most memory that a randomisation holds at once.
+cox_seconds <- function(arms, clusters) {
+  d <- people(100 * clusters, clusters)
+  d <- with_times(replace(d, "arm", d$cl %% arms))
+  seconds(repeated(function() hush(fits[["crt_cox()"]](d)), 5))
+}
+held <- function(clusters) {
+  sites <- people(clusters, clusters)
+  before <- sum(gc(reset = TRUE)[, 2])
+  crt_randomise(sites, "cl", balance = ~ x1 + x2, seed = 1)
+  sum(gc()[, 6]) - before
+}
+
+others <- data.frame(
+  measure = c(
+    "crt_cox(), time from 2 arms and 20 clusters to 20 and 200",
+    "crt_cox(), time from 2 arms and 40 clusters to 20 and 400",
+    "crt_randomise(balance =), MB at 300 clusters"
+  ),
+  figure = round(
+    c(
+      cox_seconds(20, 200) / cox_seconds(2, 20), cox_seconds(20, 400) / cox_seconds(2, 40),
+      held(300)
+    )
+  )
+)
+
 # Each cluster's rows, four at a time, are the waves of one person, who has an effect of their own.
 with_cohort <- function(d) {
   place <- ave(d$cl, d$cl, FUN = seq_along) - 1L
@@ -51,7 +79,7 @@ with_cohort <- function(d) {
 }
 sizes <- lapply(
   list(small = people(2e5, 1000), rows = people(2e6, 1000), clusters = people(2e6, 10000)),
-  with_cohort
+  function(d) with_times(with_cohort(d))
 )
 growth <- t(sapply(fits, function(fit) {
   calls <- lapply(sizes, function(d) function() fit(d))
@@ -72,14 +100,17 @@ interrupted <- function(f) {
   c(round(1000 * (caught - as.numeric(readLines(stamp)))), round(gc()[2, 2] - before))
 }
 odds <- clan(binary ~ arm, people(2400, 26), cluster = "cl", effect = "or", average = "arithmetic")
+wide <- clan(score ~ arm, people(2400, 96), cluster = "cl", effect = "meand")
 long <- list(
   "crt_gee(), 2 million rows" = function() fits[["crt_gee()"]](sizes$rows),
   "crt_permute()" = function() crt_permute(odds, exact = TRUE),
+  "crt_permute(n = 9e6)" = function() crt_permute(wide, 9e6),
+  "crt_cox(), 2 million rows" = function() fits[["crt_cox()"]](sizes$rows),
   "crt_study()" = function() crt_study(jackson_design(14, 0.05), "gee-fg", 1e6)
 )
 waits <- t(sapply(long, interrupted))
 list(
-  data.frame(fit = names(fits), growth, check.names = FALSE),
+  data.frame(fit = names(fits), growth, check.names = FALSE), others,
   data.frame(
     interrupted = names(long), "wait, ms" = waits[, 1], "MB kept" = waits[, 2], check.names = FALSE
   )

@@ -1,15 +1,6 @@
 # Whole calls against their peers, in one process. Peers use their own default number of threads.
 rows <- list()
-# `target` is the least ratio of the peer's cost to ours.
-compare <- function(work, peer, ours, theirs, target, unit = "s") {
-  show <- function(x) if (unit == "s") paste(signif(x, 2), "s") else paste(round(x / 2^20), "MB")
-  ratio <- theirs / ours
-  rows[[length(rows) + 1]] <<- data.frame(
-    work, peer, crtkit = show(ours), theirs = if (is.na(theirs)) "not installed" else show(theirs),
-    ratio = format(signif(ratio, 2), big.mark = ","),
-    target = paste0(signif(target, 2), if (isTRUE(ratio < target)) " !")
-  )
-}
+compare <- function(...) rows[[length(rows) + 1]] <<- speed_row(...)
 
 d <- people(1e6, 100)
 kinds <- list(
@@ -157,25 +148,8 @@ compare(
   1e4 * seconds(function() crt_compare(fit, methods), 9), 20
 )
 
-d <- people(26000, 96)
-d <- d[order(d$cl), ]
-model <- function(analysis) {
-  seconds(function() {
-    analysis(count ~ arm, d, cluster = "cl", effect = "irr", time = "time", adjust = ~ x1 + x2)
-  }, 15)
-}
-compare("crt_gee(), 26,000 rows", "geepack::geeglm()", model(crt_gee), seconds(function() {
-  geepack::geeglm(
-    count ~ arm + x1 + x2 + offset(log(time)), poisson, d, id = d$cl, corstr = "exchangeable"
-  )
-}, 1), 200)
-compare("crt_glmm(), 26,000 rows", "lme4::glmer()", model(crt_glmm), seconds(function() {
-  lme4::glmer(count ~ arm + x1 + x2 + offset(log(time)) + (1 | cl), d, poisson)
-}, 3), 30)
-
 # geeCRT takes the same cluster-period totals, and lme4 with clubSandwich a row for each person.
-hhn <- read.csv(file.path(Sys.getenv("CRTKIT_DATA"), "hhn.csv"))
-hhn <- transform(hhn, y = smoking_screened_num, n = smoking_screened_denom, arm = +(phase > 0))
+hhn <- heart_health_now()
 peer <- function() {
   x <- model.matrix(~ 0 + quarter + arm, hhn)
   capture.output(geeCRT::cpgeeSWD(
@@ -245,10 +219,12 @@ compare(
 )
 design <- jackson_design(14, 0.05)
 trials <- simulate(design, 10, seed = 1)
-compare("glmm-kr, 10,000 trials", "a loop over lme4::glmer()", seconds(
+compare("glmm-kr, 10,000 trials", "a loop over glmer(nAGQ = 0)", seconds(
   function() crt_study(design, "glmm-kr", 10000, seed = 1), 3
 ), 1000 * seconds(function() {
-  for (one in trials) hush(lme4::glmer(y ~ arm + period + x + (1 | cluster), one, poisson))
+  for (one in trials) hush(
+    lme4::glmer(y ~ arm + period + x + (1 | cluster), one, poisson, nAGQ = 0)
+  )
 }, 1), 100)
 
 do.call(rbind, rows)

@@ -32,5 +32,7 @@ for job in "$@"; do
   inside=(env -u R_LIBS R_LIBS_USER=none R_LIBS_SITE=none micromamba run -p "$cache/$job")
   "${inside[@]}" Rscript -e 'cat(R.version.string, "\n")'
   CRAN=$(Rscript -e 'cat(getOption("repos")[1])') "${inside[@]}" Rscript tools/packages.R "$job" install
-  CHECK_IN=$cache/check-$job _R_CHECK_FORCE_SUGGESTS_=false "${inside[@]}" tools/check.sh
+  # That flag is conda-forge's own.
+  CHECK_IN=$cache/check-$job _R_CHECK_FORCE_SUGGESTS_=false \
+    _R_CHECK_COMPILATION_FLAGS_KNOWN_=-march=nocona "${inside[@]}" tools/check.sh
 done

@@ -13,6 +13,7 @@ rate <- function(analysis, ...) {
 fit <- rate(clan, effect = "irr", adjust = ~age, strata = "zone")
 design <- crt_design(4, 20, 1, 0.6, cluster_sd = 0.3)
 declared <- crt_trial(trial, "arm", "village", "zone")
+plan <- crt_plan(crt_outcome(episodes ~ arm, time = years, adjust = ~age), subgroups = ~sex)
 objects <- list(
   fit, rate(crtrest, estimator = "r3"), rate(crt_glmm, effect = "irr"),
   rate(crt_gee, effect = "irr"),
@@ -23,6 +24,8 @@ objects <- list(
   crt_cox(survival::Surv(years, episodes > 0) ~ arm, trial, cluster = "village"),
   crt_table(fit), crt_flow(fit), crt_baseline(age + sex ~ arm, trial, "village"),
   declared, crt_analyse(ordered(pmin(episodes, 2)) ~ arm, declared),
-  crt_analyse(episodes ~ arm, declared, time = years, received = arm != "Control" & age > 1)
+  crt_analyse(episodes ~ arm, declared, time = years, received = arm != "Control" & age > 1),
+  plan, crt_report(plan, declared), crt_interim(fit, 1:2 / 2, 1),
+  update(design, r2 = c(0.2, 0.1), uptake = 0.9, lost = 0.1, subclusters = c(4, 0.1))
 )
 saveRDS(list(objects = objects, tables = lapply(objects, as.data.frame)), path, compress = "xz")

@@ -8,13 +8,17 @@ test_that("results saved in every released format open whole, and can be worked 
       expect_output(print(object))
       if (inherits(object, "crt_design")) {
         expect_equal(simulate(object, seed = 1), simulate(update(object), seed = 1))
-      } else if (!inherits(object, "crt_baseline")) {
+      } else if (!inherits(object, c("crt_baseline", "crt_plan"))) {
         expect_silent(plot(object))
       }
     }
     for (trial in Filter(function(x) inherits(x, "crt_trial"), saved$objects)) {
       fit <- hush(clan(episodes ~ arm, trial, effect = "irr", adjust = ~age, time = years))
       expect_same(fit, saved$objects[[1]])
+    }
+    for (plan in Filter(function(x) inherits(x, "crt_plan"), saved$objects)) {
+      report <- Find(function(x) inherits(x, "crt_report"), saved$objects)
+      expect_equal(hush(crt_report(plan, trial))$table, report$table, tolerance = 1e-7)
     }
     for (fit in saved$objects[1:4]) expect_same(update(fit), fit, 1e-7)
     expect_same(crt_permute(saved$objects[[1]]), saved$objects[[5]])

@@ -71,7 +71,7 @@ test_that("sampled allocations are uniform over the same set, and so is the draw
   withr::local_seed(1)
   arms <- list(labels = c("A", "B"), counts = c(3, 5))
   block <- c(1L, 1L, 1L, 2L, 2L, 3L, 3L, 3L)
-  drawn <- table(rows_of(t(allocation_space(block, arms, 0, 2e4)$table)))
+  drawn <- table(rows_of(t(allocation_space(block, arms, 0, 2e4)$table == 1) + 0L))
   expect_equal(names(drawn), rows_of(brute_force(arms$counts, as.character(block))))
   expect_gt(chisq.test(drawn)$p.value, 0.01)
   draws <- sapply(1:300, function(seed) {
