@@ -47,9 +47,8 @@ check_between <- function(x, name, least, most) {
 }
 
 check_whole <- function(x, name, least, most, lengths = 1) {
-  as.integer(check_number(x, name, paste(
-    "a whole number from", big(least), "to", big(most)
-  ), function(x) {
+  delayedAssign("what", paste("a whole number from", big(least), "to", big(most)))
+  as.integer(check_number(x, name, what, function(x) {
     x >= least & x <= most & x == round(x)
   }, lengths))
 }

@@ -1,7 +1,8 @@
 # Times to events, as the sets of rows at risk; and the curves that follow from those.
 
 # Each `row` of the trial that is at risk, with its `status`; the ranks of its `exit` and of any
-# `entry`; and the `time` that each rank stands for.
+# `entry`; and the `time` that each rank stands for. They are in order of exit, which keeps the
+# kernel's passes within the processor's cache.
 ranked_times <- function(trial) {
   times <- if (is.null(trial$exit)) {
     simulated_times(trial)
@@ -17,11 +18,13 @@ ranked_times <- function(trial) {
     2^round(log2(max(mean(abs(times$exit)), 1e-300))), mean(abs(sorted[c(TRUE, gaps > 0)]))
   )
   new <- c(TRUE, gaps > if (is.null(trial$exit)) 0 else sqrt(.Machine$double.eps) * size)
-  rank <- replace(order, order, cumsum(new))
-  exit <- rank[seq_along(times$exit)]
+  rank <- cumsum(new)
+  n <- length(times$exit)
+  at <- order[order <= n]
+  exit <- rank[order <= n]
   list(
-    row = times$row, status = as.integer(times$status), exit = exit, time = sorted[new],
-    entry = if (!is.null(times$entry)) pmin(rank[-seq_along(exit)], exit - 1L)
+    row = times$row[at], status = as.integer(times$status[at]), exit = exit, time = sorted[new],
+    entry = if (!is.null(times$entry)) pmin(replace(rank, order, rank)[n + at], exit - 1L)
   )
 }
 
@@ -41,7 +44,9 @@ risk_sets <- function(times, group) {
   span <- length(times$time) + 1
   base <- (group - 1) * span
   exit <- base + times$exit
-  keys <- unique(sort(exit[times$status == 1L], method = "radix"))
+  keys <- exit[times$status == 1L]
+  if (is.unsorted(keys)) keys <- sort(keys, method = "radix")
+  keys <- keys[keys != c(0, keys)[seq_along(keys)]]
   # How many of the keys lie at or below each of x.
   count <- if (max(exit) <= 8 * length(exit)) {
     counts <- c(0L, cumsum(tabulate(keys, max(exit))))
@@ -66,9 +71,9 @@ survival_curves <- function(times, trial) {
   follows <- function(status) key(trial$entry, late) %in% key(trial$exit, trial$y == status)
   split_only <- length(late) == 0 || all(follows(0))
   recurrent <- !split_only && mean(follows(1)) > 0.5
-  arm <- row_arms(trial) + 1L
+  arm <- row_arms(trial)[times$row] + 1L
   sets <- risk_sets(times, arm)
-  weight <- trial$sampling %||% rep(1, length(arm))
+  weight <- trial$sampling[times$row] %||% rep(1, length(arm))
   every <- seq_len(length(sets$rank) + 1)
   by_time <- function(x, at) sum_by(c(x, 0 * every), c(at + 1L, every))[-1]
   joining <- by_time(weight, sets$to) - if (is.null(times$entry)) 0 else by_time(weight, sets$from)
@@ -76,11 +81,11 @@ survival_curves <- function(times, trial) {
   each <- lapply(seq_along(trial$arms), function(a) {
     at <- which(sets$group == a)
     rows <- which(arm == a)
-    last <- max(times$exit[rows])
+    last <- times$exit[rows[length(rows)]]
     hazard <- c(
       0, pmin(events[at] / rev(cumsum(rev(joining[at]))), 1), if (last > max(sets$rank[at], 0)) 0
     )
-    start <- if (is.null(times$entry)) 0 else min(trial$entry[rows])
+    start <- if (is.null(times$entry)) 0 else min(trial$entry[times$row[rows]])
     list(
       time = c(start, times$time[c(sets$rank[at], last)])[seq_along(hazard)],
       survival = cumprod(1 - hazard) * if (recurrent) NA else 1, hazard = cumsum(hazard)

@@ -122,7 +122,8 @@ own_baselines <- function(set) {
 cox_fitted <- function(fit) {
   again <- unnoted(replan_with(plan_cox)(fit))
   trial <- again$trial
-  expected <- cox_kernel(trial, again$plan, ranked_times(trial), FALSE)$expected
+  times <- ranked_times(trial)
+  expected <- cox_kernel(trial, again$plan, times, FALSE)$expected[order(times$row)]
   list(
     observed = stats::setNames(trial$y, fit$rows), rows = TRUE,
     fitted = stats::setNames(expected / (trial$sampling %||% 1), fit$rows)
@@ -132,14 +133,15 @@ cox_fitted <- function(fit) {
 # `values` are the arms' coefficients by fits: with all clusters, and then without each set. Each
 # of the `times` has its `expected` events.
 cox_kernel <- function(trial, plan, times, jackknife = TRUE, most_refits = 300L) {
-  rows <- function(x) if (is.null(trial$exit)) x[times$row] else x
+  rows <- function(x) x[times$row]
   group <- plan$group[trial$cluster]
   if (!is.null(plan$baseline)) {
     group <- nested_codes(group, plan$baseline[trial$part %||% seq_along(group)])
   }
   sets <- risk_sets(times, rows(group))
-  x <- working_matrix(stacked_design(plan$model$design, trial))
-  if (is.null(trial$exit) || !all(plan$fitted)) x <- x[times$row, plan$fitted, drop = FALSE]
+  x <- working_matrix(
+    stacked_design(plan$model$design, trial)
+  )[times$row, plan$fitted, drop = FALSE]
   out <- .Call(ffi_cox, list(
     x = x, p = ncol(x), event = times$status, cluster = rows(trial$cluster),
     from = rep_len(sets$from, nrow(x)), to = sets$to, first = as.integer(!duplicated(sets$group)),

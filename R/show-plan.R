@@ -46,22 +46,12 @@ estimands_table <- function(x) {
       capitalise(plan$role), ifelse(is.na(plan$better), "", paste0("; ", plan$better, " is better"))
     ),
     Estimand = words(function(fit) {
-      paste(
-        c(
-          paste0(capitalise(effect_name(fit)), ": ", fit$estimand$text),
-          sprintf("among those with %s", subset_text(fit))
-        ),
-        collapse = ", "
-      )
+      among <- sprintf("among those with %s", subset_text(fit))
+      toString(c(paste0(capitalise(effect_name(fit)), ": ", fit$estimand$text), among))
     }),
     Method = words(function(fit) {
-      paste(
-        c(
-          fit$title,
-          if (length(adjusted_for(fit)) > 0) paste("adjusted for", listed(adjusted_for(fit), 50))
-        ),
-        collapse = ", "
-      )
+      terms <- adjusted_for(fit)
+      toString(c(fit$title, if (length(terms) > 0) paste("adjusted for", listed(terms, 50))))
     })
   )
   new_result("crt_estimands", table = table)

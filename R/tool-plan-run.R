@@ -3,7 +3,7 @@
 run_plan <- function(plan, trial, blind, seed, settings) {
   randomisation <- reported_randomisation(trial, blind)
   trial <- trial_for_plan(plan, trial, blind, seed)
-  if (blind) settings$sequence <- NULL
+  if (blind) settings <- blind_settings(settings)
   lead <- lead_outcomes(plan)
   role <- plan$table$role
   said <- new.env()
@@ -31,8 +31,7 @@ run_plan <- function(plan, trial, blind, seed, settings) {
     crt_abort("A primary outcome needs one of the package's own fits, and not a row from outside.")
   }
   table <- step("Multiplicity", planned_table(entries, plan, seed))
-  shown <- order(role != "primary")[seq_along(role)]
-  shown <- shown[role[shown] != "harm"]
+  shown <- c(which(role == "primary"), which(role == "secondary"))
   counted <- shown[lengths(fits[shown]) > 0]
   parts <- step("The trial", described_parts(plan, trial, fits[counted], settings))
   around <- lapply(lead, function(i) {
@@ -61,13 +60,16 @@ marked_as_dummy <- function(x) {
   replace(map_parts(x, replace, "dummy", TRUE), names(kept), kept)
 }
 
-# Signals each warning once, with what it is about. The report has the facts of any messages.
+# Signals each warning with what it is about, and one about the data only once. The report has the
+# facts of any messages.
 with_source <- function(label, said, code) {
   withCallingHandlers(
     code,
     crtkit_warning = function(condition) {
-      if (!condition$fact %in% said$facts) {
-        said$facts <- c(said$facts, condition$fact)
+      shared <- condition$kind %in% data_kinds && !condition$findings[[1]]$risk
+      key <- paste(if (!shared) label, condition$fact)
+      if (!key %in% said$keys) {
+        said$keys <- c(said$keys, key)
         warning(replace(condition, "message", paste0(label, ": ", condition$message)))
       }
       invokeRestart("muffleWarning")
@@ -128,28 +130,34 @@ planned_table <- function(entries, plan, seed) {
 # The flow, the baseline table and the missing data.
 described_parts <- function(plan, trial, fits, settings) {
   design <- declared_design(trial)
-  # An outcome of only some arms or clusters has no place in the trial's flow.
-  flow_with <- function(fits) {
-    rlang::inject(crt_flow(
-      fits, !!!settings$flow, sequence = settings$sequence, person = design$columns$person
-    ))
+  # An outcome that compares other groups has no place in the trial's flow.
+  compared <- lapply(fits, function(fit) fit$request$formula[[3]])
+  flow <- rlang::inject(crt_flow(
+    fits[vapply(compared, identical, TRUE, compared[[1]])], !!!settings$flow,
+    sequence = settings$sequence, person = design$columns$person
+  ))
+  arm <- design$columns$arm
+  baseline <- function(described, size) {
+    env <- list2env(as.list(environment(described), TRUE), parent = environment(arm))
+    crt_baseline(
+      stats::as.formula(call("~", described[[2]], arm[[2]]), env), trial,
+      sequence = settings$sequence, size = size,
+      median = if (is.language(described[[2]])) plan$median
+    )
   }
-  same <- vapply(
-    fits, function(fit) identical(fit$request$formula[[3]], fits[[1]]$request$formula[[3]]), TRUE
-  )
-  flow <- flow_with(fits[same])
+  counts <- one_sided(1, baseenv())
+  size <- people_column(fits[[1]])
+  if (is.null(if_possible(baseline(counts, size)))) size <- NULL
   described <- plan$describe %||% usual_characteristics(plan, design, fits[[1]])
-  formula <- stats::as.formula(
-    call("~", described[[2]], design$columns$arm[[2]]),
-    list2env(as.list(environment(described), TRUE), parent = environment(design$columns$arm))
-  )
-  baseline <- function(size) {
-    crt_baseline(formula, trial, sequence = settings$sequence, size = size, median = plan$median)
-  }
-  list(
-    flow = flow, missing = missing_outcomes(flow),
-    baseline = if_possible(baseline(people_column(fits[[1]]))) %||% baseline(NULL)
-  )
+  list(flow = flow, missing = missing_outcomes(flow), baseline = tryCatch(
+    baseline(described, size),
+    crtkit_error = function(e) {
+      with_notes({
+        crt_warn("The baseline table has only counts. ", e$fact, id = "failed")
+        baseline(counts, size)
+      })
+    }
+  ))
 }
 
 # Where rows are groups, the formula of their sizes.

@@ -16,6 +16,13 @@ trial_for_plan <- function(plan, trial, blind, seed) {
   if (blind) {
     for (outcome in plan$outcomes) check_hidden(outcome, hidden, data)
     timed <- unlist(lapply(plan$outcomes, function(x) x$arguments[c("timing", "exposure")]))
+    unknown <- !all(hidden %in% names(data)) && is.null(design$baseline) && length(timed) == 0
+    if (unknown && !is.null(design$columns$period)) {
+      crt_warn(
+        "With no arms in the data, the trial was taken to be parallel. A stepped wedge or a ",
+        "crossover needs a stand-in column of arms that has the planned sequences."
+      )
+    }
     data <- with_dummy_arms(data, design, seed, wedge = length(timed) > 0)
     design$allocations <- NULL
   } else if (!undeclared) {
@@ -74,4 +81,12 @@ reported_randomisation <- function(trial, blind) {
       allocations = matrix(0, nrow(drawn$allocations), 0)
     )
   )
+}
+
+# The real sequences are not used, and withdrawals are counted without their arms.
+blind_settings <- function(settings) {
+  gone <- lapply(settings$flow$withdrawn, function(counts) sum(unlist(counts)))
+  names(gone) <- sprintf("Withdrawn after randomisation: %s", in_sentence(names(gone)))
+  settings$flow <- list(before = settings$flow$before, excluded = c(settings$flow$excluded, gone))
+  replace(settings, "sequence", list(NULL))
 }

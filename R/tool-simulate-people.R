@@ -140,9 +140,8 @@ draw_one <- function(generator, people, effect, noise, arm) {
   } else if (whole) {
     received <- stats::runif(length(received)) < received
   }
-  mean <- if (is.null(design$uptake)) mean_in(arm[part]) else mean_in(0) + received * (
-    mean_in(1) - mean_in(0)
-  )
+  mean <- mean_in(if (is.null(design$uptake)) arm[part] else 0)
+  if (!is.null(design$uptake)) mean <- mean + received * (mean_in(1) - mean)
   number <- design$subclusters[["number"]] %||% 1
   subcluster <- dense_codes(
     (cluster - 1) * number + (sequence(tabulate(cluster)) - 1) %% number + 1

@@ -81,7 +81,7 @@ too_few_for_welch <- function(clusters, factorial) {
 }
 
 cluster_sizes_of <- function(trial) {
-  size <- trial$size * (trial$sampling %||% 1)
+  size <- if (is.null(trial$sampling)) trial$size else trial$size * trial$sampling
   if (length(size) > 1) {
     return(sum_by(size, trial$cluster))
   }

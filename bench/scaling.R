@@ -47,13 +47,16 @@ cox_seconds <- function(arms, clusters) {
   d <- with_times(replace(d, "arm", d$cl %% arms))
   seconds(repeated(function() hush(fits[["crt_cox()"]](d)), 5))
 }
+# In a new process, since R's garbage counts too.
 held <- function(clusters) {
-  sites <- people(clusters, clusters)
-  before <- sum(gc(reset = TRUE)[, 2])
-  crt_randomise(sites, "cl", balance = ~ x1 + x2, seed = 1)
-  sum(gc()[, 6]) - before
+  code <- paste0(
+    "source('bench/helper.R'); d <- people(", clusters, ", ", clusters, "); ",
+    "before <- sum(gc(reset = TRUE)[, 2]); ",
+    "x <- crtkit::crt_randomise(d, 'cl', balance = ~ x1 + x2, seed = 1); ",
+    "cat(sum(gc()[, 6]) - before)"
+  )
+  as.numeric(system2("Rscript", c("-e", shQuote(code)), stdout = TRUE))
 }
-
 others <- data.frame(
   measure = c(
     "crt_cox(), time from 2 arms and 20 clusters to 20 and 200",

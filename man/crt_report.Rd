@@ -25,7 +25,8 @@ crt_report(
 
 \item{blind}{\code{TRUE} or \code{FALSE}: hide the allocation?}
 
-\item{seed}{A whole number, for the dummy allocation and for any random draws.}
+\item{seed}{A whole number, for the dummy allocation and for any random draws; or \code{NULL} to draw
+one.}
 
 \item{title}{A string, or \code{NULL} for a plain one.}
 

@@ -174,6 +174,8 @@ void cox_information(cox_state *s, double *information, double *by_set) {
     }
   }
   for (int i = 0; i < d->n && by_set; i++) {
+    if (i % 4096 == 4095)
+      pulse();
     size_t to = d->to[i] * p, from = d->from[i] * p;
     double event = is_event(s, i), *sum = by_set + (d->set[d->cluster[i] - 1] - 1) * p;
     for (size_t j = 0; j < p; j++)

@@ -156,3 +156,8 @@ test_that("it recovers the variation of risks and rates, whatever the arms or th
   expect_silent(plot(seen))
   expect_refusal(crt_design(seen, plan = design), "outcome is continuous")
 })
+
+test_that("a trial that loses nearly every cluster is a failed fit", {
+  study <- crt_study(update(design, clusters = 2, lost = 0.7), c("clan", "analyse"), 20, seed = 1)
+  expect_gt(min(study$table$failed), 0.9)
+})

@@ -10,6 +10,8 @@ plan <- crt_plan(
   populations = list(Adults = ~ age > 25)
 )
 report <- hush(crt_report(plan, trial))
+uneven <- make_trial(clusters = 24)
+uneven <- transform(uneven[uneven$arm == 0 | uneven$cl < 9, ], score = score + arm * 3 * alt)
 whole <- function(x) paste(printed(x), collapse = " ")
 
 test_that("a report has the numbers of the calls that its plan stands for", {
@@ -138,8 +140,6 @@ test_that("missing outcomes are counted, and the primary one has a tipping point
 })
 
 test_that("the sensitivity analysis leaves out methods that warn, and keeps to the allocations", {
-  uneven <- make_trial(clusters = 24)
-  uneven <- transform(uneven[uneven$arm == 0 | uneven$cl < 9, ], score = score + arm * 3 * alt)
   out <- hush(crt_report(crt_plan(crt_outcome(score ~ arm)), crt_trial(uneven, arm, cl)))
   expect_warning(clan(score ~ arm, uneven, cl, "meand"), class = "crtkit_warning")
   expect_true("clan" %in% hush(crt_compare(out$fit))$table$method)
@@ -240,4 +240,27 @@ test_that("the flow of a cohort counts people", {
   )$flow
   expect_equal(flow$table$people, rep(6 * c(30, 1, 29), each = 2))
   expect_match(whole(flow), "(people)", fixed = TRUE)
+})
+
+test_that("each outcome has its own warning, and a baseline table that fails keeps its counts", {
+  few <- crt_trial(transform(uneven, b = score + 1, id = paste0("p", seq_along(age))), arm, cl)
+  both <- lapply(c(score ~ arm, b ~ arm), crt_outcome, analysis = clan, effect = "meand")
+  said <- capture_warnings(out <- crt_report(crt_plan(both, describe = ~id), few))
+  expect_length(grep("^(score|b): The arms have 12 and 4", said), 2)
+  expect_match(said, "only counts", all = FALSE)
+  expect_equal(out$baseline$sizes$people[3], nrow(few))
+})
+
+test_that("a blind report hides the arms of withdrawals, and says what it assumes of periods", {
+  short <- crt_plan(crt_outcome(score ~ arm))
+  each <- lapply(list(2:1, c(0, 3)), function(counts) {
+    flow <- list(
+      before = list(Seen = 20), excluded = list(Small = 1), withdrawn = list(Left = counts)
+    )
+    whole(expect_silent(crt_report(short, trial, blind = TRUE, flow = flow)))
+  })
+  expect_identical(each[[1]], each[[2]])
+  hidden <- crt_trial(make_wedge(), cluster = cl, period = period)
+  hidden$arm <- NULL
+  expect_warning(crt_report(short, hidden, blind = TRUE), "taken to be parallel")
 })
