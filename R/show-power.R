@@ -53,11 +53,15 @@ as_report.crt_power <- function(x, digits) { # nolint: object_name.
       )
     },
     tables = list(text_table(!!!columns)),
+    advice = if (!is.null(designs) && !is.null(digits)) default_power_text,
     after = if (!is.null(x$weighted)) {
       "The sizes vary, so the last column is for an analysis that weights clusters by their size."
     }
   )
 }
+
+default_power_text <-
+  "crt_analyse() can have less power than this. crt_study(design, \"analyse\") simulates it."
 
 costed_lines <- function(x) {
   design <- power_designs(x)[[1]]

@@ -3,7 +3,8 @@
 #' `crt_power()` gives a design's power by formula. `crt_size()` finds the number of clusters, the
 #' cluster size or the effect that gives a power. The printout restates the assumptions and names
 #' the analysis that the figures are for, and [crt_methods_text()] writes the protocol's paragraph.
-#' [crt_study()] gives the power of any other analysis.
+#' [crt_study()] gives the power of any other analysis. That of [crt_analyse()] is often some points
+#' lower with few clusters, if it tests a ratio of risks or has covariates of whole clusters.
 #'
 #' @section Parallel trials:
 #' The analysis is a t test on the clusters' risks, rates or means, and its power comes from the

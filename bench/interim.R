@@ -30,7 +30,7 @@ simulated <- function(clusters) {
   design <- crt_design(clusters, 30, 0, 0, "continuous", icc = 0.05, size_cv = 0.4)
   function() stats::setNames(simulate(design)[[1]], c("cl", "arm", "y"))
 }
-designs <- Filter(function(x) x$K >= 18, lapply(7 * 0:59, draw_trial))
+designs <- Filter(function(x) x$K >= 18, lapply(7 * 0:59 + 1, draw_trial))
 population <- function() {
   design <- designs[[sample.int(length(designs), 1)]]
   d <- design$generate(null = TRUE)

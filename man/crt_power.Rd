@@ -64,7 +64,8 @@ the answer with size weights.
 \code{crt_power()} gives a design's power by formula. \code{crt_size()} finds the number of clusters, the
 cluster size or the effect that gives a power. The printout restates the assumptions and names
 the analysis that the figures are for, and \code{\link[=crt_methods_text]{crt_methods_text()}} writes the protocol's paragraph.
-\code{\link[=crt_study]{crt_study()}} gives the power of any other analysis.
+\code{\link[=crt_study]{crt_study()}} gives the power of any other analysis. That of \code{\link[=crt_analyse]{crt_analyse()}} is often some points
+lower with few clusters, if it tests a ratio of risks or has covariates of whole clusters.
 }
 \section{Parallel trials}{
 

@@ -4,18 +4,6 @@
 #define LARGE_SHARE 0.02  /* a set with over this share of the rows is always refitted */
 #define MOST_VARIANCE 1e3 /* a coefficient with more is infinite, or is not determined */
 
-static double largest(const double *x, int n) {
-  double most = 0;
-  for (int j = 0; j < n; j++)
-    most = larger(most, fabs(x[j]));
-  return most;
-}
-
-static void move(double *coef, const double *step, int p, double fraction) {
-  for (int j = 0; j < p; j++)
-    coef[j] += fraction * step[j];
-}
-
 /* Newton's method from `coef`, which it leaves finite. `known` says which have an estimate. A small
  * ridge keeps the others from stopping it. */
 static void newton(cox_state *s, int set, double *coef, int *known) {

@@ -169,18 +169,6 @@ static void start_at_group_means(const glm_state *s, const double *y, const doub
   }
 }
 
-static double largest(const double *x, int n) {
-  double most = 0;
-  for (int j = 0; j < n; j++)
-    most = larger(most, fabs(x[j]));
-  return most;
-}
-
-static void move(double *theta, const double *step, int n, double fraction) {
-  for (int j = 0; j < n; j++)
-    theta[j] += fraction * step[j];
-}
-
 /* One step solves a linear model. If no pivot has lost more than three digits, a further pass
  * would refine nothing, and the fitted totals follow from the cells' sums. */
 static int finish_linear(const glm_state *s, const double *step, glm_result *out) {

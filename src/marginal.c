@@ -71,7 +71,8 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
       plain && !many && !o->sparse && !o->seen && series_refits(&t, &full, out->means, &series);
   /* A step costs p cubed, which pays for itself where sets have rows enough. */
   int worth = many || (o->family != GAUSSIAN && (double)o->sets * o->d->p < (double)r->n / 2);
-  int has_steps = plain && worth && (!has_series || series.weak) && take_steps(&t, &full, &by) == CRT_OK;
+  int has_steps =
+      plain && worth && (!has_series || series.weak) && take_steps(&t, &full, &by) == CRT_OK;
   int stepped = many && has_steps && stepped_means(&t, &full, &by, out->means) == CRT_OK;
   double *people = zeros((size_t)o->sets + 1);
   for (int k = 0; k < l->n && o->sets > 0; k++) {
