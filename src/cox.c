@@ -20,7 +20,7 @@ static void newton(cox_state *s, int set, double *coef, int *known) {
       return;
     copy(step, s->score, p);
     cholesky_solve(factor, p, step);
-    double gain = inner(step, s->score, p), reach = largest(step, p);
+    double gain = inner(step, s->score, p), reach = largest_size(step, p);
     double fraction = reach < 5 ? 1 : 5 / reach, next = loglik;
     if (!isfinite(gain))
       return;
@@ -96,7 +96,7 @@ static int quick_refit(cox_state *s, const shared *f, int set, double *coef) {
   for (double before = 0, iteration = 0; iteration < 20; iteration++) {
     cholesky_solve(factor, d->p, step);
     move(coef, step, d->p, 1);
-    double reach = largest(step, d->p), rate = iteration > 1 ? reach / before : 1;
+    double reach = largest_size(step, d->p), rate = iteration > 1 ? reach / before : 1;
     if (!isfinite(inner(step, step, d->p)) || reach > 1 || (iteration > 1 && rate > 0.4))
       return 0;
     if (iteration > 0 && reach * larger(rate, 0.003) < 5e-9)

@@ -190,13 +190,13 @@ static crt_status iterate(glm_state *s, glm_result *out, double events) {
   for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
     if (information && !eliminate_intercepts(s, out->fixed))
       return CRT_SINGULAR;
-    double gain = newton_step(s, out->fixed, step), reach = largest(step, n);
+    double gain = newton_step(s, out->fixed, step), reach = largest_size(step, n);
     if (!isfinite(gain))
       return CRT_NO_CONVERGENCE;
     if (linear && iteration == 0 && finish_linear(s, step, out))
       return CRT_OK;
     if (linear && iteration == 0)
-      unit = larger(reach, largest(out->intercept, s->groups));
+      unit = larger(reach, largest_size(out->intercept, s->groups));
     /* Along a direction that only the ridge determines, rounding error keeps some gain. */
     double least = s->r->rough && reach < 0.01 ? 1e-6 : larger(1e-20, 1e-6 * s->ridge * events);
     if (reach <= s->tolerance * unit || (!linear && gain < least))

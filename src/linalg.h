@@ -31,7 +31,7 @@ double *corner(const double *a, int size, int from, int n);
 /* Copies the upper triangle to the lower. */
 void mirror(double *a, int p);
 
-static inline double largest(const double *x, int n) {
+static inline double largest_size(const double *x, int n) {
   double most = 0;
   for (int j = 0; j < n; j++)
     most = larger(most, fabs(x[j]));
