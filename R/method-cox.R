@@ -139,15 +139,13 @@ cox_kernel <- function(trial, plan, times, jackknife = TRUE, most_refits = 300L)
     group <- nested_codes(group, plan$baseline[trial$part %||% seq_along(group)])
   }
   sets <- risk_sets(times, rows(group))
-  x <- working_matrix(
-    stacked_design(plan$model$design, trial)
-  )[times$row, plan$fitted, drop = FALSE]
+  x <- working_matrix(stacked_design(plan$model$design, trial))
+  x <- x[times$row, plan$fitted, drop = FALSE]
   out <- .Call(ffi_cox, list(
     x = x, p = ncol(x), event = times$status, cluster = rows(trial$cluster),
     from = rep_len(sets$from, nrow(x)), to = sets$to, first = as.integer(!duplicated(sets$group)),
     weight = rows(trial$sampling), offset = rows(trial$offset), set = plan$set,
-    sets = max(plan$set),
-    jackknife = jackknife, most_refits = most_refits
+    sets = max(plan$set), jackknife = jackknife, most_refits = most_refits
   ))
   list(values = matrix(out$coef, ncol(x))[plan$arms, , drop = FALSE], expected = c(out$expected))
 }

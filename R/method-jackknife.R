@@ -56,7 +56,9 @@ jackknife_fit <- function(request, trial, plan, cells, method, result, ..., out 
   vcov <- result$vcov * unit^2
   in_units <- effect %in% c("rd", "ird", "meand")
   magnitude <- if (in_units) max(abs(cells$summary - trial$origin), na.rm = TRUE) else 1
-  if (any(sqrt(diag(vcov)) <= 1e-9 * magnitude, na.rm = TRUE)) abort_no_variation(trial)
+  if (magnitude == 0 || any(sqrt(diag(vcov)) <= 1e-9 * magnitude, na.rm = TRUE)) {
+    abort_no_variation(trial)
+  }
   q <- length(estimate)
   df <- min(plan$df) * if (plan$by_set || !is.null(trial$factorial)) 1 else (q + 1) / 2
   fit <- new_fit(

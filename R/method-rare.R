@@ -27,12 +27,16 @@ rare_method <- function() {
 run_rare <- function(request) {
   options <- request$options
   trial <- read_supported(request)
-  if (!kind_of(trial)$bounded || trial$facts$switching || !is.null(trial$factorial)) {
-    crt_abort("Newcombe's interval is for risks in parallel arms.")
-  }
+  if (!suits_newcombe(trial)) crt_abort("Newcombe's interval is for risks in parallel arms.")
   if (!is.null(request$adjust)) crt_note("With so few events, the covariates were not used.")
-  sums <- lapply(cell_sums(trial), c)
-  arm <- trial$clusters$arm + 1L
+  if (trial$facts$before > 0) crt_note("With so few events, the baseline was not used.")
+  after <- after_baseline(trial)
+  cluster <- trial$cells$cluster[after]
+  sums <- lapply(seen_sums(trial, "cell")[c("y", "size")], function(x) {
+    sum_by(x[after], dense_codes(cluster))
+  })
+  clusters <- lapply(trial$clusters, `[`, unique(cluster))
+  arm <- clusters$arm + 1L
   k <- trial$facts$clusters
   people <- sum_by(sums$size, arm)
   risk <- sum_by(sums$y, arm) / people
@@ -45,13 +49,13 @@ run_rare <- function(request) {
   interval <- list(
     kind = "newcombe", risk = matrix(risk[pairs[TRUE]], ncol = 2), df = k[1] + k[-1] - 2,
     size = matrix(people[pairs[TRUE]] / (1 + (typical[pairs[TRUE]] - 1) * icc), ncol = 2),
-    statistic = NA_real_, p.value = exact_p(trial, sums$y / sums$size, options$level)
+    statistic = NA_real_, p.value = exact_p(clusters, sums$y / sums$size, options$level)
   )
   table <- wald_table(
     trial$terms, "newcombe", "rd", risk[-1] - risk[1], NA_real_, interval$df, options$level
   )
   fit <- new_fit(
-    replace(request, "adjust", list(NULL)), trial, cell_table(trial, "cluster", sums$y, sums$size),
+    replace(request, "adjust", list(NULL)), trial, seen_cells(trial, 1),
     with_own_limits(table, interval, options$level), diag(NA_real_, nrow(table)),
     interval = interval, title = "Newcombe's interval, with an exact test of the clusters' risks",
     estimand = list(
@@ -63,14 +67,14 @@ run_rare <- function(request) {
 }
 
 # Each arm against the control, within strata. Past 10 million allocations, some are drawn.
-exact_p <- function(trial, risk, level) {
-  stratum <- trial$clusters$stratum
+exact_p <- function(clusters, risk, level) {
+  stratum <- dense_codes(clusters$stratum)
   units <- list(
     kind = "linear", link = "identity", value = risk, weight = 1 + 0 * risk, stratum = stratum,
-    layout = kernel_layout(trial$clusters$arm, stratum), matched = FALSE
+    layout = kernel_layout(clusters$arm, stratum), matched = FALSE
   )
-  vapply(seq_along(trial$terms), function(arm) {
-    compared <- risk[trial$clusters$arm %in% c(0, arm)]
+  vapply(seq_len(max(clusters$arm)), function(arm) {
+    compared <- risk[clusters$arm %in% c(0, arm)]
     if (all(compared == compared[1])) 1 else with_seed(1, permute_arm(units, arm, level, 99999L))$p
   }, 0)
 }

@@ -269,9 +269,7 @@ support_call <- function(tool, analysis) {
 # The first rule against a question, or NULL.
 rule_against <- function(question, options) {
   key <- paste(question$tool, question$analysis)
-  if (is.null(support_calls[[key]])) support_calls[[key]] <- support_call(
-    question$tool, question$analysis
-  )
+  support_calls[[key]] <- support_calls[[key]] %||% support_call(question$tool, question$analysis)
   first <- eval(support_calls[[key]], c(question, list(o = options), plain_question), topenv())
   if (first > 0) support_table[[first]]
 }

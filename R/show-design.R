@@ -6,7 +6,6 @@ design_lines <- function(x) {
   } else {
     paste(paste(big(x$clusters), collapse = " + "), "clusters")
   }
-  each <- function(values) listed(vapply(values, value_text, ""), 50)
   part <- function(condition, ...) if (condition) paste0(...)
   c(
     paste0(
@@ -26,25 +25,44 @@ design_lines <- function(x) {
       part(isTRUE(x$rerandomise), ", randomised afresh in each trial"), "."
     ),
     paste0(
-      "Control ", kind_of(x)$summary, " ", value_text(x$baseline),
-      ", ", effect_kinds[[kind_of(x)$effect]]$name, " ", each(x$effect),
-      part(x$indirect != 1, ", indirect ", value_text(x$indirect)),
-      part(!is.null(x$ref_baseline), ", non-target rate ", value_text(x$ref_baseline)),
-      part(!is.null(x$period_effect), ", period effect ", value_text(x$period_effect)),
-      part(!is.null(x$covariate_effect), ", covariate effect ", value_text(x$covariate_effect)), "."
+      "Control ", kind_of(x)$summary, " ", value_text(x$baseline), ", ",
+      terms_text(c(
+        stats::setNames(each_value(x$effect), effect_kinds[[kind_of(x)$effect]]$name),
+        further_effects(x)
+      ))
     ),
-    paste0(
-      "Cluster SD ", each(x$cluster_sd), part(!is.null(x$k), " (k ", value_text(x$k), ")"),
-      part(!is.null(x$icc), " (ICC ", value_text(x$icc), ")"),
-      part(isTRUE(x$pair_cor > 0), ", correlation in pairs ", value_text(x$pair_cor)),
-      part(x$cluster_period_sd > 0, ", cluster-period SD ", value_text(x$cluster_period_sd)),
-      part(isTRUE(x$cac < 1), ", autocorrelation ", value_text(x$cac), if (x$decay) " at each lag"),
-      part(isTRUE(x$iac > 0), ", a cohort with autocorrelation ", value_text(x$iac)),
-      part(x$ref_sd > 0, ", non-target SD ", value_text(x$ref_sd)),
-      part(x$dispersion > 0, ", extra-Poisson variance ", value_text(x$dispersion)),
-      part(kind_of(x)$linear, ", SD within clusters ", value_text(x$sd)),
-      part(kind_of(x)$linear, " (total SD ", each(unique(total_sd(x))), ")"), "."
-    )
+    capitalise(terms_text(sources_of_variation(x)))
+  )
+}
+
+each_value <- function(values) listed(vapply(values, value_text, ""), 50)
+
+terms_text <- function(terms) paste0(toString(paste(names(terms), terms)), ".")
+
+# The next two give assumptions as their values, named by what they are.
+
+further_effects <- function(x) {
+  vapply(Filter(length, list(
+    `indirect effect` = if (x$indirect != 1) x$indirect, `non-target rate` = x$ref_baseline,
+    `period effect` = x$period_effect, `covariate effect` = x$covariate_effect
+  )), value_text, "")
+}
+
+sources_of_variation <- function(x) {
+  above_zero <- function(value) if (isTRUE(value > 0)) value_text(value)
+  c(
+    `cluster SD` = paste(c(
+      each_value(x$cluster_sd), if (!is.null(x$k)) paste0("(k ", value_text(x$k), ")"),
+      if (!is.null(x$icc)) paste0("(ICC ", value_text(x$icc), ")")
+    ), collapse = " "),
+    `correlation in pairs` = above_zero(x$pair_cor),
+    `cluster-period SD` = above_zero(x$cluster_period_sd),
+    autocorrelation = if (isTRUE(x$cac < 1)) paste0(value_text(x$cac), if (x$decay) " at each lag"),
+    `cohort's individual autocorrelation` = above_zero(x$iac),
+    `non-target SD` = above_zero(x$ref_sd), `extra-Poisson variance` = above_zero(x$dispersion),
+    `SD within clusters` = if (kind_of(x)$linear) {
+      paste0(value_text(x$sd), " (total SD ", each_value(unique(total_sd(x))), ")")
+    }
   )
 }
 
@@ -55,10 +73,9 @@ allowance_lines <- function(x, costs = NULL) {
   share <- function(p) level_text(signif(p, 3))
   lines <- vapply(allowances_of(x), function(name) {
     text <- switch(name,
-      r2 = c(
-        "Covariates explain ", share(x$r2[[1]]), " of the variance between clusters and ",
-        share(x$r2[[2]]), " of that between people"
-      ),
+      r2 = c("Covariates explain ", listed(paste(
+        vapply(x$r2, share, ""), "of the variance between", c("clusters", "people")
+      )[x$r2 > 0])),
       uptake = c(
         "The intervention reaches ", share(x$uptake[2]), " of the ",
         if (x$uptake_by == "person") "people" else "clusters", " in its arm and ",

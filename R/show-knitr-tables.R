@@ -205,6 +205,8 @@ page_room <- function(lines) {
 # R Markdown reads some escapes as mathematics.
 escape_markdown <- function(x) {
   x <- gsub("[\r\n\t]+", " ", as.character(x))
+  # LaTeX would set both of a pair of plain quotes as closing ones.
+  if (knitr::is_latex_output()) x <- gsub("\"([^\"]*)\"", "\u201c\\1\u201d", x)
   found <- gregexpr("[][\\\\`*_{}<>&#$~^|@!'\"]|-(?=-)|[.](?=[.])|:(?=\\S)|^[-+(:]", x, perl = TRUE)
   regmatches(x, found) <- lapply(regmatches(x, found), function(marks) {
     sprintf("&#%d;", vapply(marks, utf8ToInt, 0L))

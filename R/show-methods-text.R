@@ -161,9 +161,9 @@ report_paragraphs <- function(x, cite) {
           "change the conclusion."
         )
       },
-      if (has("sensitivity")) paste(
-        "As a sensitivity analysis, we estimated the effect on", primary, "by other methods."
-      )
+      if (has("sensitivity")) {
+        paste("As a sensitivity analysis, we estimated the effect on", primary, "by other methods.")
+      }
     ), collapse = " ")
   )
 }

@@ -50,25 +50,28 @@ cell_places <- function(x) {
 }
 
 # A panel for each sequence, all on one scale, with a dashed line where it changes arm. Past 12
-# sequences, their lines share one panel.
+# sequences, their lines share one panel. A report gives `x` the `sequences` of its flow diagram, as
+# a factor by cluster.
 sequence_picture <- function(x, arms, label, ...) {
   cells <- x$clusters
   places <- cell_places(x)
-  filled <- filled_schedule(places$schedule)
-  code <- sequence_codes(-filled)
+  sequences <- x[["sequences"]] %||% pictured_sequences(places$schedule, period_labels(x))
+  code <- as.integer(sequences)
   sequence <- code[places$at[, 1]]
   group <- nested_codes(sequence, places$at[, 2])
   size <- (cells$time %||% cells$n) * !is.na(cells$summary)
   first <- match(seq_len(max(group)), group)
   means <- data.frame(
-    sequence = sequence[first], x = places$at[first, 2], arm = as.integer(cells$arm)[first],
+    sequence = sequence[first], x = places$at[first, 2],
+    arm = max.col(table(group, cells$arm), "first"),
     y = sum_by(ifelse(size > 0, cells$summary * size, 0), group) / sum_by(size, group)
   )
-  panel <- function(own, title = NULL, at_x = NULL) {
+  panel <- function(own, title = NULL, at_x = NULL, leftmost = TRUE) {
     later <- which(duplicated(own$sequence))
     list(
       title = title, x = period_axis(period_labels(x), "Period", 64 / across), at_x = at_x,
-      y = number_axis(means$y, label, n = 4), points = point_layer(own$x, own$y, own$arm, 1.2),
+      y = number_axis(means$y, if (leftmost) label, n = 4),
+      points = point_layer(own$x, own$y, own$arm, 1.2),
       segments = if (length(later) > 0) {
         segment_layer(own$x[later - 1], own$x[later], own$y[later - 1], own$y[later], 0, 1.5)
       }
@@ -79,15 +82,26 @@ sequence_picture <- function(x, arms, label, ...) {
     list(panel(means))
   } else {
     lapply(seq_len(max(code)), function(s) {
-      changes <- which(diff(filled[match(s, code), ]) != 0)
-      name <- if (length(changes) == 1) paste(
-        "From", period_labels(x)[changes + 1]
-      ) else paste("Sequence", s)
-      title <- paste0(name, ": ", counted(sum(code == s), "cluster"))
-      panel(means[means$sequence == s, ], title, changes + 0.5)
+      own <- means[means$sequence == s, ]
+      title <- paste0(levels(sequences)[s], ": ", counted(sum(code == s), "cluster"))
+      changes <- if (levels(sequences)[s] != "Not known") own$x[-1][diff(own$arm) != 0] - 0.5
+      panel(own, title, changes, (s - 1) %% across == 0)
     })
   }
   new_picture(panels, c(ceiling(length(panels) / across), across), legend = arms, ...)
+}
+
+# The sequence that each cluster's own periods show.
+pictured_sequences <- function(schedule, periods) {
+  filled <- filled_schedule(schedule)
+  code <- sequence_codes(-filled)
+  arms <- filled[match(seq_len(max(code)), code), , drop = FALSE]
+  names <- c(if (max(arms) == 2) {
+    c(paste("From", periods), "Never")[rowSums(arms == 1) + 1]
+  } else {
+    paste("Sequence", seq_len(max(code)))
+  }, "Not known")
+  droplevels(as_factor(replace(code, is_unplaced(schedule, arms), length(names)), names))
 }
 
 # Clusters are in the order of their sequences.

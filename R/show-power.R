@@ -60,8 +60,10 @@ as_report.crt_power <- function(x, digits) { # nolint: object_name.
   )
 }
 
-default_power_text <-
-  "crt_analyse() can have less power than this. crt_study(design, \"analyse\") simulates it."
+default_power_text <- paste(
+  "crt_analyse() can have less power than this. For a design of this size,",
+  "crt_study(design, \"analyse\") simulates it."
+)
 
 costed_lines <- function(x) {
   design <- power_designs(x)[[1]]
@@ -129,14 +131,18 @@ protocol_text <- function(x) {
   } else {
     paste("the", if (settings$test == "t") "noncentral t" else "normal", "distribution")
   }
-  lines <- sub("[.]$", "", design_lines(design))
+  allowed <- c(sources_of_variation(design), further_effects(design))
+  names(allowed)[1] <- "between-cluster SD"
+  allowed <- paste(
+    ifelse(grepl("^([aeiou]|SD)", names(allowed)), "an", "a"), names(allowed), "of", allowed
+  )
   literal_text(c(
     paste0(
-      "The trial will have ", lines[1], ", which makes ", big(round(x$people)),
-      " participants in all. ",
+      "The trial will have ", sub("[.]$", "", design_lines(design)[1]), ", which makes ",
+      big(round(x$people)), " participants in all. ",
       sub("The mean (.*) is ", "We assume that the mean \\1 is ", means_text(design)),
-      " We allow for a ", sub("^Cluster SD", "between-cluster SD of", lines[3]),
-      ". ", paste0(costed_lines(x), " ", collapse = "", recycle0 = TRUE),
+      " We allow for ", listed(allowed, 20), ". ",
+      paste0(costed_lines(x), " ", collapse = "", recycle0 = TRUE),
       "That gives a design effect of ", number_text(x$design_effect), ". ",
       analysis_text(design, settings),
       " By ", source[1], if (length(source) > 1) " [1]", ", the power is ", percent_text(x$power),

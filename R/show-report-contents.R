@@ -103,17 +103,21 @@ result_blocks <- function(x) {
     }, "")),
     table_block(x$outcomes),
     if (sum(!is.na(x$outcomes$table$estimate)) > 1) figure_block(x, "The effect on each outcome."),
-    do.call(c, unname(lapply(x$primary, outcome_figures)))
+    do.call(c, unname(lapply(x$primary, outcome_figures, x$flow)))
   )
 }
 
-outcome_figures <- function(parts) {
+outcome_figures <- function(parts, flow) {
   fit <- parts$fit
   label <- capitalise(lead_label(parts))
   crude <- if (!inherits(fit, "crt_permutation")) unadjusted_fit(fit)
   if (!is.null(crude)) crude[c("design", "dummy")] <- list(fit$design, fit[["dummy"]])
   periods <- !is.null(fit$clusters$period)
   wedge <- fit$design$facts$kind == "wedge"
+  if (wedge && !is.null(crude)) {
+    group <- flow$groups$group[match(crude$design$labels, flow$design$labels)]
+    if (!anyNA(group)) crude$sequences <- droplevels(as_factor(group, flow$groups$labels))
+  }
   caption <- if (!is.null(crude[["curves"]])) {
     "over time, in each arm."
   } else if (!is.null(crude[["categories"]])) {

@@ -90,9 +90,7 @@ print.crt_report <- function(x, digits = 4, ...) {
   x <- current_form(x)
   writeLines(report_title(x))
   for (block in report_blocks(x)) {
-    if (!is.null(block$heading)) writeLines(
-      c("", "", block$heading, strrep("-", nchar(block$heading)))
-    )
+    for (heading in block$heading) writeLines(c("", "", heading, strrep("-", nchar(heading))))
     for (text in block$text) writeLines(c("", strwrap(text, min(getOption("width"), 100))))
     if (!is.null(block$table)) {
       writeLines("")

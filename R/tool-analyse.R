@@ -25,7 +25,7 @@
 #' one cluster, there is no ratio with a jackknife, and the result is a difference. For risks in
 #' parallel arms, its interval is Newcombe's, with each arm's size divided by a design effect whose
 #' ICC is at least 0.01. Its p-value comes from permuting the clusters' risks within strata.
-#' Covariates are not used.
+#' Covariates, and any baseline, are not used.
 #'
 #' @inheritParams crt_marginal
 #' @inheritParams crt_glmm
@@ -151,8 +151,8 @@ analysis_rules <- list(
   new_rule(
     "an arm has so few events that there is no ratio",
     function(request, trial) {
-      is_plain_request(request) && kind_of(trial)$bounded && !trial$facts$switching &&
-        is.null(trial$factorial) && has_no_ratio(trial, is_ratio(request$options$effect))
+      is_plain_request(request) && suits_newcombe(trial) &&
+        has_no_ratio(trial, is_ratio(request$options$effect))
     },
     "newcombe",
     function(request, trial, asked) {

@@ -93,9 +93,8 @@ guess_outcome <- function(request) {
     return("binary")
   }
   x <- parts[[1]]$x
-  start <- if (is.numeric(x) && !is.object(x) && !is.null(
-    request$columns$cluster
-  )) utils::head(x, 200)
+  plain <- is.numeric(x) && !is.object(x) && !is.null(request$columns$cluster)
+  start <- if (plain) utils::head(x, 200)
   if (length(unique(signif(start[!is.na(start)] + 0, 10))) > 2) { # which spares reading them all
     return("continuous")
   }

@@ -7,9 +7,8 @@ describe_pooled <- function(request, outcome) {
   }
   request$columns[c("strata", "pair")] <- request$options[c("control", "baseline")] <- NULL
   source <- list(data = request$data, n = nrow(request$data))
-  cluster <- unnoted(
-    read_groups(request$columns$cluster, source, "cluster")
-  )$code %||% seq_len(source$n)
+  cluster <- unnoted(read_groups(request$columns$cluster, source, "cluster"))$code
+  cluster <- cluster %||% seq_len(source$n)
   request$data$.half <- 0
   request$formula[[3]] <- quote(.half)
   outcome <- outcome %||% guess_outcome(request)
@@ -24,9 +23,9 @@ describe_pooled <- function(request, outcome) {
       kind = "dropped"
     )
   }
-  if (length(unique(cluster[known])) < 4) crt_abort(
-    "A description needs at least 4 clusters that have outcomes."
-  )
+  if (length(unique(cluster[known])) < 4) {
+    crt_abort("A description needs at least 4 clusters that have outcomes.")
+  }
   request$data$.half <- match(cluster, unique(cluster[known]), 0) %% 2
   trial <- unnoted(read_trial(replace(request, "rows", list(known)), outcome))
   if (length(trial$periods) > 1) {

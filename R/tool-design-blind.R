@@ -14,9 +14,8 @@ blind_arguments <- function(seen, changes, make) {
   if (plan$outcome != seen$design$outcome) {
     crt_abort("The plan's outcome is ", plan$outcome, ", and the one described is not.")
   }
-  if (plan$periods > 1 || arm_count(plan) > 2 || !is.null(
-    plan$pair_cor
-  ) || length(plan$baseline) > 1) {
+  if (max(plan$periods, length(plan$baseline)) > 1 || arm_count(plan) > 2 ||
+      !is.null(plan$pair_cor)) {
     crt_abort("Blinded re-estimation is for two unmatched arms, with one period and one baseline.")
   }
   given <- changed_arguments(plan$given, changes[names(changes) != "plan"])
@@ -37,9 +36,8 @@ blind_arguments <- function(seen, changes, make) {
   k <- pooled$clusters
   between <- pooled$between - diff(allocated(level))^2 * treated * (1 - treated) * k / (k - 1)
   # The design adds the subclusters' part itself.
-  between <- between - sum(
-    now$subclusters[["icc"]] / now$subclusters[["number"]]
-  ) * (pooled$within + max(between, 0))
+  share <- sum(now$subclusters[["icc"]] / now$subclusters[["number"]])
+  between <- between - share * (pooled$within + max(between, 0))
   estimated <- c(
     list(baseline = inverse_link(link)(level), plan = check_floor(changes[["plan"]])),
     if (kind_of(now)$linear) list(effect = gap) else list(effect = exp(gap) / now$indirect),

@@ -72,9 +72,9 @@ crt_interim <- function(fit, looks, look) {
 # A look's boundary does not depend on those after it, so a last one can be added.
 normal_boundaries <- function(looks, alpha) {
   suppressPackageStartupMessages(need_package("rpact", "An interim analysis"))
-  if (alpha < 1e-6 || alpha >= 0.5) crt_abort(
-    "A look needs a fit whose `level` is above 0.5, and at most 0.999999."
-  )
+  if (alpha < 1e-6 || alpha >= 0.5) {
+    crt_abort("A look needs a fit whose `level` is above 0.5, and at most 0.999999.")
+  }
   design <- suppressWarnings(rpact::getDesignGroupSequential(
     sided = 2, alpha = alpha, typeOfDesign = "asOF",
     informationRates = c(looks[looks < 1 - 1e-12], 1)

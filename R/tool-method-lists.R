@@ -23,9 +23,9 @@ study_methods <- function(methods, given, strict = TRUE, analyse = NULL) {
     options <- as.list(methods[[i]])[-1]
     check_study_options(options, method_table(), analyse_options)
     label <- method_label(list(name = "analyse", own = options, permuted = FALSE))
-    if (!nzchar(rlang::names2(methods)[i])) names(methods) <- replace(
-      rlang::names2(methods), i, label
-    )
+    if (!nzchar(rlang::names2(methods)[i])) {
+      names(methods) <- replace(rlang::names2(methods), i, label)
+    }
     methods[[i]] <- analyse(
       replace(given[names(given) %in% analyse_options], names(options), options)
     )

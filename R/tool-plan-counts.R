@@ -27,29 +27,23 @@ harm_counts <- function(formula, data, cluster, time = NULL, period = NULL, pers
   if (kind$linear) {
     return(NULL)
   }
-  parts <- read_parts(request, data_source(request), request_outcome(request))
-  labels <- parts$labels
-  y <- parts$numbers$y
-  size <- rep_len(if (kind$timed) 1 else parts$numbers$size, length(y))
-  before <- tolower(labels$period$labels[labels$period$code]) %in% tolower(request$options$baseline)
-  known <- !is.na(y + size + labels$arm$code + labels$cluster$code)
-  if (any(before)) known <- known & !before
-  counts <- do.call(rbind, lapply(seq_along(labels$arm$labels), function(a) {
-    own <- known & labels$arm$code == a
+  trial <- read_trial(request, request_outcome(request))
+  y <- trial$y
+  size <- rep_len(if (kind$timed) 1 else trial$size, length(y))
+  after <- after_baseline(trial)[trial$cell]
+  distinct <- function(id, rows) length(unique(id[rows]))
+  people <- function(rows, each) {
+    if (is.null(trial$person)) sum(each[rows]) else distinct(trial$person, rows)
+  }
+  do.call(rbind, lapply(seq_along(trial$arms), function(a) {
+    own <- after & trial$row_arm == a
     hurt <- own & y > 0
-    distinct <- function(rows, ...) {
-      nrow(unique(cbind(labels$cluster$code, ...)[rows, , drop = FALSE]))
-    }
-    people <- function(rows, each) {
-      if (is.null(labels$person)) sum(each[rows]) else distinct(rows, labels$person$code)
-    }
     data.frame(
-      arm = labels$arm$labels[a], people = people(own, size),
-      affected = people(hurt, pmin(y, size)),
-      events = sum(y[own]), clusters = distinct(own), clusters_affected = distinct(hurt)
+      arm = trial$arms[a], people = people(own, size), affected = people(hurt, pmin(y, size)),
+      events = sum(y[own]), clusters = distinct(trial$cluster, own),
+      clusters_affected = distinct(trial$cluster, hurt)
     )
   }))
-  structure(counts, timed = kind$timed)
 }
 
 # Who was left out of each analysis, from the flow.
@@ -72,7 +66,7 @@ missing_outcomes <- function(flow) {
 }
 
 # Each outcome over all arms, with an ICC that ignores the arm.
-pooled_outcomes <- function(fits, flow) {
+pooled_outcomes <- function(fits, missing) {
   rows <- lapply(fits, function(fit) {
     request <- crude_request(fit)
     trial <- unnoted(read_trial(request, fit$design$outcome))
@@ -89,7 +83,6 @@ pooled_outcomes <- function(fits, flow) {
     )
   })
   table <- cbind(outcome = outcome_names(fits), do.call(rbind, unname(rows)))
-  missing <- missing_outcomes(flow)$table
   of_outcome <- function(x) c(tapply(x, missing$outcome, sum))[table$outcome]
   table[c("randomised", "missing")] <- lapply(missing[c("randomised", "missing")], of_outcome)
   new_result("crt_pooled", table = table, fits = fits, level = fits[[1]]$level)

@@ -13,7 +13,7 @@ run_plan <- function(plan, trial, blind, seed, settings) {
   step <- function(label, code) {
     progress_span(done / steps, (done + 1) / steps)
     done <<- done + 1
-    with_progress("", with_source(label, said, code))
+    with_progress("", with_source(paste0(label, if (blind) ", with dummy arms"), said, code))
   }
   entries <- Map(function(outcome, label, essential) {
     step(label, if (outcome$role == "harm") {
@@ -44,7 +44,7 @@ run_plan <- function(plan, trial, blind, seed, settings) {
     harms = if (any(role == "harm")) {
       harms_table(table_part(table, which(role == "harm")), entries[role == "harm"], trial)
     },
-    pooled = if (blind) pooled_outcomes(fits[counted], parts$flow),
+    pooled = if (blind) pooled_outcomes(fits[counted], parts$missing$table),
     primary = stats::setNames(around, outcome_names(fits)[lead]), blind = blind,
     title = settings$title, record = c(software_record(), seed = seed)
   )
@@ -101,11 +101,12 @@ planned_entry <- function(outcome, trial, label, essential = FALSE) {
   )
 }
 
-# A harm's entry in the table, with its `counts`, which need no fit. A rate that is zero in every
-# arm has no interval worth giving.
+# A harm's entry in the table, with its `counts`, which need no fit. If it never happened, few
+# analyses have an interval, and that is no failure.
 harm_entry <- function(outcome, trial, label) {
   counts <- if_possible(run_outcome(outcome, trial, harm_counts, names(formals(harm_counts))))
-  entry <- if (isTRUE(attr(counts, "timed")) && all(counts$events == 0)) {
+  never <- !is.null(counts) && all(counts$events == 0)
+  entry <- if (never && is.null(if_possible(run_outcome(outcome, trial)))) {
     failed_entry("There were no events, so there is no effect to estimate.")
   } else {
     planned_entry(outcome, trial, label)

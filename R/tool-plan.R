@@ -129,7 +129,7 @@ planned_argument <- function(quosure, name, formula) {
 
 planned_formula <- function(x, name) {
   x <- tryCatch(x, error = function(e) NA)
-  if (is.character(x) && length(x) > 0) x <- one_sided(sum_of_names(x), baseenv())
+  if (is.character(x) && length(x) > 0) x <- formula_of_names(x)
   if (!is.null(x) && !rlang::is_formula(x, lhs = FALSE)) {
     crt_abort(code_text(name), " takes a one-sided formula, which starts with ~.")
   }

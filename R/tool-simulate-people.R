@@ -80,9 +80,10 @@ score_shares <- function(design) {
       if (part == 2) given <- cbind(rowMeans(given))
       mean(normal_grid()$weight %*% given^2) / within - wanted[part]
     }
-    if (wanted[part] == 0) 0 else if (gap(0.99) < 0) 1 else stats::uniroot(
-      gap, c(0, 0.99), tol = 1e-7
-    )$root
+    if (wanted[part] == 0) {
+      return(0)
+    }
+    if (gap(0.99) < 0) 1 else stats::uniroot(gap, c(0, 0.99), tol = 1e-7)$root
   }, 0)
   if (sum(shares) >= 1) {
     crt_abort("This outcome cannot be simulated with so large an `r2` and `subclusters`.")

@@ -9,10 +9,8 @@ simulated_arguments <- function(data, adjust) {
   )
   covariates <- setdiff(names(data), c(design, "arm", "y", "subcluster", "received"))
   list(
-    columns = lapply(
-      design[design %in% names(data)], function(name) one_sided(as.symbol(name), baseenv())
-    ),
-    adjust = if (adjust && length(covariates) > 0) one_sided(sum_of_names(covariates), baseenv())
+    columns = lapply(design[design %in% names(data)], formula_of_names),
+    adjust = formula_of_names(if (adjust) covariates)
   )
 }
 
@@ -27,9 +25,8 @@ analyse_method <- function(options, effect, level) {
       options[names(options) != "adjust"]
     ))
     wanted <- effect %||% if (kind_of(fit$design)$linear) "meand" else "rr"
-    if (is_ratio(wanted) == is_ratio(fit$effect)) fit else structure(
-      headline(fit)$p.value, class = "p_alone"
-    )
+    same <- is_ratio(wanted) == is_ratio(fit$effect)
+    if (same) fit else structure(headline(fit)$p.value, class = "p_alone")
   }
 }
 
@@ -45,9 +42,9 @@ method_alone <- function(spec, options, level) {
       options = c(options[!names(options) %in% c("adjust", "adjust_clusters")], level = level)
     )
     later <- options[["adjust_clusters"]] %||% intersect("x_cluster", all.vars(own$adjust))
-    if ("adjust_clusters" %in% takes && length(later) > 0) request <- moved_to_stage_two(
-      request, later
-    )
+    if ("adjust_clusters" %in% takes && length(later) > 0) {
+      request <- moved_to_stage_two(request, later)
+    }
     fit <- with_notes(method$fit(method$adapt(request)))
     if (spec$permuted) {
       return(crt_permute(fit, 999, exact = if (length(fit$design$labels) > 13) FALSE))

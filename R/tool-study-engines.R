@@ -49,19 +49,16 @@ template_reader <- function(generator) {
   columns <- c(
     cluster = "cluster", strata = "stratum", pair = "pair", period = "period", time = "time"
   )
-  columns <- lapply(columns[columns %in% names(data)], function(name) {
-    one_sided(as.symbol(name), baseenv())
-  })
+  columns <- lapply(columns[columns %in% names(data)], formula_of_names)
   known <- covariate_names(generator$design)
-  formula_of <- function(names) if (length(names) > 0) one_sided(sum_of_names(names), baseenv())
   read <- new.env()
   function(options) {
     later <- options[["adjust_clusters"]]
     if (inherits(later, "formula")) later <- all.vars(later)
     if (!all(later %in% known)) crt_abort("`adjust_clusters` must name covariates of the design.")
     request <- list(
-      formula = y ~ arm, data = data, columns = columns, adjust_clusters = formula_of(later),
-      adjust = formula_of(if (options[["adjust"]]) setdiff(known, later))
+      formula = y ~ arm, data = data, columns = columns, adjust_clusters = formula_of_names(later),
+      adjust = formula_of_names(if (options[["adjust"]]) setdiff(known, later))
     )
     key <- deparse1(request[c("adjust", "adjust_clusters")])
     if (is.null(read[[key]])) {

@@ -44,7 +44,7 @@ named_sequences <- function(trial, column) {
 observed_sequences <- function(trial) {
   sequences <- trial_sequences(trial)
   arms <- sequences$arms
-  agreeing <- apply(schedule_of(trial), 1, function(row) sum(colSums(t(arms) != row, TRUE) == 0))
+  unplaced <- is_unplaced(schedule_of(trial), arms)
   kind <- trial$facts$kind
   text <- if (kind == "baseline") {
     trial$arms[arms[, ncol(arms)] + 1]
@@ -54,13 +54,13 @@ observed_sequences <- function(trial) {
     names <- arm_names(list(names = trial$names, words = trial$words, readers = TRUE), trial$arms)
     apply(arms, 1, function(row) paste(names[row + 1], collapse = ", "))
   }
-  text <- replace(text[sequences$code], agreeing > 1, "Not known")
-  rank <- ifelse(agreeing > 1, Inf, sequences$code * if (kind == "wedge") -1 else 1)
+  text <- replace(text[sequences$code], unplaced, "Not known")
+  rank <- ifelse(unplaced, Inf, sequences$code * if (kind == "wedge") -1 else 1)
   labels <- if (kind == "baseline") union(trial$arms, text) else unique(text[order(rank)])
-  if (any(agreeing > 1)) {
+  if (any(unplaced)) {
     crt_note(
       "The periods that were observed do not show the allocation of ",
-      counted(sum(agreeing > 1), "cluster"), ".",
+      counted(sum(unplaced), "cluster"), ".",
       advice = "Give the column that holds it as `sequence`.", kind = "data"
     )
   }

@@ -118,6 +118,8 @@ as_column_names <- function(value, argument, data) {
 
 sum_of_names <- function(names) Reduce(function(a, b) call("+", a, b), lapply(names, as.symbol))
 
+formula_of_names <- function(names) if (length(names) > 0) one_sided(sum_of_names(names), baseenv())
+
 resolve_adjust <- function(quosure, argument, formula, columns, caller) {
   if (rlang::quo_is_null(quosure)) {
     return(NULL)

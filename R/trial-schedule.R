@@ -47,6 +47,11 @@ filled_schedule <- function(schedule) {
   schedule
 }
 
+# For each cluster, whether its periods agree with more than one of the sequences' `arms`.
+is_unplaced <- function(schedule, arms) {
+  apply(schedule, 1, function(row) sum(colSums(t(arms) != row, TRUE) == 0)) > 1
+}
+
 # Rows that are alike share a code, in the order of their arms.
 sequence_codes <- function(schedule) {
   if (nrow(schedule) == 0) {

@@ -101,12 +101,6 @@ int block_next(block *b, const rows *r, const design *d) {
   return 1;
 }
 
-static void add_scaled(int n, const double *restrict x, double a, double *restrict out) {
-  for (int i = 0; i < n; i += 4)
-    for (int k = 0; k < 4; k++)
-      out[i + k] += a * x[i + k];
-}
-
 static void add_two(int n, const double *restrict x, double a, const double *restrict z, double c,
                     double *restrict out) {
   for (int i = 0; i < n; i += 4)
@@ -119,7 +113,7 @@ void block_predict(const block *b, const double *x, int p, const double *coef, d
   for (; j + 2 <= p; j += 2)
     add_two(b->padded, x + j * b->stride, coef[j], x + (j + 1) * b->stride, coef[j + 1], eta);
   if (j < p)
-    add_scaled(b->padded, x + j * b->stride, coef[j], eta);
+    move(eta, x + j * b->stride, b->padded, coef[j]);
 }
 
 static void weigh(int n, const double *restrict x, const double *restrict w, double *restrict out) {
@@ -234,7 +228,7 @@ void block_centre(const block *b, double *x, int p, const double *centres) {
   for (int j = 0, n = b->n; j < p; j++) {
     double *xj = x + j * b->stride;
     if (same)
-      add_scaled(b->padded, b->ones, -centres[(size_t)(b->cell[0] - 1) * p + j], xj);
+      move(xj, b->ones, b->padded, -centres[(size_t)(b->cell[0] - 1) * p + j]);
     else
       for (int i = 0; i < n; i++)
         xj[i] -= centres[(size_t)(b->cell[i] - 1) * p + j];

@@ -38,8 +38,15 @@ static inline double largest_size(const double *x, int n) {
   return most;
 }
 
-static inline void move(double *theta, const double *step, int n, double fraction) {
-  for (int j = 0; j < n; j++)
+/* theta += fraction step. Two at a time, so that compilers vectorise it with no special flags. */
+static inline void move(double *restrict theta, const double *restrict step, int n,
+                        double fraction) {
+  int j = 0;
+  for (; j + 2 <= n; j += 2) {
+    theta[j] += fraction * step[j];
+    theta[j + 1] += fraction * step[j + 1];
+  }
+  if (j < n)
     theta[j] += fraction * step[j];
 }
 

@@ -1,4 +1,5 @@
 #include "marginal.h"
+#include "pool.h"
 #include "standardise.h"
 #include "sums.h"
 
@@ -42,8 +43,8 @@ static int leave_out(trial *t, int set, const double *seen) {
   return lost;
 }
 
-crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *o,
-                        marginal_result *out) {
+static crt_status fit_sets(const rows *r, const layout *l, const marginal_options *o,
+                           marginal_result *out) {
   trial t = trial_new(r, l, o);
   size_t length = (size_t)(l->q + 1) * ESTIMANDS;
   fit full, less;
@@ -104,4 +105,15 @@ crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *
       copy(out->coef + s * width, less.outcome.coef, width);
   }
   return CRT_OK;
+}
+
+crt_status marginal_fit(const rows *r, const layout *l, const marginal_options *o,
+                        marginal_result *out) {
+  rows fewer = *r;
+  design columns = *o->d;
+  marginal_options own = *o;
+  own.d = &columns;
+  if (!o->seen)
+    pool_rows(&fewer, &columns);
+  return fit_sets(&fewer, l, &own, out);
 }

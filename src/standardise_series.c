@@ -45,16 +45,6 @@ static void coefficients(crt_family family, double eta, int order, double *a) {
   }
 }
 
-static inline void add_scaled(int n, const double *restrict x, double a, double *restrict out) {
-  int i = 0;
-  for (; i + 2 <= n; i += 2) {
-    out[i] += a * x[i];
-    out[i + 1] += a * x[i + 1];
-  }
-  if (i < n)
-    out[i] += a * x[i];
-}
-
 /* Under its own arm, a cluster's sums of power 0 are of its fitted values less its outcomes. Under
  * another they are needed for its total alone, and only if `others`. */
 static series series_new(const trial *t, const glm_result *full, int order, int others) {
@@ -85,9 +75,9 @@ static series series_new(const trial *t, const glm_result *full, int order, int 
           continue;
         double *sums = s.sums + s.length * (arm + (size_t)k * s.arms);
         coefficients(o->family, eta[i] + (arm > 0 ? full->coef[p + arm - 1] : 0), order, a);
-        add_scaled(s.m.upto[own], x, b.size[i] * a[0] - own * b.y[i], sums);
+        move(sums, x, s.m.upto[own], b.size[i] * a[0] - own * b.y[i]);
         for (int r = 1; r <= order; r++)
-          add_scaled(s.m.upto[r + own], x, b.size[i] * a[r], sums + s.at[r]);
+          move(sums + s.at[r], x, s.m.upto[r + own], b.size[i] * a[r]);
         for (int j = 0; j < p && own && o->family != GAUSSIAN; j++) {
           s.norm[j] += b.size[i] * a[1] * square(square(square(x[j + 1])));
           s.largest[j] = larger(s.largest[j], fabs(x[j + 1]));
@@ -110,11 +100,11 @@ static void add_cluster(const series *s, size_t k, double sign, double *totals) 
     double *to = totals + s->length * (ESTIMANDS + 1) * (a + (t->o->group[k] - 1) * s->arms);
     int own = a == t->l->arm[k];
     if (own)
-      add_scaled((int)s->length, sums, sign, to);
+      move(to, sums, (int)s->length, sign);
     for (int e = 0; e < ESTIMANDS; e++) {
       double weight = sign * weight_of(t, e, k) / t->size[k];
       to += s->length;
-      add_scaled((int)s->length, sums, weight * (1 - own / t->share[k]), to);
+      move(to, sums, (int)s->length, weight * (1 - own / t->share[k]));
       to[0] += own * weight * t->y[k];
     }
   }
@@ -179,7 +169,7 @@ static int solve(const series *s, const workspace *w, double *d) {
         }
       }
     cholesky_solve(w->factor, s->width, w->step);
-    add_scaled(s->width, w->step, 1, d);
+    move(d, w->step, s->width, 1);
     if (s->order == 1 || inner(w->step, w->step, s->width) < square(ERROR / 10))
       return 1;
   }

@@ -169,3 +169,14 @@ test_that("`exposure` averages the times that it names, and needs their controls
   }
   expect_equal(as.data.frame(crt_compare(fit, "gee-md"))$estimate, unname(coef(fit)))
 })
+
+test_that("rows that are alike give the same fit whether or not they can be pooled", {
+  for (d in list(make_wedge(size = 30), make_trial(periods = 4, crossover = TRUE), make_trial())) {
+    d$male <- +(d$sex == "m")
+    d$nearly <- d$male + 1e-12 * seq_len(nrow(d)) / nrow(d)
+    for (effect in c("rr", "irr", "meand")) {
+      fit <- function(adjust) fit_effect(crt_marginal, d, effect, adjust = adjust, period = "period")
+      expect_same(fit(~male), fit(~nearly), 1e-7)
+    }
+  }
+})

@@ -291,6 +291,15 @@ test_that("an arm with no events has Newcombe's difference, an exact test, and n
   expect_equal(rate$effect, "ird")
 })
 
+test_that("after a baseline, Newcombe's difference is that of the later periods", {
+  d <- transform(make_trial(periods = 3), arm = arm * (period > 1))
+  d <- transform(d, rash = +(age > 42 & (arm == 1 | period == 1)))[d$cl > 1 | d$period == 1, ]
+  fit <- hush(crt_analyse(rash ~ arm, d, cl, period = period, strata = st))
+  expect_equal(headline(fit)$method, "newcombe")
+  expect_same(fit, crt_analyse(rash ~ arm, d[d$period > 1, ], cl, strata = st))
+  expect_match(printed(fit), "baseline was not used")
+})
+
 test_that("efficacy is one minus the ratio, with its limits turned round", {
   fit <- clan(episodes ~ arm, malaria, village, "irr", time = years)
   table <- crt_table(fit, crt_analyse(haemoglobin ~ arm, malaria, village), efficacy = TRUE)

@@ -125,6 +125,48 @@ test_that("harms count people and clusters, with or without events", {
   expect_match(whole(out$harms), "no events")
 })
 
+test_that("harms with several periods leave out the baseline, and have no effect from no events", {
+  visits <- make_trial(clusters = 10, periods = 2)
+  visits <- transform(visits, group = arm, arm = arm * (period == 2), never = 0)
+  visits$rash <- with(visits, +(age > 42 & (arm == 1 | period == 1)))
+  harms <- crt_plan(
+    crt_outcome(score ~ arm), crt_outcome(rash ~ arm, role = "harm"),
+    crt_outcome(never ~ arm, role = "harm")
+  )
+  expect_no_warning(out <- crt_report(harms, crt_trial(visits, arm, cl, period = period)))
+  after <- visits[visits$period == 2, ]
+  alone <- crt_report(harms, crt_trial(after, arm, cl))
+  expect_equal(out$harms$table, alone$harms$table)
+  expect_equal(out$harms$table$people, rep(c(table(after$arm), use.names = FALSE), 2))
+  expect_equal(out$table[-1, c("conf.low", "conf.high")], alone$table[-1, c("conf.low", "conf.high")])
+
+  wedge <- crt_trial(transform(make_wedge(), never = 0), arm, cl, period = period)
+  expect_no_warning(out <- crt_report(crt_plan(harms$outcomes[-2]), wedge))
+  expect_equal(out$table$estimate[2], NA_real_)
+  expect_match(whole(out$harms), "no events")
+  expect_refusal(crt_analyse(never ~ arm, wedge), "no variation")
+})
+
+test_that("a wedge's figure has the flow's sequences, and guesses none", {
+  wedge <- transform(make_wedge(), step = cl %% 3)
+  wedge <- wedge[wedge$cl != 1 | wedge$period %in% c(1, 4), ]
+  titles <- function(...) {
+    out <- hush(crt_report(
+      crt_plan(crt_outcome(score ~ arm)), crt_trial(wedge, arm, cl, period = period), ...
+    ))
+    block <- Find(function(x) any(grepl("in each sequence", x$caption)), report_blocks(out))
+    lapply(list(block$figure(), as_picture(out$fit)), function(picture) {
+      gsub("\n", " ", vapply(picture$panels, `[[`, "", "title"))
+    })
+  }
+  counts <- c(": 3 clusters", ": 2 clusters", ": 3 clusters", ": 1 cluster")
+  expect_equal(titles(), list(
+    paste0(c(paste("From period", 2:4), "Not known"), counts),
+    paste0(c(paste("From", 2:4), "Not known"), counts)
+  ))
+  expect_equal(titles(sequence = step)[[1]], paste0("Sequence ", 0:2, ": 3 clusters"))
+})
+
 test_that("missing outcomes are counted, and the primary one has a tipping point", {
   gaps <- transform(trial, bin = replace(bin, age > 38, NA), age = replace(age, 1:3, NA))
   for (analysis in c("crt_analyse", "clan")) {
