@@ -29,10 +29,6 @@ check_events <- function(trial, odds = FALSE) {
   }
 }
 
-suits_newcombe <- function(trial) {
-  kind_of(trial)$bounded && trial$facts$parallel && is.null(trial$factorial)
-}
-
 abort_no_variation <- function(trial) {
   crt_abort(
     code_text(trial$names$outcome), " shows no variation between clusters once the arm and the ",

@@ -10,7 +10,8 @@ rare_method <- function() {
     text = function(fit, cite) {
       paste0(
         "The interval was Newcombe's", cite("newcombe"), ", with t quantiles and with each arm's ",
-        "size divided by its design effect. The p-value came from permuting the clusters' risks."
+        "size divided by its design effect. The p-value came from permuting the clusters' risks",
+        if (!is.null(fit$request$allocations)) " over the permitted allocations", "."
       )
     },
     references = c(newcombe = reference(
@@ -27,7 +28,9 @@ rare_method <- function() {
 run_rare <- function(request) {
   options <- request$options
   trial <- read_supported(request)
-  if (!suits_newcombe(trial)) crt_abort("Newcombe's interval is for risks in parallel arms.")
+  if (!is_plain_risk(request, trial)) {
+    crt_abort("Newcombe's interval is for unweighted risks in parallel arms.")
+  }
   if (!is.null(request$adjust)) crt_note("With so few events, the covariates were not used.")
   if (trial$facts$before > 0) crt_note("With so few events, the baseline was not used.")
   after <- after_baseline(trial)
@@ -35,8 +38,7 @@ run_rare <- function(request) {
   sums <- lapply(seen_sums(trial, "cell")[c("y", "size")], function(x) {
     sum_by(x[after], dense_codes(cluster))
   })
-  clusters <- lapply(trial$clusters, `[`, unique(cluster))
-  arm <- clusters$arm + 1L
+  arm <- trial$clusters$arm[unique(cluster)] + 1L
   k <- trial$facts$clusters
   people <- sum_by(sums$size, arm)
   risk <- sum_by(sums$y, arm) / people
@@ -49,32 +51,43 @@ run_rare <- function(request) {
   interval <- list(
     kind = "newcombe", risk = matrix(risk[pairs[TRUE]], ncol = 2), df = k[1] + k[-1] - 2,
     size = matrix(people[pairs[TRUE]] / (1 + (typical[pairs[TRUE]] - 1) * icc), ncol = 2),
-    statistic = NA_real_, p.value = exact_p(clusters, sums$y / sums$size, options$level)
+    statistic = NA_real_
   )
   table <- wald_table(
     trial$terms, "newcombe", "rd", risk[-1] - risk[1], NA_real_, interval$df, options$level
   )
   fit <- new_fit(
-    replace(request, "adjust", list(NULL)), trial, seen_cells(trial, 1),
-    with_own_limits(table, interval, options$level), diag(NA_real_, nrow(table)),
-    interval = interval, title = "Newcombe's interval, with an exact test of the clusters' risks",
+    replace(request, "adjust", list(NULL)), trial, seen_cells(trial, 1), table,
+    diag(NA_real_, nrow(table)), title = "Newcombe's interval, with an exact test of the clusters' risks",
     estimand = list(
       kind = "people", label = "average participant", text = "effect on the average participant"
     ),
     details = paste0("The interval allows for an ICC of ", value_text(icc), ".")
   )
+  interval$p.value <- exact_p(fit, trial, unique(cluster), sums$y / sums$size)
+  fit[c("table", "interval")] <- list(with_own_limits(table, interval, options$level), interval)
   raise_risks(fit, trial)
 }
 
-# Each arm against the control, within strata. Past 10 million allocations, some are drawn.
-exact_p <- function(clusters, risk, level) {
-  stratum <- dense_codes(clusters$stratum)
+# Each arm against the control, within strata or over the permitted allocations. `risk` is of the
+# clusters that were `seen`. Past 10 million allocations, some are drawn.
+exact_p <- function(fit, trial, seen, risk) {
+  arms <- trial$clusters$arm[seen]
+  stratum <- dense_codes(trial$clusters$stratum[seen])
   units <- list(
     kind = "linear", link = "identity", value = risk, weight = 1 + 0 * risk, stratum = stratum,
-    layout = kernel_layout(clusters$arm, stratum), matched = FALSE
+    layout = kernel_layout(arms, stratum), matched = FALSE
   )
-  vapply(seq_len(max(clusters$arm)), function(arm) {
-    compared <- risk[clusters$arm %in% c(0, arm)]
-    if (all(compared == compared[1])) 1 else with_seed(1, permute_arm(units, arm, level, 99999L))$p
+  allocations <- fit$request$allocations
+  table <- if (!is.null(allocations)) allocation_table(allocations, fit)[seen, , drop = FALSE]
+  vapply(seq_along(trial$terms), function(arm) {
+    pair <- arms %in% c(0, arm)
+    if (all(risk[pair] == risk[pair][1])) {
+      return(1)
+    }
+    own <- if (!is.null(table)) {
+      table[, colSums(table[!pair, , drop = FALSE] != arms[!pair]) == 0, drop = FALSE] == arm
+    }
+    with_seed(1, permute_arm(units, arm, fit$level, 99999L, own))$p
   }, 0)
 }

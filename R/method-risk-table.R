@@ -234,7 +234,7 @@ risks$no_events <- new_risk(
   "warning", "a rare harm", kind = "fit",
   !isTRUE(options$rare) && length(empty <- fit$arms$arm[fit$arms$events %in% 0]) > 0,
   c("There are no events in ", named(quoted(empty), "arm"), ", so the interval is rough."),
-  remedies = list(if (suits_newcombe(trial)) use("crt_analyse"))
+  remedies = list(if (is_plain_risk(fit$request, trial)) use("crt_analyse"))
 )
 
 # The arm's own interval holds, so this is a warning only where the covariates' are shown.

@@ -87,7 +87,7 @@ as_report.crt_harms <- function(x, digits) { # nolint: object_name.
       if (one$rows$method[1] != "failed") harm_effects(one, length(arms))
     )
   }, outcomes, unique(effects$table$outcome)))
-  colnames(cells) <- c("Harm", arms, paste0("Effect (", level_text(effects$level), " CI)"), "p")
+  colnames(cells) <- c("Harm", arms, paste0("Effect (", interval_name(effects$level), ")"), "p")
   known <- Filter(function(one) !is.null(one$fit), outcomes)
   notes <- vapply(outcomes, analysis_note, "")
   labels <- split(vapply(outcomes, `[[`, "", "label"), factor(notes, unique(notes)))

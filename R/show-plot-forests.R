@@ -112,7 +112,7 @@ outcomes_panel <- function(outcomes, level, better, first) {
   }))
   fit <- Find(Negate(is.null), lapply(outcomes, `[[`, "fit"))
   label <- paste0(
-    capitalise(if (length(names) > 1) "ratio" else names), " (", level_text(level), " CI)"
+    capitalise(if (length(names) > 1) "ratio" else names), " (", interval_name(level), ")"
   )
   forest_panel(
     do.call(rbind, lapply(outcomes, `[[`, "rows")), labels, label,

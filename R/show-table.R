@@ -10,8 +10,12 @@ table_outcomes <- function(x) {
     fit <- x$fits[[i]]
     own <- rows[[i]]
     known <- !is.null(fit)
+    tags <- c(
+      if (identical(x[["role"]][i], "primary")) "primary",
+      if (length(x$level) > 1 && own$method[1] != "failed") interval_name(own$conf.level[1])
+    )
     list(
-      label = paste0(labels[i], if (identical(x[["role"]][i], "primary")) " (primary)"),
+      label = paste0(labels[i], if (length(tags) > 0) paste0(" (", toString(tags), ")")),
       fit = fit, arms = x$arms[[i]], rows = own, imputations = x$imputations[[i]],
       about = x[["about"]][[i]], beside = x[["beside"]][[i]],
       effect = if (known) {
@@ -54,6 +58,9 @@ as_report.crt_table <- function(x, digits) { # nolint: object_name.
   )
 }
 
+# Where the levels differ, each outcome's label has its own.
+interval_name <- function(level) if (length(level) > 1) "CI" else paste(level_text(level), "CI")
+
 # A matrix with a row for each comparison.
 outcome_cells <- function(one, level, both) {
   rows <- one$rows
@@ -67,7 +74,7 @@ outcome_cells <- function(one, level, both) {
   }
   if (both && !one$adjusted) text[, 2] <- "-"
   colnames(text) <- paste0(
-    c("Unadjusted", if (both) "Adjusted" else "Estimate"), " (", level_text(level), " CI)"
+    c("Unadjusted", if (both) "Adjusted" else "Estimate"), " (", interval_name(level), ")"
   )
   dashed <- function(p) replace(p_text(p), is.na(p), "-")
   cbind(

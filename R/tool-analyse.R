@@ -24,8 +24,8 @@
 #' This is the one case in which the outcomes matter. If an arm has no events, or has them all in
 #' one cluster, there is no ratio with a jackknife, and the result is a difference. For risks in
 #' parallel arms, its interval is Newcombe's, with each arm's size divided by a design effect whose
-#' ICC is at least 0.01. Its p-value comes from permuting the clusters' risks within strata.
-#' Covariates, and any baseline, are not used.
+#' ICC is at least 0.01. Its p-value comes from permuting the clusters' risks within strata, or
+#' over the trial's `allocations`. Covariates, and any baseline, are not used.
 #'
 #' @inheritParams crt_marginal
 #' @inheritParams crt_glmm
@@ -86,7 +86,7 @@ run_analyse <- function(request) {
   )]
   fit <- with_notes(method$fit(request))
   fit$chosen <- list(reason = rule$because, beside = other_effect(fit))
-  if (!is.null(request$allocations)) {
+  if (!is.null(request$allocations) && !isTRUE(request$options$rare)) {
     fit$chosen$test <- tryCatch(quietly(crt_permute(fit, seed = 1)), crtkit_error = function(e) {
       paste("There is no randomisation test.", e$fact)
     })
@@ -103,13 +103,6 @@ default_effect <- function(request) {
   }
   effects <- switch(guess_outcome(request), binary = c("rr", "rd"), rate = c("irr", "ird"), "meand")
   effects[if (is.null(request$columns$received)) 1 else length(effects)]
-}
-
-# Whether the request is for a plain risk, rate or mean, with no weights of any kind.
-is_plain_request <- function(request) {
-  !keeps_unseen(request) && is.null(c(request$columns$sampling, request$columns$received)) &&
-    is.null(request$options$horizon) && request_outcome(request) != "ordinal" &&
-    request$options$effect != "smd"
 }
 
 # Whether some arm's events are in one cluster or none, so that a ratio has no jackknife.
@@ -151,8 +144,7 @@ analysis_rules <- list(
   new_rule(
     "an arm has so few events that there is no ratio",
     function(request, trial) {
-      is_plain_request(request) && suits_newcombe(trial) &&
-        has_no_ratio(trial, is_ratio(request$options$effect))
+      is_plain_risk(request, trial) && has_no_ratio(trial, is_ratio(request$options$effect))
     },
     "newcombe",
     function(request, trial, asked) {

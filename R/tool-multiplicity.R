@@ -13,9 +13,10 @@ corrected_p <- function(entries, multiplicity, seed) {
   if (length(entries) == 0) {
     return(p)
   }
-  for (entry in entries) {
-    why <- why_not_stepdown(entry)
-    if (!is.null(why)) abort_stepdown(why)
+  labels <- outcome_names(lapply(entries, `[[`, "fit"))
+  for (i in seq_along(entries)) {
+    why <- why_not_stepdown(entries[[i]])
+    if (!is.null(why)) abort_stepdown(paste0("It cannot take ", labels[i], ". ", why))
   }
   t <- with_seed(seed, shared_statistics(lapply(entries, `[[`, "fit")))
   replace(p, !failed, stepdown_p(t[1, ], t[-1, , drop = FALSE]))

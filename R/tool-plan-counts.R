@@ -74,7 +74,7 @@ pooled_outcomes <- function(fits, missing) {
     size <- rep_len(trial$size, length(after))[after]
     y <- trial$y[after]
     kind <- kind_of(trial)
-    icc <- if (has_people(fit)) pooled_icc(trial, fit$level) else rep(NA_real_, 3)
+    icc <- if (has_people(fit)) pooled_icc(trial, 0.95) else rep(NA_real_, 3)
     data.frame(
       n = people_of(trial, length(y), sum(size)), events = if (kind$linear) NA else sum(y),
       time = if (kind$timed) sum(size) else NA, mean = sum(y) / sum(size),
@@ -85,7 +85,7 @@ pooled_outcomes <- function(fits, missing) {
   table <- cbind(outcome = outcome_names(fits), do.call(rbind, unname(rows)))
   of_outcome <- function(x) c(tapply(x, missing$outcome, sum))[table$outcome]
   table[c("randomised", "missing")] <- lapply(missing[c("randomised", "missing")], of_outcome)
-  new_result("crt_pooled", table = table, fits = fits, level = fits[[1]]$level)
+  new_result("crt_pooled", table = table, fits = fits, level = 0.95)
 }
 
 pooled_icc <- function(trial, level) {

@@ -101,13 +101,13 @@ planned_entry <- function(outcome, trial, label, essential = FALSE) {
   )
 }
 
-# A harm's entry in the table, with its `counts`, which need no fit. If it never happened, few
-# analyses have an interval, and that is no failure.
+# A harm's entry in the table, with its `counts`, which need no fit. Where an arm has no events,
+# few analyses have a sound interval, and the counts then stand alone.
 harm_entry <- function(outcome, trial, label) {
   counts <- if_possible(run_outcome(outcome, trial, harm_counts, names(formals(harm_counts))))
-  never <- !is.null(counts) && all(counts$events == 0)
-  entry <- if (never && is.null(if_possible(run_outcome(outcome, trial)))) {
-    failed_entry("There were no events, so there is no effect to estimate.")
+  unsound <- function(fit) is.null(fit) || "no_events" %in% of_findings(fit[["findings"]], "id")
+  entry <- if (any(counts$events == 0) && unsound(if_possible(run_outcome(outcome, trial)))) {
+    failed_entry("An arm had no events, so no effect was estimated.")
   } else {
     planned_entry(outcome, trial, label)
   }
@@ -237,7 +237,7 @@ populations_table <- function(plan, i, entry, trial, label) {
       both <- lapply(list(own, population), function(x) call("(", rlang::as_quosure(x)))
       freeze(one_sided(call("&", both[[1]], both[[2]]), baseenv()), names(trial))
     }
-    planned_entry(outcome, trial, name)
+    with_source(name, new.env(), planned_entry(outcome, trial, name))
   }, plan$populations, names(plan$populations))
   if (length(others) > 0) {
     table <- run_table(c(list(`Main analysis` = entry), others))

@@ -12,7 +12,6 @@
 #'
 #' `multiplicity` corrects the p-values of the secondary outcomes for their number. A single primary
 #' outcome is left alone, and several are corrected among themselves. Harms are never corrected.
-#' The outcomes share a table, and so must have one confidence `level`.
 #'
 #' @param formula A formula, `outcome ~ arm`.
 #' @param ... For `crt_outcome()`, named arguments of the analysis, without `data`. For

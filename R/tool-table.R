@@ -20,16 +20,18 @@
 #'
 #' @section Rows from other packages:
 #' A data frame with broom's columns `estimate`, `conf.low`, `conf.high` and `p.value` is shown as
-#' it is given, and its limits are taken to be at the table's level. It may have `term`, `method`
-#' and `effect`. Give an `effect` such as `"or"` to name the estimate and to plot it on its scale.
-#' A ratio must then be a ratio, and not its log.
+#' it is given. It may have `term`, `method`, `effect` and `conf.level`. Without the last, its
+#' limits are taken to be at the fits' level, or at 95% if those differ. Give an `effect` such as
+#' `"or"` to name the estimate and to plot it on its scale. A ratio must then be a ratio, and not its
+#' log.
 #'
 #' @section Romano and Wolf's correction:
 #' This step-down method allows for the correlation between outcomes, so it is less strict than
 #' Holm's. Every outcome is fitted again to the same allocations: all that the trial could have had,
 #' or 999 of them if there are more. They keep to its strata, pairs or permitted `allocations`. With
 #' several arms, all are re-randomised together, which makes the test approximate. Each outcome must
-#' be a fit that [crt_permute()] takes.
+#' be a fit that [crt_permute()] takes. A corrected p-value can be a little below the fit's own,
+#' since that comes from the t distribution.
 #'
 #' @param ... For each outcome, a [crt_fit], its imputations or a data frame; or one list of those.
 #'   Their names, if any, are the outcomes' labels.
@@ -41,7 +43,7 @@
 #'   itself, in per cent? The data frame then gains `efficacy`, `efficacy.low` and `efficacy.high`.
 #' @return A result whose `as.data.frame()` has a row for each outcome and comparison. It has
 #'   `outcome`, the columns of a fit's, `unadjusted` with `unadjusted.low` and `unadjusted.high`,
-#'   `icc`, and with `multiplicity` also `p.adjusted`.
+#'   and `icc`. With `multiplicity` it has `p.adjusted`, and if the levels differ, `conf.level`.
 #' @references
 #' Barnard J, Rubin DB (1999). Small-sample degrees of freedom with multiple imputation.
 #' *Biometrika* 86(4), 948-955.
@@ -75,9 +77,12 @@ run_table <- function(entries, multiplicity = "none", efficacy = FALSE, seed = 1
                       family = character(length(entries))) {
   part <- function(name) lapply(entries, `[[`, name)
   level <- unique(unlist(part("level"))) %||% 0.95
-  if (length(level) > 1) crt_abort("The fits must have the same confidence `level`.")
   labels <- outcome_names(part("fit"))
   table <- do.call(rbind, unname(Map(cbind, outcome = labels, part("rows"))))
+  if (length(level) > 1) {
+    own <- vapply(part("level"), function(own) own %||% 0.95, 0)
+    table$conf.level <- unname(own[match(table$outcome, labels)])
+  }
   if (multiplicity != "none") {
     table$p.adjusted <- NA_real_
     for (at in split(seq_along(entries), family)) {
@@ -103,6 +108,7 @@ run_table <- function(entries, multiplicity = "none", efficacy = FALSE, seed = 1
 table_part <- function(x, at) {
   outcome <- match(x$table$outcome, unique(x$table$outcome))
   x$table <- x$table[order(match(outcome, at), na.last = NA), ]
+  x$level <- unique(x$table[["conf.level"]]) %||% x$level
   each <- c("fits", "arms", "imputations", "per", "about", "beside", "family", "role")
   each <- intersect(each, names(x))
   replace(x, each, lapply(x[each], `[`, at))

@@ -91,3 +91,16 @@ read_parts <- function(request, source, outcome) {
     )
   )
 }
+
+# Whether the request is for a plain risk, rate or mean, with no weights of any kind.
+is_plain_request <- function(request) {
+  !keeps_unseen(request) && is.null(c(request$columns$sampling, request$columns$received)) &&
+    is.null(request$options$horizon) && request_outcome(request) != "ordinal" &&
+    request$options$effect != "smd"
+}
+
+# Whether it is for a risk in parallel arms, as Newcombe's interval needs.
+is_plain_risk <- function(request, trial) {
+  is_plain_request(request) && kind_of(trial)$bounded && trial$facts$parallel &&
+    is.null(trial$factorial)
+}

@@ -128,8 +128,8 @@ difference together.
 This is the one case in which the outcomes matter. If an arm has no events, or has them all in
 one cluster, there is no ratio with a jackknife, and the result is a difference. For risks in
 parallel arms, its interval is Newcombe's, with each arm's size divided by a design effect whose
-ICC is at least 0.01. Its p-value comes from permuting the clusters' risks within strata.
-Covariates are not used.
+ICC is at least 0.01. Its p-value comes from permuting the clusters' risks within strata, or
+over the trial's \code{allocations}. Covariates, and any baseline, are not used.
 }
 
 \examples{

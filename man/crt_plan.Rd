@@ -71,7 +71,6 @@ outcomes, or for the first outcome if none is primary.
 
 \code{multiplicity} corrects the p-values of the secondary outcomes for their number. A single primary
 outcome is left alone, and several are corrected among themselves. Harms are never corrected.
-The outcomes share a table, and so must have one confidence \code{level}.
 }
 \examples{
 crt_plan(

@@ -22,7 +22,7 @@ itself, in per cent? The data frame then gains \code{efficacy}, \code{efficacy.l
 \value{
 A result whose \code{as.data.frame()} has a row for each outcome and comparison. It has
 \code{outcome}, the columns of a fit's, \code{unadjusted} with \code{unadjusted.low} and \code{unadjusted.high},
-\code{icc}, and with \code{multiplicity} also \code{p.adjusted}.
+and \code{icc}. With \code{multiplicity} it has \code{p.adjusted}, and if the levels differ, \code{conf.level}.
 }
 \description{
 The main table of a trial report. Each outcome has a row with its crude result in each arm, its
@@ -49,9 +49,10 @@ the imputations. Fits that differ in their people or their analysis are refused.
 \section{Rows from other packages}{
 
 A data frame with broom's columns \code{estimate}, \code{conf.low}, \code{conf.high} and \code{p.value} is shown as
-it is given, and its limits are taken to be at the table's level. It may have \code{term}, \code{method}
-and \code{effect}. Give an \code{effect} such as \code{"or"} to name the estimate and to plot it on its scale.
-A ratio must then be a ratio, and not its log.
+it is given. It may have \code{term}, \code{method}, \code{effect} and \code{conf.level}. Without the last, its
+limits are taken to be at the fits' level, or at 95\% if those differ. Give an \code{effect} such as
+\code{"or"} to name the estimate and to plot it on its scale. A ratio must then be a ratio, and not its
+log.
 }
 
 \section{Romano and Wolf's correction}{
@@ -60,7 +61,8 @@ This step-down method allows for the correlation between outcomes, so it is less
 Holm's. Every outcome is fitted again to the same allocations: all that the trial could have had,
 or 999 of them if there are more. They keep to its strata, pairs or permitted \code{allocations}. With
 several arms, all are re-randomised together, which makes the test approximate. Each outcome must
-be a fit that \code{\link[=crt_permute]{crt_permute()}} takes.
+be a fit that \code{\link[=crt_permute]{crt_permute()}} takes. A corrected p-value can be a little below the fit's own,
+since that comes from the t distribution.
 }
 
 \examples{

@@ -291,6 +291,22 @@ test_that("an arm with no events has Newcombe's difference, an exact test, and n
   expect_equal(rate$effect, "ird")
 })
 
+test_that("the exact test of a rare harm keeps to the permitted allocations", {
+  for (arms in 2:3) {
+    k <- data.frame(cl = 1:12, x = 1:12)
+    drawn <- hush(crt_randomise(k, cl, LETTERS[1:arms], balance = ~x, keep = 0.3, seed = 1))
+    k$arm <- as.integer(as.data.frame(drawn)$arm) - 1
+    k$y <- (k$arm > 0) * (k$x %/% 5)
+    fit <- crt_analyse(cbind(y, 100 - y) ~ arm, crt_trial(k, arm, cl, allocations = drawn))
+    expect_equal(fit$table$p.value, vapply(seq_len(arms - 1), function(a) {
+      gap <- function(arm) abs(mean(k$y[arm == a]) - mean(k$y[arm == 0]))
+      same <- apply(drawn$allocations, 1, function(arm) all((arm == k$arm)[!k$arm %in% c(0, a)]))
+      mean(apply(drawn$allocations[same, ], 1, gap) >= gap(k$arm) - 1e-9)
+    }, 0))
+    expect_null(fit$chosen$test)
+  }
+})
+
 test_that("after a baseline, Newcombe's difference is that of the later periods", {
   d <- transform(make_trial(periods = 3), arm = arm * (period > 1))
   d <- transform(d, rash = +(age > 42 & (arm == 1 | period == 1)))[d$cl > 1 | d$period == 1, ]

@@ -125,6 +125,34 @@ test_that("harms count people and clusters, with or without events", {
   expect_match(whole(out$harms), "no events")
 })
 
+test_that("a harm that one arm never has gives no interval that is known to be too narrow", {
+  harms <- crt_plan(
+    crt_outcome(bin ~ arm), Rate = crt_outcome(rash ~ arm, time = t, role = "harm"),
+    Hazard = crt_outcome(Surv(t, rash) ~ arm, role = "harm"),
+    Weighted = crt_outcome(rash ~ arm, sampling = t, role = "harm")
+  )
+  expect_no_warning(out <- crt_report(harms, trial))
+  expect_equal(out$table$estimate[-1], rep(NA_real_, 3))
+  expect_equal(out$harms$table$affected, rep(c(0, sum(d$rash)), 3))
+  weighted <- hush(crt_analyse(rash ~ arm, trial, sampling = t))
+  expect_equal(as.data.frame(crt_check(weighted))$remedy[1], NA_character_)
+})
+
+test_that("each outcome may have its own confidence level", {
+  out <- crt_report(crt_plan(
+    crt_outcome(bin ~ arm, level = 0.975, role = "primary"), crt_outcome(score ~ arm),
+    crt_outcome(rash ~ arm, level = 0.9, role = "harm")
+  ), trial)
+  expect_equal(out$table$conf.level, c(0.975, 0.95, 0.9))
+  own <- crt_analyse(bin ~ arm, trial, level = 0.975)
+  expect_equal(numbers(out)[1, ], numbers(own)[1, ])
+  cells <- as_report(out$outcomes, 4)$tables[[1]]
+  expect_match(toString(cells[[1]]), "Bin [(]primary, 97.5% CI[)].*Score [(]95% CI[)]")
+  expect_true("Estimate (CI)" %in% names(cells))
+  expect_match(whole(out$harms), "Effect (90% CI)", fixed = TRUE)
+  expect_match(as_picture(out)$panels[[1]]$y$text, "97.5% CI")
+})
+
 test_that("harms with several periods leave out the baseline, and have no effect from no events", {
   visits <- make_trial(clusters = 10, periods = 2)
   visits <- transform(visits, group = arm, arm = arm * (period == 2), never = 0)
@@ -138,7 +166,7 @@ test_that("harms with several periods leave out the baseline, and have no effect
   alone <- crt_report(harms, crt_trial(after, arm, cl))
   expect_equal(out$harms$table, alone$harms$table)
   expect_equal(out$harms$table$people, rep(c(table(after$arm), use.names = FALSE), 2))
-  expect_equal(out$table[-1, c("conf.low", "conf.high")], alone$table[-1, c("conf.low", "conf.high")])
+  expect_equal(numbers(out)[-1, ], numbers(alone)[-1, ])
 
   wedge <- crt_trial(transform(make_wedge(), never = 0), arm, cl, period = period)
   expect_no_warning(out <- crt_report(crt_plan(harms$outcomes[-2]), wedge))

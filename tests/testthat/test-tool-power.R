@@ -183,7 +183,7 @@ test_that("the protocol's paragraph has every assumption that the design prints"
     3, 20, 0.3, 0.6, "binary", icc = 0.05, schedule = "wedge", periods = 4, cac = 0.8, iac = 0.4,
     period_effect = 0.9
   )
-  expect_match(crt_methods_text(crt_power(wedge))[1], paste(
+  expect_match(crt_methods_text(hush(crt_power(wedge)))[1], paste(
     "[(]ICC 0.05[)], .*an autocorrelation of 0.8, a cohort's individual autocorrelation of 0.4 and",
     "a period effect of 0.9[.]"
   ))
