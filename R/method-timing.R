@@ -42,7 +42,8 @@ timing_text <- function(fit, cite) {
   switch(fit$request$options$timing %||% "immediate",
     exposure = paste0(
       "There was a separate effect for each period since the switch", cite("kenny"),
-      ", and we report their mean", if (!is.null(window)) paste(" over", times_text(window)), "."
+      ", and we report their mean",
+      if (!is.null(window)) paste(" over", plural(length(window), "period"), runs(window)), "."
     ),
     calendar = "Each period with both arms had its own effect, and we report their mean.",
     if (identical(fit$design$facts$kind, "wedge")) {

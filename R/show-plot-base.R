@@ -30,6 +30,10 @@ draw_picture <- function(picture) {
   shared <- length(panels) > 1 && all(vapply(panels, function(p) {
     identical(p$y, panels[[1]]$y) && is.null(p$y$label)
   }, TRUE))
+  # An axis title that they share is given once in each row.
+  if (length(unique(lapply(panels, function(p) p$y$label))) == 1) {
+    for (i in which((seq_along(panels) - 1) %% picture$layout[2] > 0)) panels[[i]]$y$label <- NULL
+  }
   columns <- legend_columns(picture$legend)
   if (whole_page) {
     below <- if (columns > 0) (ceiling(length(picture$legend) / columns) + 0.6) * room$line else 0

@@ -104,7 +104,7 @@ new_picture <- function(panels, layout = c(1, length(panels)), legend = NULL, he
   panels <- lapply(panels, function(panel) {
     panel$x$label <- wrapped(xlab %||% panel$x$label, 70 / layout[2])
     panel$y$label <- wrapped(ylab %||% panel$y$label, 36 / sqrt(layout[1]))
-    panel$title <- wrapped(panel$title, 66 / layout[2])
+    panel$title <- wrapped(panel$title, 72 / layout[2])
     with_limits(with_limits(panel, "x", xlim), "y", ylim)
   })
   list(

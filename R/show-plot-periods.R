@@ -66,12 +66,11 @@ sequence_picture <- function(x, arms, label, ...) {
     arm = max.col(table(group, cells$arm), "first"),
     y = sum_by(ifelse(size > 0, cells$summary * size, 0), group) / sum_by(size, group)
   )
-  panel <- function(own, title = NULL, at_x = NULL, leftmost = TRUE) {
+  panel <- function(own, title = NULL, at_x = NULL) {
     later <- which(duplicated(own$sequence))
     list(
-      title = title, x = period_axis(period_labels(x), "Period", 64 / across), at_x = at_x,
-      y = number_axis(means$y, if (leftmost) label, n = 4),
-      points = point_layer(own$x, own$y, own$arm, 1.2),
+      title = title, x = period_axis(period_labels(x), "Period", 52 / across), at_x = at_x,
+      y = number_axis(means$y, label, n = 4), points = point_layer(own$x, own$y, own$arm, 1.2),
       segments = if (length(later) > 0) {
         segment_layer(own$x[later - 1], own$x[later], own$y[later - 1], own$y[later], 0, 1.5)
       }
@@ -83,9 +82,11 @@ sequence_picture <- function(x, arms, label, ...) {
   } else {
     lapply(seq_len(max(code)), function(s) {
       own <- means[means$sequence == s, ]
-      title <- paste0(levels(sequences)[s], ": ", counted(sum(code == s), "cluster"))
+      title <- paste0(
+        levels(sequences)[s], if (across > 2) ":\n" else ": ", counted(sum(code == s), "cluster")
+      )
       changes <- if (levels(sequences)[s] != "Not known") own$x[-1][diff(own$arm) != 0] - 0.5
-      panel(own, title, changes, (s - 1) %% across == 0)
+      panel(own, title, changes)
     })
   }
   new_picture(panels, c(ceiling(length(panels) / across), across), legend = arms, ...)

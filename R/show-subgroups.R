@@ -1,8 +1,8 @@
 # What subgroups show.
 
 # The lines of a table or a forest plot: the whole trial, and then each variable above its
-# subgroups. `rows` are their results, `arms` their arms' totals, and `p` a variable's tests as
-# text.
+# subgroups. `rows` are their results, `arms` their arms' totals, `term` which effect each is, and
+# `p` a variable's tests as text.
 subgroup_lines <- function(x) {
   fit <- x$fit
   words <- fit$design$words
@@ -27,7 +27,8 @@ subgroup_lines <- function(x) {
     label = c(paste0("Overall", suffix), part("label")), p = c(character(each), part("p")),
     rows = rbind(headline(fit), x$table[at, names(fit$table)]),
     heading = c(logical(each), is.na(at)), overall = seq_len(each + length(at)) <= each,
-    arms = c(rep(list(counted_arms(fit)), each), x$arms[(at - 1) %/% each + 1])
+    arms = c(rep(list(counted_arms(fit)), each), x$arms[(at - 1) %/% each + 1]),
+    term = c(seq_len(each), (at - 1) %% each + 1)
   )
 }
 
@@ -44,9 +45,12 @@ as_report.crt_subgroups <- function(x, digits) { # nolint: object_name.
   lines <- subgroup_lines(x)
   effects <- effect_columns(lines$rows, fit$level, digits, effect_name(fit))
   effects <- effects[!names(effects) %in% c("SE(log)", "SE", "t", "df", "p")]
-  totals <- if (is.null(digits) && nrow(fit$arms) == 2) {
-    lapply(stats::setNames(1:2, fit_arms(fit)), function(a) {
-      vapply(lines$arms, function(arms) if (is.null(arms)) "" else totals_text(arms, fit)[a], "")
+  totals <- if (is.null(digits) && is.null(fit$design$factorial)) {
+    names <- c(fit_arms(fit)[1], if (nrow(fit$arms) == 2) fit_arms(fit)[2] else "Other arm")
+    lapply(stats::setNames(list(1, lines$term + 1), names), function(arm) {
+      unlist(Map(function(arms, a) {
+        if (NROW(arms) == nrow(fit$arms)) totals_text(arms, fit)[a] else ""
+      }, lines$arms, arm), use.names = FALSE)
     })
   }
   columns <- lapply(c(totals, effects), replace, lines$heading, "")

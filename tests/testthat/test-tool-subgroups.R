@@ -103,3 +103,14 @@ test_that("a set that loses an arm in a subgroup, or to missing values, is left 
   d$anaemia[d$village == "V04"] <- NA
   expect_same(fit(d), fit(d[d$set != 1, ]))
 })
+
+test_that("with several arms, a journal's table has the two arms' counts in each row", {
+  d <- make_trial(clusters = 18, arms = 3)
+  cells <- as_report(crt_subgroups(fit_effect(crt_marginal, d, "rr"), sex), NULL)$tables[[1]]
+  counts <- function(arm) {
+    rows <- lapply(list(TRUE, d$sex == "f", d$sex == "m"), function(own) d$bin[own & d$arm == arm])
+    paste0(vapply(rows, sum, 0), "/", lengths(rows))
+  }
+  expect_equal(sub(" .*", "", cells[[3]][-3]), rep(counts(0), each = 2))
+  expect_equal(sub(" .*", "", cells[[4]][-3]), c(rbind(counts(1), counts(2))))
+})
