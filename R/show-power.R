@@ -7,18 +7,6 @@ power_designs <- function(x) {
   if (same) designs
 }
 
-# Those saved with no `format` had Hayes and Bennett's formula as their "t", wherever it applied.
-settings_of <- function(x) {
-  settings <- attr(x, "settings")
-  design <- attr(x, "designs")[[1]]
-  if (is.null(settings$format) && identical(settings$test, "t") && !is.null(design)) {
-    applied <- settings$side == 0 && abs(settings$level - 0.93) < 0.035 && !needs_gls(design) &&
-      length(unique(design$clusters)) < 2
-    if (applied) settings$test <- "hayes-bennett"
-  }
-  settings
-}
-
 group_name <- function(design) {
   if (length(design$clusters) > 2 || design$crossover) "sequence" else "arm"
 }
@@ -143,7 +131,7 @@ protocol_text <- function(x) {
       sub("The mean (.*) is ", "We assume that the mean \\1 is ", means_text(design)),
       " We allow for ", listed(allowed, 20), ". ",
       paste0(costed_lines(x), " ", collapse = "", recycle0 = TRUE),
-      "That gives a design effect of ", number_text(x$design_effect), ". ",
+      "These assumptions give a design effect of ", number_text(x$design_effect), ". ",
       analysis_text(design, settings),
       " By ", source[1], if (length(source) > 1) " [1]", ", the power is ", percent_text(x$power),
       "."

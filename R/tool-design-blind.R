@@ -82,10 +82,12 @@ planned_design <- function(plan) {
   current_form(plan)
 }
 
-# The least `clusters` and `size` that a solution may have.
+# The least `clusters` and `size` that a solution may have, and the `settings` of any formula that
+# gave them.
 check_floor <- function(plan) {
-  if (!is.null(plan) && !identical(names(plan), c("clusters", "size"))) {
-    plan <- planned_design(plan)[c("clusters", "size")]
+  if (!is.null(plan) && !identical(names(plan), c("clusters", "size", "settings"))) {
+    settings <- if (inherits(plan, "crt_power")) settings_of(plan)
+    plan <- c(planned_design(plan)[c("clusters", "size")], list(settings = settings))
   }
   plan
 }

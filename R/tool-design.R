@@ -37,7 +37,8 @@
 #' the variation that a running trial shows. It needs no arms. The planned effect is taken to be
 #' true, and its part of the variance between clusters is taken out. The baseline moves to fit the
 #' overall risk, rate or mean. [crt_size()] then gives no fewer clusters, and no smaller ones, than
-#' were planned. In place of a `plan`, you can give the `effect` and any other arguments.
+#' were planned. It keeps the plan's power, level and margin, unless you give others. In place of a
+#' `plan`, you can give the `effect` and any other arguments.
 #'
 #' @param clusters A whole number of clusters in each arm, or one for each arm, control first. It
 #'   may be left out for [crt_size()]. Or a [crt_fit] of a pilot or an earlier trial, whose sizes,

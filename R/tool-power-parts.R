@@ -4,6 +4,18 @@ needs_gls <- function(design) {
   design$crossover || !is.null(design$schedule) || isTRUE(design$cac < 1 || design$iac > 0)
 }
 
+# Those saved with no `format` had Hayes and Bennett's formula as their "t", wherever it applied.
+settings_of <- function(x) {
+  settings <- attr(x, "settings")
+  design <- attr(x, "designs")[[1]]
+  if (is.null(settings$format) && identical(settings$test, "t") && !is.null(design)) {
+    applied <- settings$side == 0 && abs(settings$level - 0.93) < 0.035 && !needs_gls(design) &&
+      length(unique(design$clusters)) < 2
+    if (applied) settings$test <- "hayes-bennett"
+  }
+  settings
+}
+
 need_clusters <- function(design) {
   if (is.null(design$clusters)) crt_abort("For power, the design needs `clusters`.")
 }

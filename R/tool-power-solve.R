@@ -89,9 +89,8 @@ solve_effect <- function(design, settings) {
 # the others.
 allowance_costs <- function(design, settings, power) {
   design <- design[["planned"]] %||% design
-  settings$power <- if (identical(
-    settings$solve, "clusters"
-  )) settings$power[1] else min(power, 0.9999)
+  solved <- identical(settings$solve, "clusters")
+  settings$power <- if (solved) settings$power[1] else min(power, 0.9999)
   needed <- function(design) {
     tryCatch(solve_clusters(design, settings)$columns$exact, error = function(e) NA)
   }

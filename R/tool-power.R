@@ -71,6 +71,7 @@ crt_power <- function(design, ..., level = 0.95, test = c("t", "normal", "hayes-
                       timing = "immediate", margin = NULL,
                       alternative = c("two.sided", "less", "greater")) {
   settings <- power_settings(level, test, timing, margin, alternative)
+  settings <- as_planned(settings, design, names(match.call()))
   by_formula(design, list(...), settings, function(design, settings) {
     need_clusters(design)
     list(design = design, answer = power_terms(design, settings)$power(design$clusters))
@@ -90,7 +91,7 @@ crt_size <- function(design, power = 0.8, ..., level = 0.95,
     NULL
   )
   by_formula(
-    design, list(...), settings,
+    design, list(...), as_planned(settings, design, names(match.call())),
     switch(settings$solve, clusters = solve_clusters, size = solve_size, solve_effect)
   )
 }
@@ -102,6 +103,16 @@ power_settings <- function(level, test, timing, margin, alternative) {
     test = check_choice(first_of(test, tests[1:2]), "test", tests),
     timing = check_choice(timing, "timing", timing_choices), weights = "equal"
   ))
+}
+
+# A design that was re-estimated keeps its plan's power and test, but for the arguments `given`.
+as_planned <- function(settings, design, given) {
+  planned <- unique(lapply(design_list(design), function(one) one[["plan"]]$settings))
+  if (length(planned) > 1) crt_abort("These designs' plans differ in their power or their test.")
+  if (any(c("margin", "alternative") %in% given)) given <- c(given, "side", "bound", "margin")
+  if (is.null(settings$power)) given <- c(given, "power")
+  kept <- setdiff(names(planned[[1]]), c(given, "solve", "format"))
+  replace(settings, kept, planned[[1]][kept])
 }
 
 # `solve` gives a design's `answer`, the `design` with that answer in it, and any `columns` to show.

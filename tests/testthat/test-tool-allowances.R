@@ -133,6 +133,18 @@ test_that("blinded re-estimation gives SHARE's ICC, and never goes below the pla
   expect_equal(crt_size(high, solve = "size")$size, 200)
 })
 
+test_that("re-estimation keeps the plan's power, level and margin", {
+  seen <- crt_describe(haemoglobin ~ 1, malaria, village)
+  plain <- crt_design(size = 80, baseline = 10, effect = 0.1, outcome = "continuous", icc = 0.001)
+  again <- crt_design(seen, plan = crt_size(plain, 0.9, level = 0.9, margin = -0.1))
+  free <- update(again, plan = NULL)
+  expect_equal(crt_size(again)$exact, crt_size(free, 0.9, level = 0.9, margin = -0.1)$exact)
+  expect_gt(crt_size(again)$clusters, again$plan$clusters[1])
+  expect_equal(crt_power(again)$power, crt_power(free, level = 0.9, margin = -0.1)$power)
+  expect_equal(crt_size(again, 0.8, margin = NULL)$exact, crt_size(free, level = 0.9)$exact)
+  expect_refusal(crt_size(list(again, free)), "plans differ")
+})
+
 test_that("it recovers the variation of risks and rates, whatever the arms or the rows' order", {
   for (truth in list(
     crt_design(400, 50, 0.3, 0.5, "binary", icc = 0.05, uptake = 0.9),
