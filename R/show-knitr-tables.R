@@ -205,15 +205,32 @@ page_room <- function(lines) {
 # R Markdown reads some escapes as mathematics.
 escape_markdown <- function(x) {
   x <- gsub("[\r\n\t]+", " ", as.character(x))
+  latex <- knitr::is_latex_output()
   # LaTeX would set both of a pair of plain quotes as closing ones.
-  if (knitr::is_latex_output()) x <- gsub("\"([^\"]*)\"", "\u201c\\1\u201d", x)
+  if (latex) x <- gsub("\"([^\"]*)\"", "\u201c\\1\u201d", x)
   found <- gregexpr("[][\\\\`*_{}<>&#$~^|@!'\"]|-(?=-)|[.](?=[.])|:(?=\\S)|^[-+(:]", x, perl = TRUE)
   regmatches(x, found) <- lapply(regmatches(x, found), function(marks) {
     sprintf("&#%d;", vapply(marks, utf8ToInt, 0L))
   })
+  if (latex) x <- with_latex_symbols(x)
   # Pandoc writes "&amp;" to Markdown as it is, where it would be read again.
   if (any(grepl("^(gfm|markdown|commonmark)", knitr::pandoc_to()))) {
     x <- gsub("&#38;(?=(&#35;)?[[:alnum:]]+;)", "`&amp;`{=html}", x, perl = TRUE)
   }
   sub("^([[:alnum:]]+)([.)]) ", "\\1\\\\\\2 ", x) # or "1. " would start a list
+}
+
+# Signs and Greek letters, by their code points, that LaTeX's text fonts would leave as blanks.
+latex_symbols <- c(
+  geq = 0x2265, leq = 0x2264, neq = 0x2260, approx = 0x2248, Delta = 0x394, alpha = 0x3b1,
+  beta = 0x3b2, gamma = 0x3b3, delta = 0x3b4, kappa = 0x3ba, lambda = 0x3bb, mu = 0x3bc,
+  rho = 0x3c1, sigma = 0x3c3, tau = 0x3c4, chi = 0x3c7
+)
+
+with_latex_symbols <- function(x) {
+  for (name in names(latex_symbols)) {
+    code <- paste0("`\\ensuremath{\\", name, "}`{=latex}")
+    x <- gsub(intToUtf8(latex_symbols[[name]]), code, x, fixed = TRUE)
+  }
+  x
 }

@@ -57,9 +57,25 @@ render_report <- function(x, folder, kind) {
     html = rmarkdown::html_document(mathjax = NULL, highlight = NULL),
     pdf = rmarkdown::pdf_document(latex_engine = latex_engine())
   )
-  tryCatch(rmarkdown::render(path, format, quiet = TRUE), error = function(e) {
+  rlang::local_options(tinytex.clean = FALSE)
+  made <- tryCatch(rmarkdown::render(path, format, quiet = TRUE), error = function(e) {
     crt_abort("The report could not be written: ", conditionMessage(e))
   })
+  if (kind == "pdf") warn_of_blanks(file.path(folder, "report.log"))
+  made
+}
+
+# LaTeX leaves out a character that its font lacks, and says so only in its log.
+warn_of_blanks <- function(log) {
+  lines <- if (file.exists(log)) readLines(log, warn = FALSE, encoding = "UTF-8")
+  lines <- grep("^Missing character: There is no ", lines, value = TRUE, useBytes = TRUE)
+  if (length(lines) > 0) {
+    blanks <- unique(vapply(strsplit(lines, " ", fixed = TRUE), `[`, "", 6))
+    crt_warn(
+      "The PDF's font lacks ", listed(quoted(blanks), 10), ", so the text has blanks.",
+      advice = "A .docx or .html file has no such limit.", id = "font"
+    )
+  }
 }
 
 # path(name) is where the document finds a figure, from `folder`.

@@ -34,6 +34,7 @@ test_that("labels come out literally in HTML, Word and LaTeX", {
     latex, "Nets\\&\\textlessspray\\textgreater50\\%\\_\\{a\\}\\textbar*&6&", fixed = TRUE
   )
   expect_match(latex, "(r3),corrected,jackknife&averageparticipant", fixed = TRUE)
+  expect_equal(with_latex_symbols("n \u22658"), "n `\\ensuremath{\\geq}`{=latex}8")
   expect_match(latex, "``averageparticipant''", fixed = TRUE)
 })
 

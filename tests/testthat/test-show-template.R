@@ -108,6 +108,14 @@ test_that("a PDF is written where there is LaTeX", {
   expect_equal(readChar(file, 5), "%PDF-")
 })
 
+test_that("a PDF has its labels' signs, and warns of a character that it cannot set", {
+  skip_if_not(identical(latex_engine(), "xelatex") && l10n_info()$`UTF-8`, "XeLaTeX is needed")
+  file <- withr::local_tempfile(fileext = ".pdf")
+  labelled <- function(label) crt_plan(!!label := crt_outcome(bin ~ arm))
+  expect_no_warning(crt_report(labelled("Hb \u22658, \u03b22"), trial, file))
+  expect_warning(crt_report(labelled("\u8d2b"), trial, file), "\u8d2b", class = "crtkit_warning")
+})
+
 test_that("a user's own document can write a report, and print its parts", {
   withr::local_dir(withr::local_tempdir())
   writeLines(c(
