@@ -171,26 +171,44 @@ static void add_tile(int n, const double *const *x, const double *u, const doubl
     sums[k] = each[k][0] + each[k][1];
 }
 
+/* Adds x'u and x'v, down to the diagonal, to columns `first` and j of the p by p `out`. */
+static void add_columns(int n, size_t stride, const double *x, const double *u, const double *v,
+                        int first, int j, int p, double *out) {
+  for (int i = 0; i <= j; i += 4) {
+    const double *four[4];
+    double sums[8];
+    for (int k = 0; k < 4; k++)
+      four[k] = x + (i + k <= j ? i + k : i) * stride;
+    add_tile(n, four, u, v, sums);
+    for (int k = 0; k < 4 && i + k <= j; k++) {
+      out[i + k + j * p] += sums[k + 4];
+      if (i + k < j)
+        out[i + k + first * p] += sums[k];
+    }
+  }
+}
+
 void block_gram(const block *b, const double *x, int p, const double *w, double *gram) {
   for (int j = p - 1; j >= 0; j -= 2) {
     int first = j > 0 ? j - 1 : j;
-    const double *u = x + first * b->stride, *v = x + j * b->stride, *four[4];
+    const double *u = x + first * b->stride, *v = x + j * b->stride;
     if (w) {
       weigh(b->padded, u, w, b->work);
       weigh(b->padded, v, w, b->work + b->stride);
     }
-    for (int i = 0; i <= j; i += 4) {
-      double sums[8];
-      for (int k = 0; k < 4; k++)
-        four[k] = x + (i + k <= j ? i + k : i) * b->stride;
-      add_tile(b->padded, four, w ? b->work : u, w ? b->work + b->stride : v, sums);
-      for (int k = 0; k < 4 && i + k <= j; k++) {
-        gram[i + k + j * p] += sums[k + 4];
-        if (i + k < j)
-          gram[i + k + first * p] += sums[k];
-      }
-    }
+    add_columns(b->padded, b->stride, x, w ? b->work : u, w ? b->work + b->stride : v, first, j, p,
+                gram);
   }
+}
+
+void upper_products(size_t n, const double *x, const double *z, int p, double *out) {
+  for (int j = p - 1; j >= 0; j -= 2) {
+    int first = j > 0 ? j - 1 : j;
+    add_columns((int)(n - n % 2), n, x, z + first * n, z + j * n, first, j, p, out);
+  }
+  for (size_t j = 0; n % 2 && j < (size_t)p; j++)
+    for (size_t i = 0; i <= j; i++)
+      out[i + j * p] += x[(i + 1) * n - 1] * z[(j + 1) * n - 1];
 }
 
 /* Sorted data mostly put a whole block in one cell. */

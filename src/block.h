@@ -52,6 +52,9 @@ void block_predict(const block *b, const double *x, int p, const double *coef, d
 /* Adds x' diag(w) x to the upper triangle of gram, and x'v to score. */
 void block_gram(const block *b, const double *x, int p, const double *w, double *gram);
 void block_score(const block *b, const double *x, int p, const double *v, double *score);
+/* Adds x'z to the upper triangle of `out`, for any n by p matrices. It is several times as fast as
+ * the BLAS that comes with R. */
+void upper_products(size_t n, const double *x, const double *z, int p, double *out);
 /* Adds w x to the sums of each row's cell: sums is p by cells. w may be NULL. */
 void block_scatter(const block *b, const double *x, int p, const double *w, double *sums);
 /* As block_gram(), for each `unit` of cells: grams is p by p by units. unit may be NULL, for the

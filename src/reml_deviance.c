@@ -1,6 +1,7 @@
 /* The REML deviance and its derivatives. In a cluster, the cell means have covariance
  * diag(1 / a) + theta[BY_CLUSTER] 11', where 1 / a = theta[BY_CELL] + theta[RESIDUAL] / weight. */
 #include "reml.h"
+#include "block.h"
 #include "linalg.h"
 
 typedef struct {
@@ -141,14 +142,19 @@ static void absorb_intercepts(reml *m) {
   }
 }
 
-/* out = the symmetric part of a'b, plus `share` of the within-cell cross-products. */
-static void cross(const reml *m, const double *a, const double *b, double share, double *out) {
+/* out = the symmetric part of a'b, plus `share` of the within-cell cross-products. Half the work
+ * is spared if a'b is known to be `symmetric`. */
+static void cross(const reml *m, const double *a, const double *b, int symmetric, double share,
+                  double *out) {
   int q = m->p + 1;
-  multiply("TN", q, q, m->cells, a, b, out);
+  clear(out, (size_t)q * q);
+  upper_products(m->cells, a, b, q, out);
+  if (!symmetric)
+    upper_products(m->cells, b, a, q, out);
   for (int j = 0; j < q; j++)
     for (int i = 0; i <= j; i++)
       out[i + j * q] = out[j + i * q] =
-          (out[i + j * q] + out[j + i * q]) / 2 + share * m->within[i + j * q];
+          out[i + j * q] / (2 - symmetric) + share * m->within[i + j * q];
 }
 
 /* The trace of phi times the X block of s. */
@@ -184,7 +190,7 @@ int reml_evaluate(reml *m) {
   traces(m);
   absorb_intercepts(m);
   solve(m, m->mean, q, m->centre, m->solved);
-  cross(m, m->mean, m->solved, inverse, m->s);
+  cross(m, m->mean, m->solved, 1, inverse, m->s);
   for (int j = 0; j < p; j++) {
     copy(m->phi + j * p, m->s + j * q, p);
     m->u[j] = -m->s[j + p * q];
@@ -201,7 +207,7 @@ int reml_evaluate(reml *m) {
     if (!m->free[i])
       continue;
     multiply_by_g(m, i, m->solved, q, m->times_g[i]);
-    cross(m, m->solved, m->times_g[i], i == RESIDUAL ? square(inverse) : 0, m->s1[i]);
+    cross(m, m->solved, m->times_g[i], 1, i == RESIDUAL ? square(inverse) : 0, m->s1[i]);
     m->gradient[i] -= trace_with_phi(m, m->s1[i]) + quadratic(m->s1[i], m->u, q);
     for (int j = 0; j < q; j++)
       copy(m->scratch + j * p, m->s1[i] + j * q, p);
@@ -209,7 +215,7 @@ int reml_evaluate(reml *m) {
     solve(m, m->times_g[i], q, m->by_group, m->scratch);
     for (int j = 0; j <= i; j++)
       if (m->free[j]) {
-        cross(m, m->times_g[j], m->scratch, j == RESIDUAL ? inverse * square(inverse) : 0,
+        cross(m, m->times_g[j], m->scratch, i == j, j == RESIDUAL ? inverse * square(inverse) : 0,
               m->s2[i][j]);
         second_derivatives(m, i, j);
       }
