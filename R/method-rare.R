@@ -58,7 +58,8 @@ run_rare <- function(request) {
   )
   fit <- new_fit(
     replace(request, "adjust", list(NULL)), trial, seen_cells(trial, 1), table,
-    diag(NA_real_, nrow(table)), title = "Newcombe's interval, with an exact test of the clusters' risks",
+    diag(NA_real_, nrow(table)),
+    title = "Newcombe's interval, with an exact test of the clusters' risks",
     estimand = list(
       kind = "people", label = "average participant", text = "effect on the average participant"
     ),

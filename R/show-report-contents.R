@@ -8,7 +8,14 @@ report_blocks <- function(x) {
     if (x$blind) text_block(blind_preface),
     section(
       "Outcomes and methods", table_block(estimands_table(x)),
-      if (x$blind) text_block("The methods are worded here as the final report will have them."),
+      if (x$blind) {
+        text_block(paste0(
+          "The methods are worded here as the final report will have them.",
+          if (isTRUE(x[["restricted"]])) {
+            " Its randomisation tests will keep to the allocations that were permitted."
+          }
+        ))
+      },
       text_block(methods$paragraphs)
     ),
     section("Clusters and participants", participant_blocks(x)),

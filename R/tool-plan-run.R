@@ -2,6 +2,7 @@
 
 run_plan <- function(plan, trial, blind, seed, settings) {
   randomisation <- reported_randomisation(trial, blind)
+  restricted <- !is.null(declared_design(trial)$allocations)
   trial <- trial_for_plan(plan, trial, blind, seed)
   if (blind) settings <- blind_settings(settings)
   lead <- lead_outcomes(plan)
@@ -46,7 +47,7 @@ run_plan <- function(plan, trial, blind, seed, settings) {
     },
     pooled = if (blind) pooled_outcomes(fits[counted], parts$missing$table),
     primary = stats::setNames(around, outcome_names(fits)[lead]), blind = blind,
-    title = settings$title, record = c(software_record(), seed = seed)
+    restricted = restricted, title = settings$title, record = c(software_record(), seed = seed)
   )
   x[names(parts)] <- parts
   # The first primary outcome's parts are to hand.

@@ -22,8 +22,8 @@
 #' A data frame with broom's columns `estimate`, `conf.low`, `conf.high` and `p.value` is shown as
 #' it is given. It may have `term`, `method`, `effect` and `conf.level`. Without the last, its
 #' limits are taken to be at the fits' level, or at 95% if those differ. Give an `effect` such as
-#' `"or"` to name the estimate and to plot it on its scale. A ratio must then be a ratio, and not its
-#' log.
+#' `"or"` to name the estimate and to plot it on its scale. A ratio must then be a ratio, and not
+#' its log.
 #'
 #' @section Romano and Wolf's correction:
 #' This step-down method allows for the correlation between outcomes, so it is less strict than

@@ -215,7 +215,8 @@ that of having the intervention, and the analysis is by intention to treat.
 the variation that a running trial shows. It needs no arms. The planned effect is taken to be
 true, and its part of the variance between clusters is taken out. The baseline moves to fit the
 overall risk, rate or mean. \code{\link[=crt_size]{crt_size()}} then gives no fewer clusters, and no smaller ones, than
-were planned. In place of a \code{plan}, you can give the \code{effect} and any other arguments.
+were planned. It keeps the plan's power, level and margin, unless you give others. In place of a
+\code{plan}, you can give the \code{effect} and any other arguments.
 }
 
 \examples{

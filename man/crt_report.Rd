@@ -57,8 +57,8 @@ other populations, harms and missing data follow, with the primary outcome's tip
 ends with a sensitivity analysis, from which any method that would draw a warning is left out.
 
 The harms table counts the people and clusters affected after any baseline. If an arm has no
-events, a risk in parallel arms has the difference that \code{\link[=crt_analyse]{crt_analyse()}} gives for rare events. Most
-other intervals would be too narrow, so the counts then stand alone.
+events, a risk in parallel arms has the difference that \code{\link[=crt_analyse]{crt_analyse()}} gives for rare events.
+Most other intervals would be too narrow, so the counts then stand alone.
 
 The plan's columns are checked before anything is fitted. If a primary outcome fails, so does the
 report. If another part fails, R warns, and the report says so in its place. An existing \code{file}

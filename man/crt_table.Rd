@@ -51,8 +51,8 @@ the imputations. Fits that differ in their people or their analysis are refused.
 A data frame with broom's columns \code{estimate}, \code{conf.low}, \code{conf.high} and \code{p.value} is shown as
 it is given. It may have \code{term}, \code{method}, \code{effect} and \code{conf.level}. Without the last, its
 limits are taken to be at the fits' level, or at 95\% if those differ. Give an \code{effect} such as
-\code{"or"} to name the estimate and to plot it on its scale. A ratio must then be a ratio, and not its
-log.
+\code{"or"} to name the estimate and to plot it on its scale. A ratio must then be a ratio, and not
+its log.
 }
 
 \section{Romano and Wolf's correction}{

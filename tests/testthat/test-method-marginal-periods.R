@@ -175,7 +175,7 @@ test_that("rows that are alike give the same fit whether or not they can be pool
     d$male <- +(d$sex == "m")
     d$nearly <- d$male + 1e-12 * seq_len(nrow(d)) / nrow(d)
     for (effect in c("rr", "irr", "meand")) {
-      fit <- function(adjust) fit_effect(crt_marginal, d, effect, adjust = adjust, period = "period")
+      fit <- function(by) fit_effect(crt_marginal, d, effect, adjust = by, period = "period")
       expect_same(fit(~male), fit(~nearly), 1e-7)
     }
   }

@@ -266,6 +266,7 @@ test_that("nothing in a blind report depends on the allocation", {
     out
   })
   expect_identical(bytes(each[[1]]), bytes(each[[2]]))
+  expect_match(whole(each[[1]]), "randomisation tests will keep to the allocations")
   expect_refusal(
     crt_report(
       crt_plan(crt_outcome(bin ~ arm), crt_outcome(score ~ I(pair > 4))), trial, blind = TRUE
