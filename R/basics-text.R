@@ -56,6 +56,9 @@ percent_text <- function(x, places = 1) {
 
 level_text <- function(level) paste0(signif(100 * level, 6), "%")
 
+# "95% CI"; or for the heading of intervals whose levels differ, "CI".
+interval_name <- function(level) if (length(level) > 1) "CI" else paste(level_text(level), "CI")
+
 # Estimates and limits to the same places: for a journal, two for ratios, and for differences as
 # many as the interval's width calls for.
 interval_text <- function(table, digits = NULL, places = 2) {

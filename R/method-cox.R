@@ -143,7 +143,7 @@ cox_kernel <- function(trial, plan, times, jackknife = TRUE, most_refits = 300L)
   x <- x[times$row, plan$fitted, drop = FALSE]
   out <- .Call(ffi_cox, list(
     x = x, p = ncol(x), event = times$status, cluster = rows(trial$cluster),
-    from = rep_len(sets$from, nrow(x)), to = sets$to, first = as.integer(!duplicated(sets$group)),
+    from = sets$from, to = sets$to, first = as.integer(!duplicated(sets$group)),
     weight = rows(trial$sampling), offset = rows(trial$offset), set = plan$set,
     sets = max(plan$set), jackknife = jackknife, most_refits = most_refits
   ))

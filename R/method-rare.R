@@ -86,9 +86,7 @@ exact_p <- function(fit, trial, seen, risk) {
     if (all(risk[pair] == risk[pair][1])) {
       return(1)
     }
-    own <- if (!is.null(table)) {
-      table[, colSums(table[!pair, , drop = FALSE] != arms[!pair]) == 0, drop = FALSE] == arm
-    }
+    own <- if (!is.null(table)) with_fixed_arms(table, !pair, arms) == arm
     with_seed(1, permute_arm(units, arm, fit$level, 99999L, own))$p
   }, 0)
 }

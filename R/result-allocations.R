@@ -70,10 +70,13 @@ randomised_table <- function(drawn, labels, code) {
   if (any(own[arm[at]] != code) || anyDuplicated(own[!is.na(own)])) {
     crt_abort("The fit's clusters are not in the arms, or the sequences, that were drawn.")
   }
-  table <- t(drawn$allocations)
-  apart <- is.na(own[arm])
-  table <- table[at, colSums(table[apart, , drop = FALSE] != arm[apart] - 1L) == 0, drop = FALSE]
+  table <- with_fixed_arms(t(drawn$allocations), is.na(own[arm]), arm - 1L)[at, , drop = FALSE]
   matrix(own[table + 1L] - 1L, length(at), dimnames = list(labels, NULL))
+}
+
+# The allocations in a table that leave the `fixed` clusters in their `arms`.
+with_fixed_arms <- function(table, fixed, arms) {
+  table[, colSums(table[fixed, , drop = FALSE] != arms[fixed]) == 0, drop = FALSE]
 }
 
 # The sequence and the stratum of each of a fit's clusters.

@@ -22,7 +22,7 @@ with_strong_rows <- function(cells, rows = NULL) {
 # The columns that show a result table, after its labels.
 effect_columns <- function(table, level, digits, name = effect_kinds[[table$effect[1]]]$name) {
   text <- interval_text(table, digits)
-  interval <- paste(level_text(level), "CI")
+  interval <- interval_name(level)
   if (is.null(digits)) {
     return(rlang::list2(
       !!paste0(capitalise(name), " (", interval, ")") := estimate_text(table),

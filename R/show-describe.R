@@ -65,7 +65,7 @@ sizes_table <- function(x, arms, one_row, digits) {
 variation_table <- function(x, arms, one_row) {
   table <- x$table
   icc <- lapply(table[c("icc", "icc.low", "icc.high")], rounded_text, 3)
-  heading <- paste0("ICC (", level_text(x$level), " CI)")
+  heading <- paste0("ICC (", interval_name(x$level), ")")
   text_table(
     Arm = arms, k = rounded_text(table$k, 3),
     !!heading := if (!one_row) paste0(icc[[1]], " (", icc[[2]], " to ", icc[[3]], ")"),

@@ -30,7 +30,7 @@ chosen_test <- function(fit) {
   text <- interval_text(test$table)
   paste0(
     "Randomisation test over the permitted allocations",
-    if (nrow(test$table) > 1) paste0(", ", effect_labels(fit)), ": ", level_text(fit$level), " CI ",
+    if (nrow(test$table) > 1) paste0(", ", effect_labels(fit)), ": ", interval_name(fit$level), " ",
     text$limits, "; ", p_phrase(test$table$p.value), "."
   )
 }
@@ -191,7 +191,7 @@ journal_report <- function(x, overall) {
 effect_phrase <- function(table, level, places = 2) {
   text <- interval_text(table, places = places)
   phrase <- paste0(
-    text$estimate, " (", level_text(level), " CI ", text$limits, "; ", p_phrase(table$p.value), ")"
+    text$estimate, " (", interval_name(level), " ", text$limits, "; ", p_phrase(table$p.value), ")"
   )
   replace(phrase, is.na(table$estimate), "no estimate")
 }
@@ -208,7 +208,7 @@ format.crt_fit <- function(x, digits = 2, ..., comparison = nrow(x$arms) > 2, ef
     if (!has_efficacy(x$effect)) crt_abort("Efficacy is one minus a ratio, and this fit has none.")
     text <- efficacy_text(rows, digits - 2)
     phrase <- paste0(
-      "efficacy ", text$estimate, " (", level_text(x$level), " CI ", text$limits, "; ",
+      "efficacy ", text$estimate, " (", interval_name(x$level), " ", text$limits, "; ",
       p_phrase(rows$p.value), ")"
     )
   }

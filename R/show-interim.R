@@ -17,7 +17,7 @@ as_report.crt_interim <- function(x, digits) { # nolint: object_name.
       ),
       paste0(
         "The ", effect_name(fit), " for ", comparison_text(fit, "compared with"), " is ",
-        text$estimate, " (repeated ", level_text(fit$level), " CI ", text$limits, ")."
+        text$estimate, " (repeated ", interval_name(fit$level), " ", text$limits, ")."
       )
     ),
     tables = list(text_table(

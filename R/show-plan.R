@@ -149,7 +149,7 @@ as_report.crt_pooled <- function(x, digits) { # nolint: object_name.
   }, "")
   icc <- lapply(table[c("icc", "icc.low", "icc.high")], rounded_text, 3)
   limits <- ifelse(is.na(table$icc.low), "", paste0(" (", icc[[2]], " to ", icc[[3]], ")"))
-  heading <- paste0("ICC (", level_text(x$level), " CI)")
+  heading <- paste0("ICC (", interval_name(x$level), ")")
   meanings <- unique(vapply(x$fits, function(fit) totals_meaning(fit, has_people(fit)), ""))
   list(
     title = "The outcomes in all arms together",

@@ -10,7 +10,7 @@ effect_axis <- function(values, fit, suffix = NULL) {
 # The effect's name, with its level and the arms that it compares.
 forest_label <- function(fit, name = effect_name(fit)) {
   arms <- fit_arms(fit)
-  paste0(capitalise(name), " (", level_text(fit$level), " CI)", if (is.null(fit$design$factorial)) {
+  paste0(capitalise(name), " (", interval_name(fit$level), ")", if (is.null(fit$design$factorial)) {
     paste0(", ", if (length(arms) == 2) paste0(arms[2], " "), "vs ", arms[1])
   })
 }

@@ -131,7 +131,7 @@ timing_panel <- function(fit) {
   values <- lapply(fit$by_time[c("estimate", "conf.low", "conf.high")], analysis_scale, fit$effect)
   at <- seq_along(values$estimate)
   y <- number_axis(
-    c(unlist(values), 0), paste0(capitalise(effect_name(fit)), " (", level_text(fit$level), " CI)"),
+    c(unlist(values), 0), paste0(capitalise(effect_name(fit)), " (", interval_name(fit$level), ")"),
     is_ratio(fit$effect)
   )
   list(

@@ -86,7 +86,7 @@ interaction_text <- function(x) {
       text[i], "; ", switch(effect_link(fit$effect),
         log = "ratio of ratios", logit = "ratio of the odds of a win", "difference of differences"
       ),
-      " (", levels[2], " vs ", levels[1], ") ", shown$estimate, " (", level_text(fit$level), " CI ",
+      " (", levels[2], " vs ", levels[1], ") ", shown$estimate, " (", interval_name(fit$level), " ",
       shown$limits, ")"
     )
   }

@@ -58,9 +58,6 @@ as_report.crt_table <- function(x, digits) { # nolint: object_name.
   )
 }
 
-# Where the levels differ, each outcome's label has its own.
-interval_name <- function(level) if (length(level) > 1) "CI" else paste(level_text(level), "CI")
-
 # A matrix with a row for each comparison.
 outcome_cells <- function(one, level, both) {
   rows <- one$rows

@@ -67,6 +67,7 @@ missing_outcomes <- function(flow) {
 
 # Each outcome over all arms, with an ICC that ignores the arm.
 pooled_outcomes <- function(fits, missing) {
+  level <- 0.95
   rows <- lapply(fits, function(fit) {
     request <- crude_request(fit)
     trial <- unnoted(read_trial(request, fit$design$outcome))
@@ -74,7 +75,7 @@ pooled_outcomes <- function(fits, missing) {
     size <- rep_len(trial$size, length(after))[after]
     y <- trial$y[after]
     kind <- kind_of(trial)
-    icc <- if (has_people(fit)) pooled_icc(trial, 0.95) else rep(NA_real_, 3)
+    icc <- if (has_people(fit)) pooled_icc(trial, level) else rep(NA_real_, 3)
     data.frame(
       n = people_of(trial, length(y), sum(size)), events = if (kind$linear) NA else sum(y),
       time = if (kind$timed) sum(size) else NA, mean = sum(y) / sum(size),
@@ -85,7 +86,7 @@ pooled_outcomes <- function(fits, missing) {
   table <- cbind(outcome = outcome_names(fits), do.call(rbind, unname(rows)))
   of_outcome <- function(x) c(tapply(x, missing$outcome, sum))[table$outcome]
   table[c("randomised", "missing")] <- lapply(missing[c("randomised", "missing")], of_outcome)
-  new_result("crt_pooled", table = table, fits = fits, level = 0.95)
+  new_result("crt_pooled", table = table, fits = fits, level = level)
 }
 
 pooled_icc <- function(trial, level) {

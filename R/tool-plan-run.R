@@ -149,7 +149,7 @@ described_parts <- function(plan, trial, fits, settings) {
   }
   counts <- one_sided(1, baseenv())
   size <- people_column(fits[[1]])
-  if (is.null(if_possible(baseline(counts, size)))) size <- NULL
+  if (!is.null(size) && is.null(if_possible(baseline(counts, size)))) size <- NULL
   described <- plan$describe %||% usual_characteristics(plan, design, fits[[1]])
   list(flow = flow, missing = missing_outcomes(flow), baseline = tryCatch(
     baseline(described, size),
